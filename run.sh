@@ -1,0 +1,11 @@
+#!/usr/bin/env bash
+# Sets up whatever is missing, then runs `nfba ARGS`.
+set -euo pipefail
+source "$(dirname "${BASH_SOURCE[0]}")/scripts/setup.sh"
+
+# Standard output belongs to the command, so that --json stays clean.
+{
+    set_up
+    if [[ ${1:-} == train ]]; then install_torch; fi
+} >&2
+exec "$VENV/bin/nfba" "$@"

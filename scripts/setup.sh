@@ -1,0 +1,70 @@
+# shellcheck shell=bash
+# Set-up shared by run.sh and test.sh. Each step is skipped when it is already done.
+
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+VENV=$ROOT/.venv
+# GNU Radio imports only in the system's Python, which may not be the first on PATH.
+SYSTEM_PYTHON=${NFBA_PYTHON:-/usr/bin/python3}
+
+install_system_packages() {
+    if ! command -v dpkg-query >/dev/null; then
+        echo "Not Debian or Ubuntu: assuming the equivalents of scripts/packages.txt are installed."
+        return
+    fi
+    local missing=() package as_root=()
+    while read -r package; do
+        [[ $(dpkg-query -W -f='${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+            missing+=("$package")
+    done <"$ROOT/scripts/packages.txt"
+    ((${#missing[@]})) || return 0
+    echo "Installing system packages: ${missing[*]}"
+    ((EUID == 0)) || as_root=(sudo)
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
+
+make_venv() {
+    [[ -f $VENV/constraints.txt ]] && return
+    "$SYSTEM_PYTHON" -m venv --system-site-packages "$VENV"
+    "$VENV/bin/pip" install -q "scikit-build-core>=0.10"
+    # GNU Radio breaks under any NumPy major version but the one that it was built for.
+    "$SYSTEM_PYTHON" -s -c 'import numpy; print(f"numpy=={numpy.__version__.split(chr(46))[0]}.*")' \
+        >"$VENV/constraints.tmp"
+    mv "$VENV/constraints.tmp" "$VENV/constraints.txt"
+}
+
+pip_install() {
+    "$VENV/bin/pip" install -q -c "$VENV/constraints.txt" "$@"
+}
+
+install_torch() {
+    "$VENV/bin/python" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("torch"))' && return
+    echo "Installing torch, which only training needs."
+    pip_install torch==2.13.0
+}
+
+# Reinstalls when a compiled source, the project's metadata or the list of modules changed.
+install_project() {
+    local extras=$1 stamp=$VENV/installed${1:+-$1} state
+    state=$(cd "$ROOT" && {
+        find CMakeLists.txt pyproject.toml include lib python/nfba/bindings -type f \
+            -printf '%p %s %T@\n'
+        find python -name '*.py'
+    } | sort | sha256sum)
+    [[ $(cat "$stamp" 2>/dev/null) == "$state" ]] && return
+    echo "Building gr-nfba (a few minutes the first time)."
+    pip_install --no-build-isolation --config-settings=build-dir="$ROOT/build/python" \
+        -e "$ROOT${extras:+[$extras]}"
+    echo "$state" >"$stamp"
+}
+
+set_up() {
+    install_system_packages
+    if command -v ccache >/dev/null; then
+        export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$ROOT
+    fi
+    export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
+    make_venv
+    install_project "${1:-}"
+}

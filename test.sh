@@ -1,0 +1,23 @@
+#!/usr/bin/env bash
+# Sets up whatever is missing, then runs every check. With arguments, runs only `pytest ARGS`.
+set -euo pipefail
+source "$(dirname "${BASH_SOURCE[0]}")/scripts/setup.sh"
+cd "$ROOT"
+
+set_up dev,adi
+install_torch
+export PATH=$VENV/bin:$PATH
+(($# == 0)) || exec pytest "$@"
+
+ruff check .
+ruff format --check .
+find . \( -name .venv -o -name build \) -prune -o \( -name '*.cc' -o -name '*.h' \) -print0 |
+    xargs -0 clang-format --dry-run --Werror
+mypy
+
+cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-O1 -g1" \
+    -DNFBA_CORE_ONLY=ON -DNFBA_TESTS=ON -DNFBA_SANITIZE=ON -DNFBA_WERROR=ON >/dev/null
+cmake --build build/sanitize
+ctest --test-dir build/sanitize --output-on-failure
+
+OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4
