@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfba/core/settings.h>
+
+namespace gr::nfba::core {
+
+class WindowAligner;
+class LikelihoodAligner;
+
+inline constexpr int max_probe_rounds = 4;
+inline constexpr int max_probes = 1024;
+
+/// How many probes of `budget` to spend in round 0 ... max_probe_rounds - 1. May be 0.
+int probes_in_round(int budget, int round);
+
+/// Turns a sweep into a position and a focused beam, by any method.
+///
+/// `align` allocates nothing, and its result depends on that sweep alone. One thread at a time.
+class Aligner {
+public:
+    explicit Aligner(Settings settings);
+    ~Aligner();
+
+    const Settings& settings() const { return settings_; }
+
+    /// Reads one value per beam, and writes N unit-norm, constant-modulus weights. A sweep with
+    /// no imaginary part is taken as magnitudes.
+    Estimate align(const cfloat* sweep, cfloat* weights);
+
+    /// Throws unless the method can use probes, which the window methods cannot.
+    void require_probing() const;
+    /// After `align` or `add_probes`: writes `count` beams (count x N) for the likeliest points.
+    void propose_probes(int count, cfloat* beams);
+    /// Adds what those beams measured, with the sweep's phase reference, and estimates again.
+    Estimate add_probes(int count, const cfloat* beams, const cfloat* measured, cfloat* weights);
+
+    /// The share of the last sweep's energy that one path from this point would explain.
+    double explained_share(double theta, double range_m);
+
+private:
+    Settings settings_;
+    std::unique_ptr<WindowAligner> window_;
+    std::unique_ptr<LikelihoodAligner> likelihood_;
+};
+
+} // namespace gr::nfba::core

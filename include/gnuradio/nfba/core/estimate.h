@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfba/core/array.h>
+
+#include <array>
+#include <limits>
+#include <string>
+
+namespace gr::nfba::core {
+
+enum class Method {
+    coarse,
+    fine,
+    coarse_paper,
+    fine_paper,
+    ml,
+    ml_amplitude,
+    multipath,
+    automatic
+};
+
+inline constexpr std::array<const char*, 8> method_names = {
+    "coarse", "fine", "coarse-paper", "fine-paper", "ml", "ml-amplitude", "multipath", "auto"};
+
+Method parse_method(const std::string& name);
+inline const char* method_name(Method method) { return method_names[static_cast<size_t>(method)]; }
+/// True for the paper's sliding-window methods.
+inline bool uses_window(Method method) { return method <= Method::fine_paper; }
+inline bool uses_network(Method method) {
+    return method == Method::fine || method == Method::fine_paper;
+}
+
+inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+inline constexpr int max_paths = 12;
+
+struct Path {
+    float theta = 0;
+    float range_m = 0;
+    /// What a beam focused on this path alone measures, in the units of the sweep.
+    cfloat amplitude;
+};
+
+/// What one sweep says. An undetected estimate is a best guess: do not steer to it. A sweep of
+/// zeros, or one that is not finite, leaves the position NaN.
+struct Estimate {
+    double theta = not_a_number;
+    double range_m = not_a_number;
+    /// Standard errors.
+    double theta_std = not_a_number;
+    double range_std_m = not_a_number;
+    /// Signal to noise ratio of one pilot through the focused beam.
+    double snr_db = not_a_number;
+    /// The gain that the weights are expected to achieve, from 0 to 1.
+    double confidence = 0;
+    bool detected = false;
+    /// True when the wavefront cannot be told from a plane wave.
+    bool far_field = false;
+    /// The method that gave the answer; never `automatic`.
+    Method method = Method::ml;
+    /// The DFT beams that hold the user's energy: centre - half_width ... centre + half_width.
+    int window_centre = 0;
+    int window_half_width = 0;
+    /// Strongest first. Only the likelihood methods list paths.
+    int path_count = 0;
+    std::array<Path, max_paths> paths;
+
+    double angle_deg() const;
+    double angle_std_deg() const;
+};
+
+} // namespace gr::nfba::core

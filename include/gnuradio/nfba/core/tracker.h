@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfba/core/estimate.h>
+
+#include <memory>
+
+namespace gr::nfba::core {
+
+struct TrackerSettings {
+    /// Pilots a frame, from 4 to 64.
+    int probes = 6;
+    /// Bounds on the user's motion, in m/s and m/s^2.
+    double max_speed = 3;
+    double acceleration = 10;
+    /// Frames in a row without the user before the track counts as lost.
+    int patience = 2;
+};
+
+/// Follows a moving user with a few probes a frame. Phase need only hold within a frame.
+///
+/// Each frame: if `locked`, measure `propose_probes` and call `update`; otherwise sweep, align,
+/// and call `start`. Times are in seconds on any one clock.
+class Tracker {
+public:
+    Tracker(const Array& array, const TrackerSettings& settings);
+    ~Tracker();
+
+    const TrackerSettings& settings() const;
+    bool locked() const;
+    /// Locks on to a sweep's estimate, if it is detected and confident. Uses theta, range_m,
+    /// their standard errors, snr_db and confidence.
+    void start(const Estimate& estimate, double time);
+    /// Writes the beams (probes x N) for a frame at `time`.
+    void propose_probes(double time, cfloat* beams);
+    /// Takes what the proposed beams measured, and writes the N weights to hold.
+    Estimate update(const cfloat* measured, cfloat* weights);
+
+private:
+    struct State;
+    std::unique_ptr<State> state_;
+};
+
+} // namespace gr::nfba::core

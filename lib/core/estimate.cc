@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/nfba/core/estimate.h>
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace gr::nfba::core {
+
+Method parse_method(const std::string& name) {
+    std::string allowed;
+    for (size_t i = 0; i < method_names.size(); ++i) {
+        if (name == method_names[i])
+            return static_cast<Method>(i);
+        allowed += (i ? ", " : "") + std::string(method_names[i]);
+    }
+    throw std::invalid_argument("method must be one of " + allowed + ", not '" + name + "'");
+}
+
+double Estimate::angle_deg() const { return std::asin(theta) * 180 / pi; }
+
+double Estimate::angle_std_deg() const {
+    // Near endfire the slope of asin is unbounded, but the error is not.
+    const double cosine = std::sqrt(std::max(1 - theta * theta, theta_std / 2));
+    return theta_std / cosine * 180 / pi;
+}
+
+} // namespace gr::nfba::core

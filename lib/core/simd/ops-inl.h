@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Vector helpers that Highway 1.0 lacks. Included once for each target.
+#if defined(NFBA_SIMD_OPS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef NFBA_SIMD_OPS_INL_H
+#undef NFBA_SIMD_OPS_INL_H
+#else
+#define NFBA_SIMD_OPS_INL_H
+#endif
+
+#include <gnuradio/nfba/core/array.h>
+
+#include <hwy/highway.h>
+
+#include <algorithm>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::nfba::core::simd::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Floats = hn::CappedTag<float, 16>;
+using Ints = hn::RebindToSigned<Floats>;
+using V = hn::Vec<Floats>;
+constexpr Floats d;
+constexpr Ints di;
+constexpr int lanes = int(hn::MaxLanes(d));
+
+struct Complex {
+    V re, im;
+};
+
+HWY_INLINE V splat(float value) { return hn::Set(d, value); }
+HWY_INLINE float total(V v) { return hn::GetLane(hn::SumOfLanes(d, v)); }
+HWY_INLINE float largest(V v) { return hn::GetLane(hn::MaxOfLanes(d, v)); }
+HWY_INLINE V iota(int first) { return hn::Iota(d, 0) + splat(float(first)); }
+
+// Loads and stores take the count that is left, and pad a short last vector with zeros.
+HWY_INLINE V load(const float* from, int left) {
+    if (HWY_LIKELY(left >= lanes))
+        return hn::LoadU(d, from);
+    float padded[lanes] = {};
+    std::copy_n(from, left, padded);
+    return hn::LoadU(d, padded);
+}
+
+HWY_INLINE void store(V v, float* to, int left) {
+    if (HWY_LIKELY(left >= lanes))
+        return hn::StoreU(v, d, to);
+    float padded[lanes];
+    hn::StoreU(v, d, padded);
+    std::copy_n(padded, left, to);
+}
+
+HWY_INLINE Complex load(const cfloat* from, int left) {
+    Complex z;
+    const auto* parts = reinterpret_cast<const float*>(from);
+    if (HWY_LIKELY(left >= lanes)) {
+        hn::LoadInterleaved2(d, parts, z.re, z.im);
+    } else {
+        float padded[2 * lanes] = {};
+        std::copy_n(parts, 2 * left, padded);
+        hn::LoadInterleaved2(d, padded, z.re, z.im);
+    }
+    return z;
+}
+
+HWY_INLINE void store(Complex z, cfloat* to, int left) {
+    auto* parts = reinterpret_cast<float*>(to);
+    if (HWY_LIKELY(left >= lanes))
+        return hn::StoreInterleaved2(z.re, z.im, d, parts);
+    float padded[2 * lanes];
+    hn::StoreInterleaved2(z.re, z.im, d, padded);
+    std::copy_n(padded, 2 * left, parts);
+}
+
+HWY_INLINE V norm(Complex z) { return hn::MulAdd(z.re, z.re, z.im * z.im); }
+
+HWY_INLINE Complex times(Complex a, Complex b) {
+    return {hn::NegMulAdd(a.im, b.im, a.re * b.re), hn::MulAdd(a.re, b.im, a.im * b.re)};
+}
+
+/// conj(a) b
+HWY_INLINE Complex conj_times(Complex a, Complex b) {
+    return {hn::MulAdd(a.im, b.im, a.re * b.re), hn::NegMulAdd(a.im, b.re, a.re * b.im)};
+}
+
+/// exp(j 2 pi turns), to 3e-7: Taylor series at half the angle, then one doubling.
+HWY_INLINE Complex phasor(V turns) {
+    const V x = (turns - hn::Round(turns)) * splat(float(pi));
+    const V xx = x * x;
+    V s = splat(-1.f / 39916800);
+    for (const float term : {1.f / 362880, -1.f / 5040, 1.f / 120, -1.f / 6, 1.f})
+        s = hn::MulAdd(s, xx, splat(term));
+    V c = splat(1.f / 479001600);
+    for (const float term : {-1.f / 3628800, 1.f / 40320, -1.f / 720, 1.f / 24, -0.5f, 1.f})
+        c = hn::MulAdd(c, xx, splat(term));
+    s = s * x;
+    return {hn::NegMulAdd(s, s, c * c), (s + s) * c};
+}
+
+} // namespace gr::nfba::core::simd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfba/core/array.h>
+
+namespace gr::nfba::core::simd {
+
+/// a^H b
+cfloat dot(const cfloat* a, const cfloat* b, int count);
+/// |a|^2
+float energy(const cfloat* a, int count);
+/// out_i = |scale a_i|^2. Returns their sum.
+float power(const cfloat* a, float scale, int count, float* out);
+/// out_i = a_i b_i
+void multiply(const cfloat* a, const cfloat* b, int count, cfloat* out);
+/// out_i += factor a_i
+void add_scaled(const cfloat* a, cfloat factor, int count, cfloat* out);
+
+} // namespace gr::nfba::core::simd
