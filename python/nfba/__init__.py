@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Near-field beam alignment: sweep ordinary beams, find the user, focus on that point."""
+
+import importlib
+from types import ModuleType
+
+from nfba._core import half_width, set_simd_target, simd_target, simd_targets
+from nfba.aligner import Aligner
+from nfba.array import Array, Link, gain
+from nfba.result import METHODS, Path, Result
+from nfba.settings import Settings
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "METHODS",
+    "Aligner",
+    "Array",
+    "Link",
+    "Path",
+    "Result",
+    "Settings",
+    "gain",
+    "half_width",
+    "set_simd_target",
+    "simd_target",
+    "simd_targets",
+]
+
+# Loaded on first use, so that the API needs neither GNU Radio, Qt, UHD nor torch.
+_SUBPACKAGES = ("blocks", "evaluation", "gui", "hardware", "io", "simulate", "training")
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f"nfba.{name}")
+    raise AttributeError(f"module 'nfba' has no attribute {name!r}")

@@ -1,0 +1,14 @@
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+
+# Builds nfba._<name> from the sources in the folder <name>.
+function(nfba_extension name)
+    file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cc)
+    pybind11_add_module(_${name} NO_EXTRAS ${sources})
+    target_link_libraries(_${name} PRIVATE ${ARGN})
+    # Glue code gains nothing from -O3, and compiles in half the time without it.
+    target_compile_options(_${name} PRIVATE -O1)
+    install(TARGETS _${name} DESTINATION nfba)
+endfunction()
+
+nfba_extension(core nfba_core)

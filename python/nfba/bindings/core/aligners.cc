@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/nfba/core/aligner.h>
+#include <gnuradio/nfba/core/window_aligner.h>
+
+namespace {
+
+Settings make_settings(const Codebook& codebook, const std::string& method,
+                       std::optional<Link> link, const Region& region, double false_alarm,
+                       double epsilon, std::optional<double> asymmetry_weight) {
+    Settings settings(codebook);
+    settings.method = parse_method(method);
+    settings.link = link;
+    settings.region = region;
+    settings.false_alarm = false_alarm;
+    settings.epsilon = epsilon;
+    settings.asymmetry_weight = asymmetry_weight;
+    settings.validate();
+    return settings;
+}
+
+Estimates make_estimates(const Settings& settings, py::ssize_t count) {
+    return {count, settings.array().elements(), uses_window(settings.method) ? 0 : max_paths};
+}
+
+py::tuple align(Guarded<Aligner>& self, Packed<cfloat> y) {
+    const int beams = self.object.settings().codebook.beams();
+    const py::ssize_t count = count_rows(y, beams, "y");
+    Estimates out = make_estimates(self.object.settings(), count);
+    const cfloat* sweeps = y.data();
+    self.without_gil([&](Aligner& aligner) {
+        for (py::ssize_t i = 0; i < count; ++i)
+            out.set(i, aligner.align(sweeps + i * beams, out.weights(i)));
+    });
+    return out.arrays();
+}
+
+/// The network's inputs for each sweep, with the centre and half-width of its window.
+py::tuple windows(const Settings& settings, Packed<cfloat> y) {
+    WindowAligner aligner(settings);
+    const py::ssize_t count = count_rows(y, settings.codebook.beams(), "y");
+    py::array_t<float> features({count, py::ssize_t(aligner.window_size())});
+    py::array_t<int> centres(count), half_widths(count);
+    std::vector<cfloat> weights(settings.array().elements());
+    for (py::ssize_t i = 0; i < count; ++i) {
+        const Estimate e =
+            aligner.coarse(y.data(i), aligner.estimate_range(y.data(i)), weights.data());
+        aligner.features(e, features.mutable_data(i));
+        centres.mutable_at(i) = e.window_centre;
+        half_widths.mutable_at(i) = e.window_half_width;
+    }
+    return py::make_tuple(features, centres, half_widths);
+}
+
+py::array_t<float> forward(const Network& network, Packed<float> windows, Packed<int> widths) {
+    const py::ssize_t count = count_rows(windows, network.inputs(), "windows");
+    require(widths.size() == count, "widths must have one value for each window");
+    py::array_t<float> result({count, py::ssize_t(network.inputs())});
+    std::fill_n(result.mutable_data(), result.size(), 0.f);
+    auto scratch = network.make_scratch();
+    for (py::ssize_t i = 0; i < count; ++i)
+        network.forward(windows.data(i), widths.data()[i], result.mutable_data(i), scratch);
+    return result;
+}
+
+std::shared_ptr<Network> make_network(const std::map<std::string, Packed<float>>& arrays,
+                                      int inputs) {
+    Tensors tensors;
+    for (const auto& [name, array] : arrays)
+        tensors[name].assign(array.data(), array.data() + array.size());
+    return std::make_shared<Network>(tensors, inputs);
+}
+
+} // namespace
+
+void bind_aligners(py::module_& module) {
+    py::class_<Network, std::shared_ptr<Network>>(module, "Network")
+        .def(py::init(&make_network))
+        .def("forward", &forward);
+    py::class_<Settings>(module, "Settings")
+        .def(py::init(&make_settings))
+        .def("set_network",
+             [](Settings& self, std::shared_ptr<Network> network) { self.network = network; });
+    py::class_<Guarded<Aligner>>(module, "Aligner").def(py::init<Settings>()).def("align", &align);
+    module.def("windows", &windows);
+    module.def("half_width", py::overload_cast<double, double>(&half_width), "delta"_a,
+               "epsilon"_a = 0.1, "The paper's L(Delta, epsilon), in DFT beams.");
+    module.def("window_size", &window_size);
+}

@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What an aligner returns."""
+
+import dataclasses
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfba import _core
+
+METHODS: tuple[str, ...] = tuple(_core.method_names)
+_METHOD_NAMES = np.array(METHODS, dtype=object)
+
+SCALAR_NAMES = (
+    "theta",
+    "angle_deg",
+    "range_m",
+    "detected",
+    "confidence",
+    "theta_std",
+    "angle_std_deg",
+    "range_std_m",
+    "far_field",
+    "snr_db",
+    "method",
+    "window_centre",
+    "window_half_width",
+    "path_count",
+)
+
+
+class Path(NamedTuple):
+    """One propagation path. `amplitude` is what a beam focused on it alone measures."""
+
+    theta: float
+    range_m: float
+    amplitude: complex
+
+    @property
+    def angle_deg(self) -> float:
+        return math.degrees(math.asin(self.theta))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Result:
+    """Scalars for one sweep, or arrays of shape (sweeps,) for a batch; `batch[i]` gives one.
+
+    An undetected result is a best guess: do not steer to it. For a sweep of zeros, or one that
+    is not finite, the position is NaN and the weights point at broadside.
+
+    Attributes:
+        theta: sin(angle), positive toward the last element.
+        weights: The beam, shape (..., N), with unit norm and constant modulus.
+        detected: Whether the sweep holds more than noise.
+        confidence: The gain that the weights are expected to achieve, from 0 to 1.
+        theta_std, angle_std_deg, range_std_m: Standard errors.
+        far_field: True when the wavefront cannot be told from a plane wave.
+        snr_db: Of one pilot through the focused beam.
+        method: The method that gave the answer, which for `auto` is its choice.
+        window_centre, window_half_width: The DFT beams that hold the user's energy.
+        path_table: `paths` as a structured array, of which `path_count` entries are valid.
+    """
+
+    theta: Any
+    angle_deg: Any
+    range_m: Any
+    detected: Any
+    confidence: Any
+    theta_std: Any
+    angle_std_deg: Any
+    range_std_m: Any
+    far_field: Any
+    snr_db: Any
+    method: Any
+    window_centre: Any
+    window_half_width: Any
+    path_count: Any
+    weights: NDArray[np.complex64] = dataclasses.field(repr=False)
+    path_table: NDArray[Any] = dataclasses.field(repr=False)
+
+    @property
+    def paths(self) -> list[Any]:
+        """Each `Path`, strongest first; for a batch, one such list for each sweep."""
+        if self.weights.ndim > 1:
+            return [self[i].paths for i in range(len(self.weights))]
+        return [Path(*row) for row in self.path_table[: self.path_count].tolist()]
+
+    def __getitem__(self, sweep: int) -> "Result":
+        if self.weights.ndim == 1:
+            raise TypeError("this result is one sweep's, not a batch")
+        scalars = {name: getattr(self, name).item(sweep) for name in SCALAR_NAMES}
+        return Result(**scalars, weights=self.weights[sweep], path_table=self.path_table[sweep])
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The scalars as plain Python values, one dict for each sweep."""
+        columns = [np.atleast_1d(getattr(self, name)).tolist() for name in SCALAR_NAMES]
+        return [dict(zip(SCALAR_NAMES, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def from_native(arrays: tuple[Any, Any, Any], single: bool) -> Result:
+    """Wrap the core's (records, paths, weights)."""
+    records, paths, weights = arrays
+    if single:
+        scalars = dict(zip(records.dtype.names, records.item(0), strict=True))
+        weights, paths = weights[0], paths[0]
+    else:
+        scalars = {name: records[name] for name in SCALAR_NAMES}
+    scalars["method"] = _METHOD_NAMES[scalars["method"]]
+    return Result(**scalars, weights=weights, path_table=paths)

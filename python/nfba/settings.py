@@ -1,0 +1,86 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Everything that an aligner may know, checked in one place for the API and the blocks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from nfba import _core, checks, models
+from nfba.array import Array, Link
+from nfba.files import PathLike
+from nfba.result import METHODS
+
+PAPER_RANGES = (4.0, 80.0)
+PAPER_SECTOR_DEG = (-60.0, 60.0)
+WINDOW_METHODS = ("coarse", "fine", "coarse-paper", "fine-paper")
+
+
+def default_ranges(array: Array, method: str = "auto") -> tuple[float, float]:
+    """The paper's 4 to 80 m; the likelihood methods widen it to an array's own near field."""
+    if method in WINDOW_METHODS:
+        return PAPER_RANGES
+    nearest = array.aperture / 4 if array.aperture < 1.2 else PAPER_RANGES[0]
+    return nearest, max(PAPER_RANGES[1], array.rayleigh_distance / 5)
+
+
+def native_codebook(array: Array, codebook: ArrayLike | None) -> Any:
+    """The C++ codebook for beams of shape (beams, N); the array's DFT beams for None."""
+    if codebook is None:
+        return _core.Codebook(array.native)
+    rows = checks.numeric("codebook", codebook)
+    if rows.ndim != 2 or rows.shape[1] != array.elements:
+        raise ValueError(f"codebook must have shape (beams, {array.elements}), not {rows.shape}")
+    return _core.Codebook(array.native, rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """The arguments of `Aligner`, which documents them."""
+
+    array: Array
+    method: str = "auto"
+    link: Link | None = None
+    ranges: tuple[float, float] | None = None
+    sector_deg: tuple[float, float] = PAPER_SECTOR_DEG
+    codebook: ArrayLike | None = None
+    model: PathLike | None = None
+    false_alarm: float = 1e-3
+    epsilon: float = 0.1
+    asymmetry_weight: float | None = None
+
+    def __post_init__(self) -> None:
+        checks.instance("array", self.array, Array)
+        if not isinstance(self.method, str) or self.method not in METHODS:
+            raise ValueError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
+        if self.link is not None:
+            checks.instance("link", self.link, Link)
+        if self.model and self.method not in models.NETWORK_METHODS:
+            raise ValueError(f"model is only for methods fine and fine-paper, not {self.method!r}")
+
+    @property
+    def search_ranges(self) -> tuple[float, float]:
+        """`ranges`, or their default."""
+        if self.ranges is None:
+            return default_ranges(self.array, self.method)
+        return checks.pair("ranges", self.ranges)
+
+    def native(self, with_network: bool = True) -> Any:
+        """The C++ settings, for blocks. Loads the model unless `with_network` is False."""
+        sector = checks.pair("sector_deg", self.sector_deg)
+        weight = self.asymmetry_weight
+        settings = _core.Settings(
+            native_codebook(self.array, self.codebook),
+            self.method,
+            self.link.native if self.link else None,
+            _core.Region(*self.search_ranges, *sector),
+            checks.real("false_alarm", self.false_alarm),
+            checks.real("epsilon", self.epsilon),
+            None if weight is None else checks.real("asymmetry_weight", weight),
+        )
+        if with_network and self.method in models.NETWORK_METHODS:
+            wanted = models.Setting(
+                self.array, self.method, self.search_ranges, sector, self.epsilon
+            )
+            settings.set_network(models.find(wanted, self.model).network)
+        return settings

@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Random users and their noisy sweeps, for training, evaluation and examples."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nfba.array import Complexes, Link, Reals
+from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG
+
+
+def draw_users(
+    rng: np.random.Generator,
+    count: int,
+    ranges: tuple[float, float] = PAPER_RANGES,
+    sector_deg: tuple[float, float] = PAPER_SECTOR_DEG,
+) -> tuple[Reals, Reals]:
+    """(theta, range_m) of users uniform in angle and in range, as in the paper."""
+    theta = np.sin(np.radians(rng.uniform(*sector_deg, count)))
+    return theta, rng.uniform(*ranges, count)
+
+
+def noise(rng: np.random.Generator, shape: tuple[int, ...], power: float) -> Complexes:
+    """Circular Gaussian noise of the given mean power."""
+    parts = rng.standard_normal((*shape, 2), dtype=np.float32)
+    parts *= np.float32(np.sqrt(power / 2))
+    return parts.view(np.complex64)[..., 0]
+
+
+def measure(
+    rng: np.random.Generator, channel: ArrayLike, beams: ArrayLike, link: Link
+) -> Complexes:
+    """y = sqrt(P) w^H h + noise, for channels (..., N) and beams (K, N); shape (..., K)."""
+    clean = np.asarray(channel, np.complex64) @ np.asarray(beams, np.complex64).conj().T
+    return clean * np.float32(np.sqrt(link.tx_power)) + noise(rng, clean.shape, link.noise_power)

@@ -1,0 +1,5 @@
+find_package(GTest REQUIRED)
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_executable(core_tests ${sources})
+target_link_libraries(core_tests PRIVATE nfba_core GTest::gtest_main)
+add_test(NAME core COMMAND core_tests)
