@@ -24,9 +24,9 @@ COMMANDS = {
 
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, **kwargs: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
-        super().__init__(*args, allow_abbrev=False, **kwargs)
+        super().__init__(allow_abbrev=False, **kwargs)
         # Before Python 3.13, argparse takes -2e3 and -10,0 for flags.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
