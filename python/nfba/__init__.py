@@ -7,6 +7,7 @@ from types import ModuleType
 from nfba._core import half_width, set_simd_target, simd_target, simd_targets
 from nfba.aligner import Aligner
 from nfba.array import Array, Link, gain
+from nfba.codebooks import compressive_codebook, polar_codebook
 from nfba.result import METHODS, Path, Result
 from nfba.settings import Settings
 
@@ -20,8 +21,10 @@ __all__ = [
     "Path",
     "Result",
     "Settings",
+    "compressive_codebook",
     "gain",
     "half_width",
+    "polar_codebook",
     "set_simd_target",
     "simd_target",
     "simd_targets",
