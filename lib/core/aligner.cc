@@ -3,20 +3,48 @@
 #include <gnuradio/nfba/core/require.h>
 #include <gnuradio/nfba/core/window_aligner.h>
 
+#include "likelihood/likelihood_aligner.h"
+
 namespace gr::nfba::core {
 
-class LikelihoodAligner {};
+int probes_in_round(int budget, int round) {
+    require(budget >= 0 && budget <= max_probes, "budget must be from 0 to ", max_probes, ", not ",
+            budget);
+    return round < max_probe_rounds ? (budget + max_probe_rounds - 1 - round) / max_probe_rounds
+                                    : 0;
+}
 
 Aligner::Aligner(Settings settings) : settings_(std::move(settings)) {
+    settings_.validate();
     require(settings_.network || !uses_network(settings_.method), "model is needed by method '",
             method_name(settings_.method), "'");
-    window_ = std::make_unique<WindowAligner>(settings_);
+    if (uses_window(settings_.method))
+        window_ = std::make_unique<WindowAligner>(settings_);
+    else
+        likelihood_ = std::make_unique<LikelihoodAligner>(settings_);
 }
 
 Aligner::~Aligner() = default;
 
 Estimate Aligner::align(const cfloat* sweep, cfloat* weights) {
-    return window_->align(sweep, weights);
+    return window_ ? window_->align(sweep, weights) : likelihood_->align(sweep, weights);
+}
+
+void Aligner::require_probing() const {
+    require(!window_, "method must be auto, ml, ml-amplitude or multipath to use probes, not '",
+            method_name(settings_.method), "'");
+}
+
+void Aligner::propose_probes(int count, cfloat* beams) {
+    require_probing();
+    if (count > 0)
+        likelihood_->propose_probes(count, beams);
+}
+
+Estimate Aligner::add_probes(int count, const cfloat* beams, const cfloat* measured,
+                             cfloat* weights) {
+    require_probing();
+    return likelihood_->add_probes(count, beams, measured, weights);
 }
 
 } // namespace gr::nfba::core

@@ -37,11 +37,11 @@ double energy_gain(const Array& array, const Region& region) {
     return lobes / samples / array.pitch();
 }
 
-double beam_index(const Array& array, double theta) {
-    return (theta * array.elements() + array.elements() - 1) / 2;
-}
-
 } // namespace
+
+int nearest_beam(const Array& array, double theta) {
+    return std::clamp(int((theta + 1) * array.elements() / 2), 0, array.elements() - 1);
+}
 
 int half_width(double delta, double epsilon) {
     require(delta >= 0 && delta <= 1e4, "delta must be from 0 to 1e4, not ", delta);
@@ -77,13 +77,11 @@ WindowAligner::WindowAligner(const Settings& settings)
     asymmetry_weight_ = float(settings.asymmetry_weight.value_or(
         as_published_ ? settings.link->tx_power() / std::pow(10, 1.5) : 1));
 
-    const auto nearest_beam = [&](double theta) {
-        return std::clamp(int(std::lround(beam_index(array, theta))), 0, elements - 1);
-    };
     const auto& swept = settings.codebook.dft_indices();
     const auto [lowest, highest] = std::minmax_element(swept.begin(), swept.end());
-    first_centre_ = std::max(*lowest, as_published_ ? 0 : nearest_beam(region.min_theta()));
-    last_centre_ = std::min(*highest, as_published_ ? elements : nearest_beam(region.max_theta()));
+    first_centre_ = std::max(*lowest, as_published_ ? 0 : nearest_beam(array, region.min_theta()));
+    last_centre_ =
+        std::min(*highest, as_published_ ? elements : nearest_beam(array, region.max_theta()));
     require(first_centre_ <= last_centre_, "codebook must have a beam inside sector_deg");
     in_order_ = int(swept.size()) == elements && std::is_sorted(swept.begin(), swept.end());
 

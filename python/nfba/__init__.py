@@ -7,6 +7,7 @@ from types import ModuleType
 from nfba._core import half_width, set_simd_target, simd_target, simd_targets
 from nfba.aligner import Aligner
 from nfba.array import Array, Link, gain
+from nfba.bound import cramer_rao_bound
 from nfba.codebooks import compressive_codebook, polar_codebook
 from nfba.result import METHODS, Path, Result
 from nfba.settings import Settings
@@ -22,6 +23,7 @@ __all__ = [
     "Result",
     "Settings",
     "compressive_codebook",
+    "cramer_rao_bound",
     "gain",
     "half_width",
     "polar_codebook",

@@ -1,16 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a sweep to a position and a focused beam."""
 
+import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nfba import _core, checks
-from nfba.array import Array, Complexes, Link
+from nfba.array import Array, Complexes, Link, Reals
 from nfba.files import PathLike
 from nfba.result import Result, from_native
 from nfba.settings import PAPER_SECTOR_DEG, Settings, native_codebook
+
+_COHERENT = ("ml", "multipath")
 
 
 class Aligner:
@@ -57,6 +61,9 @@ class Aligner:
             asymmetry_weight,
         )
         self._native = _core.Aligner(self.settings.native())
+        # Probes belong to the sweep before them, so no other sweep may come between.
+        self._lock = threading.RLock()
+        self._sweeps_seen = 0
         self._codebook = native_codebook(array, codebook)
 
     @property
@@ -84,18 +91,81 @@ class Aligner:
     def align(self, y: ArrayLike) -> Result:
         """Align one sweep (beams,) or a batch (sweeps, beams), complex or real magnitudes."""
         sweeps = self._sweeps(y)
-        return from_native(self._native.align(sweeps.reshape(-1, self.beams)), sweeps.ndim == 1)
+        with self._lock:
+            self._sweeps_seen += 1
+            arrays = self._native.align(sweeps.reshape(-1, self.beams))
+        return from_native(arrays, sweeps.ndim == 1)
+
+    def refine(
+        self, y: ArrayLike, probe: Callable[[Complexes], ArrayLike], budget: int = 32
+    ) -> Result:
+        """Align one sweep, then spend `budget` focused probes on the likeliest candidates.
+
+        `probe` is called at most 4 times. It takes beams (K, N) and returns K new measurements,
+        with the sweep's scale and, if they are complex, its phase reference.
+        """
+        self._native.require_probing()
+        budget = checks.integer("budget", budget, 0, _core.max_probes)
+        if not callable(probe):
+            raise ValueError(f"probe must be a function of beams (K, N), not {probe!r}")
+        if self._sweeps(y).ndim != 1:
+            raise ValueError(f"y must be one sweep of shape ({self.beams},), not {np.shape(y)}")
+        with self._lock:
+            result = self.align(y)
+            sweep = self._sweeps_seen
+            for turn in range(_core.max_probe_rounds):
+                count = _core.probes_in_round(budget, turn)
+                if not count or np.isnan(result.theta):
+                    break
+                beams = self._native.propose_probes(count)
+                measured = self._measurements("probe's result", probe(beams.copy()))
+                if measured.shape != (count,):
+                    raise ValueError(f"probe must return shape ({count},), not {measured.shape}")
+                if self._sweeps_seen != sweep:
+                    raise ValueError("probe must not use the aligner that called it")
+                result = from_native(self._native.add_probes(beams, measured), single=True)
+        return result
+
+    def likelihood_map(self, y: ArrayLike, theta: ArrayLike, range_m: ArrayLike) -> Reals:
+        """The share of one sweep's energy that a path from each point explains, for plots.
+
+        The shape is (len(range_m), len(theta)). Where the sweep or the method has no phase,
+        magnitudes are compared.
+        """
+        sweep = self._measurements("y", y).astype(complex)
+        if sweep.shape != (self.beams,):
+            raise ValueError(f"y must be one sweep of shape ({self.beams},), not {sweep.shape}")
+        coherent = np.any(sweep != np.abs(sweep)) and self.align(y).method in _COHERENT
+        combiner = self.codebook.conj().T
+        rows = []
+        for one_range in np.atleast_1d(range_m):
+            models = self.array.steering(np.atleast_1d(theta), one_range) @ combiner
+            match = models.conj() @ sweep if coherent else np.abs(models) @ np.abs(sweep)
+            rows.append(np.abs(match) / np.maximum(np.linalg.norm(models, axis=1), 1e-6))
+        return np.nan_to_num((np.array(rows) / (np.linalg.norm(sweep) or 1)) ** 2)
 
     def _sweeps(self, y: ArrayLike) -> NDArray[Any]:
-        sweeps = checks.numeric("y", y)
+        sweeps = self._measurements("y", y)
         if sweeps.ndim not in (1, 2) or sweeps.shape[-1] != self.beams:
             raise ValueError(
                 f"y must have shape ({self.beams},) or (sweeps, {self.beams}), not {sweeps.shape}"
             )
-        if sweeps.dtype.kind != "c" and np.any((sweeps < 0) & np.isfinite(sweeps)):
-            raise ValueError(
-                "y must be complex, or real magnitudes of at least 0, but it has negative "
-                "values: convert decibels with 10 ** (y / 20)"
-            )
+        return sweeps
+
+    def _measurements(self, name: str, given: ArrayLike) -> NDArray[Any]:
+        values = checks.numeric(name, given)
+        if values.dtype == np.complex64:
+            return values
+        if values.dtype.kind != "c":
+            if np.any((values < 0) & np.isfinite(values)):
+                raise ValueError(
+                    f"{name} must be complex, or real magnitudes of at least 0, but it has "
+                    "negative values: convert decibels with 10 ** (y / 20)"
+                )
+            if self.method in _COHERENT and np.any(np.isfinite(values) & (values > 0)):
+                raise ValueError(
+                    f"{name} must be complex for method {self.method!r}: for magnitudes, use "
+                    "method 'auto' or 'ml-amplitude'"
+                )
         with np.errstate(over="ignore", invalid="ignore"):
-            return sweeps.astype(np.complex64, copy=False)
+            return values.astype(np.complex64)

@@ -37,6 +37,24 @@ void wave(const Wave& source, float modulus, float turns, int phase_bits, cfloat
     }
 }
 
+void wave_with_slopes(const Wave& source, float modulus, cfloat* value, cfloat* by_theta,
+                      cfloat* by_inverse_range) {
+    const Wave w = source;
+    const float k = float(2 * pi) * w.turns_per_element;
+    const V bend = splat(-k * w.spacing * (1 - w.theta * w.theta));
+    for (int n = 0; n < w.elements; n += lanes) {
+        const Geometry g = geometry(w, n);
+        Complex z = phasor(g.turns);
+        z = {z.re * splat(modulus), z.im * splat(modulus)};
+        const V reach = g.x / g.ratio;
+        const V along = hn::NegMulAdd(g.x, splat(w.theta * w.inverse_range), g.ratio + splat(1));
+        const V turn = reach * splat(k), curve = reach * g.x * bend / hn::Max(along, splat(1e-6f));
+        store(z, value + n, w.elements - n);
+        store({hn::Neg(z.im) * turn, z.re * turn}, by_theta + n, w.elements - n);
+        store({hn::Neg(z.im) * curve, z.re * curve}, by_inverse_range + n, w.elements - n);
+    }
+}
+
 } // namespace gr::nfba::core::simd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -46,6 +64,12 @@ namespace gr::nfba::core::simd {
 HWY_EXPORT(wave);
 void wave(const Wave& w, float modulus, float turns, int phase_bits, cfloat* out) {
     HWY_DYNAMIC_DISPATCH(wave)(w, modulus, turns, phase_bits, out);
+}
+
+HWY_EXPORT(wave_with_slopes);
+void wave_with_slopes(const Wave& w, float modulus, cfloat* value, cfloat* by_theta,
+                      cfloat* by_inverse_range) {
+    HWY_DYNAMIC_DISPATCH(wave_with_slopes)(w, modulus, value, by_theta, by_inverse_range);
 }
 
 } // namespace gr::nfba::core::simd

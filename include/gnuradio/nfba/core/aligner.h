@@ -25,7 +25,8 @@ public:
     const Settings& settings() const { return settings_; }
 
     /// Reads one value per beam, and writes N unit-norm, constant-modulus weights. A sweep with
-    /// no imaginary part is taken as magnitudes.
+    /// only real values of at least 0 is taken as magnitudes, which `ml` and `multipath` never
+    /// detect.
     Estimate align(const cfloat* sweep, cfloat* weights);
 
     /// Throws unless the method can use probes, which the window methods cannot.
@@ -34,9 +35,6 @@ public:
     void propose_probes(int count, cfloat* beams);
     /// Adds what those beams measured, with the sweep's phase reference, and estimates again.
     Estimate add_probes(int count, const cfloat* beams, const cfloat* measured, cfloat* weights);
-
-    /// The share of the last sweep's energy that one path from this point would explain.
-    double explained_share(double theta, double range_m);
 
 private:
     Settings settings_;

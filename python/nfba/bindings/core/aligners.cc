@@ -36,6 +36,24 @@ py::tuple align(Guarded<Aligner>& self, Packed<cfloat> y) {
     return out.arrays();
 }
 
+py::array_t<cfloat> propose_probes(Guarded<Aligner>& self, int count) {
+    py::array_t<cfloat> beams({count, self.object.settings().array().elements()});
+    cfloat* out = beams.mutable_data();
+    self.without_gil([&](Aligner& aligner) { aligner.propose_probes(count, out); });
+    return beams;
+}
+
+py::tuple add_probes(Guarded<Aligner>& self, Packed<cfloat> beams, Packed<cfloat> measured) {
+    const Settings& settings = self.object.settings();
+    const int count = int(count_rows(beams, settings.array().elements(), "beams"));
+    require(measured.size() == count, "measured must have one value for each beam");
+    Estimates out = make_estimates(settings, 1);
+    self.without_gil([&](Aligner& aligner) {
+        out.set(0, aligner.add_probes(count, beams.data(), measured.data(), out.weights(0)));
+    });
+    return out.arrays();
+}
+
 /// The network's inputs for each sweep, with the centre and half-width of its window.
 py::tuple windows(const Settings& settings, Packed<cfloat> y) {
     WindowAligner aligner(settings);
@@ -82,7 +100,15 @@ void bind_aligners(py::module_& module) {
         .def(py::init(&make_settings))
         .def("set_network",
              [](Settings& self, std::shared_ptr<Network> network) { self.network = network; });
-    py::class_<Guarded<Aligner>>(module, "Aligner").def(py::init<Settings>()).def("align", &align);
+    py::class_<Guarded<Aligner>>(module, "Aligner")
+        .def(py::init<Settings>())
+        .def("align", &align)
+        .def("require_probing", [](Guarded<Aligner>& self) { self.object.require_probing(); })
+        .def("propose_probes", &propose_probes)
+        .def("add_probes", &add_probes);
+    module.def("probes_in_round", &probes_in_round);
+    module.attr("max_probes") = max_probes;
+    module.attr("max_probe_rounds") = max_probe_rounds;
     module.def("windows", &windows);
     module.def("half_width", py::overload_cast<double, double>(&half_width), "delta"_a,
                "epsilon"_a = 0.1, "The paper's L(Delta, epsilon), in DFT beams.");

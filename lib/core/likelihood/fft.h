@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfba/core/array.h>
+
+#include <memory>
+
+struct fftwf_plan_s;
+
+namespace gr::nfba::core {
+
+/// A forward FFT with its own buffers. The input starts as zeros, and `run` keeps it.
+class Fft {
+public:
+    explicit Fft(int size);
+    ~Fft();
+
+    /// The least size from `size` up that is 2^k or 3 2^k.
+    static int fast_size(int size);
+
+    int size() const { return size_; }
+    cfloat* in() { return in_.get(); }
+    const cfloat* run();
+
+private:
+    using Buffer = std::unique_ptr<cfloat[], void (*)(void*)>;
+    int size_;
+    Buffer in_, out_;
+    fftwf_plan_s* plan_;
+};
+
+} // namespace gr::nfba::core

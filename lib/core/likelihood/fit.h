@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "likelihood/point.h"
+#include "simd/search.h"
+
+namespace gr::nfba::core {
+
+/// One path fitted to complex data, with its complex amplitude solved for.
+struct Fit {
+    Point point;
+    cfloat amplitude;
+    double explained = 0; ///< energy
+    double coverage = 0;  ///< |b|^2 of the model
+    Point gradient;       ///< of `explained`
+    Symmetric curvature;  ///< Gauss-Newton's, of `explained`
+};
+
+Fit fit_at(Point point, const simd::Model& model, const cfloat* data);
+
+/// Damped Newton steps from `start`, until one would gain less than `tolerance` in energy.
+/// `model_at` maps a Point to a simd::Model.
+template <class ModelAt>
+Fit climb(const Array& array, ModelAt model_at, const cfloat* data, Point start, double tolerance,
+          int steps, double lobe_width = 1) {
+    Fit best = fit_at(start, model_at(start), data);
+    for (double damping = 1; steps > 0 && best.explained > 0; --steps) {
+        const Symmetric metric =
+            phase_metric(array, best.point.theta) * (1 / (lobe_width * lobe_width));
+        const Point step = (best.curvature + metric * (1e-4 * best.explained)).solve(best.gradient);
+        if (!(best.curvature.quadratic(step) * damping * damping / 2 > tolerance))
+            break;
+        // The quadratic model holds only inside the main lobe.
+        const double length = damping * std::min(1.0, 0.7 / std::sqrt(metric.quadratic(step)));
+        const Point next = keep_physical(
+            array, {best.point.theta + length * step.theta, best.point.u + length * step.u});
+        const Fit trial = fit_at(next, model_at(next), data);
+        // Near the top, a real gain is smaller than the rounding of `explained`.
+        if (trial.explained > best.explained * (1 - 2e-6))
+            best = trial;
+        else
+            damping /= 3;
+    }
+    return best;
+}
+
+} // namespace gr::nfba::core

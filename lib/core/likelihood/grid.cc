@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "likelihood/grid.h"
+
+#include "simd/search.h"
+
+namespace gr::nfba::core {
+namespace {
+
+constexpr float impossible = -1e30f;
+
+/// The chirp's phase at the end of an aperture, for unit curvature.
+double edge_phase(const Array& array, int elements) {
+    const double half = elements * array.spacing() / 2;
+    return array.wavenumber() * half * half / 2;
+}
+
+/// The nearest range to search. Closer than this, no aperture sees a chirp.
+double nearest_range(const Settings& settings) {
+    return std::max(settings.region.min_range_m(), settings.array().aperture() / 20);
+}
+
+/// How far the spherical wave departs from the chirp at the aperture's end, at worst, in radians.
+double chirp_error(const Settings& settings, double curvature, int elements) {
+    const Region& region = settings.region;
+    const double x = (elements - 1) * settings.array().spacing() / 2;
+    const double widest =
+        std::min({std::max(-region.min_theta(), region.max_theta()), 0.9,
+                  std::sqrt(std::max(0.0, 1 - curvature * nearest_range(settings)))});
+    double worst = 0;
+    for (const double theta : {-widest, 0.0, widest}) {
+        const double r = (1 - theta * theta) / curvature;
+        const double exact = std::sqrt(r * r + x * x - 2 * r * x * theta) - r;
+        worst = std::max(worst, std::abs(exact + x * theta - x * x * curvature / 2));
+    }
+    return worst * settings.array().wavenumber();
+}
+
+} // namespace
+
+std::vector<Ring> Grid::coherent_rings(const Settings& settings) {
+    const Array& array = settings.array();
+    const double last = 1 / nearest_range(settings);
+    int elements = array.elements();
+    std::vector<Ring> rings;
+    double curvature = std::min(0.6 / edge_phase(array, elements), last / 2);
+    do {
+        while (elements > 5 && chirp_error(settings, curvature, elements) > 2.8)
+            elements -= 2;
+        rings.push_back({curvature, elements});
+        curvature += 2 / edge_phase(array, elements);
+    } while (curvature - 1 / edge_phase(array, elements) < last);
+    return rings;
+}
+
+std::vector<Ring> Grid::amplitude_rings(const Settings& settings) {
+    const Array& array = settings.array();
+    const double unit = edge_phase(array, array.elements());
+    // The spread of directions cannot exceed the whole field of view.
+    const double last = unit * std::min(1 / nearest_range(settings), 1.8 / array.aperture());
+    std::vector<Ring> rings;
+    double phase = std::min(0.6, last / 2);
+    for (double step = 0; rings.empty() || phase - step / 2 < last; phase += step) {
+        rings.push_back({phase / unit, array.elements()});
+        step = std::max(1.0, 0.4 * std::sqrt(phase));
+    }
+    return rings;
+}
+
+Grid::Grid(const Settings& settings, std::vector<Ring> rings, int bins)
+    : power(rings.size() * bins), coverage(power.size(), 1), array_(settings.array()),
+      rings_(std::move(rings)), bins_(bins), log_prior_(size()), amplitude_(size()),
+      spread_(size()), best_(bins), best_ring_(bins) {
+    const Prior prior(settings);
+    const Region& region = settings.region;
+    const double width = 2 / (array_.pitch() * bins);
+    for (int bin = 0; bin < bins; ++bin) {
+        const double theta = prior.resolve_alias({bin * width, 0}).theta;
+        visible_.push_back(std::abs(theta) <= 1 + width / 2 ? 0 : impossible);
+        thetas_.push_back(std::clamp(theta, -1.0, 1.0));
+        const double flatness = std::max(1 - theta * theta, 1e-3);
+        const double angle_chance = prior.theta_density(thetas_[bin], width) * width;
+        for (size_t q = 0; q < rings_.size(); ++q) {
+            const auto range_between = [&](size_t a) {
+                return 2 * flatness / (rings_[a].curvature + rings_[a + 1].curvature);
+            };
+            const double far = std::clamp(q ? range_between(q - 1) : INFINITY, region.min_range_m(),
+                                          region.max_range_m());
+            const double near = std::clamp(q + 1 < rings_.size() ? range_between(q) : 0,
+                                           region.min_range_m(), region.max_range_m());
+            const size_t cell = q * bins + bin;
+            const double chance =
+                prior.range_chance(near, far) + region_doubt / double(rings_.size());
+            log_prior_[cell] = visible_[bin] + float(std::log(angle_chance * chance));
+            const double relative_width = (far - near) / (far + near);
+            amplitude_[cell] =
+                float(std::sqrt(rings_[q].elements / (near * far * array_.elements())));
+            spread_[cell] =
+                float(relative_width * relative_width / 2 + 2 * level_error * level_error);
+        }
+    }
+}
+
+Point Grid::point(const Cell& cell) const {
+    const double theta = thetas_[cell.bin];
+    return keep_physical(array_,
+                         {theta, rings_[cell.ring].curvature / std::max(1 - theta * theta, 0.02)});
+}
+
+void Grid::dechirp(const Ring& ring, cfloat* out) const {
+    const int skipped = (array_.elements() - ring.elements) / 2;
+    std::fill_n(out, array_.elements(), cfloat());
+    for (int n = 0; n < ring.elements; ++n) {
+        const double x = (n - (ring.elements - 1) / 2.0) * array_.spacing();
+        out[skipped + n] = cfloat(std::polar(1 / std::sqrt(ring.elements),
+                                             array_.wavenumber() * ring.curvature * x * x / 2));
+    }
+}
+
+Cells Grid::best(float peak_power, double noise, double level, bool anywhere, int limit) {
+    // Between cells a peak loses up to 30 % of its power, and the priors span about 25 nats.
+    const float grid_loss = 0.3f;
+    const float least_power = (1 - grid_loss) * peak_power - (anywhere ? 0 : 25) * float(noise);
+    std::fill(best_.begin(), best_.end(), impossible);
+    for (size_t q = 0, at = 0; q < rings_.size(); ++q, at += bins_)
+        simd::score_ring({&power[at], anywhere ? visible_.data() : &log_prior_[at], &amplitude_[at],
+                          &spread_[at], &coverage[at], float(1 / noise),
+                          anywhere ? 0 : float(std::min(level, 1e8)), float(std::log(level_doubt)),
+                          least_power, float(q), bins_},
+                         best_.data(), best_ring_.data());
+
+    const float top = *std::max_element(best_.begin(), best_.end());
+    // Each further candidate that is wanted may be less likely.
+    const float least = std::max(
+        top - 3 - 0.25f * float(limit) - grid_loss * peak_power / float(noise), impossible / 2);
+    Cells cells;
+    for (int bin = 0; bin < bins_; ++bin) {
+        const float score = best_[bin];
+        if (score > least && score >= best_[bin ? bin - 1 : bins_ - 1] &&
+            score >= best_[bin + 1 < bins_ ? bin + 1 : 0])
+            cells.rank({int(best_ring_[bin]), bin, score}, limit,
+                       [](const Cell& a, const Cell& b) { return a.score > b.score; });
+    }
+    return cells;
+}
+
+} // namespace gr::nfba::core

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "likelihood/prior.h"
+
+#include <vector>
+
+namespace gr::nfba::core {
+
+/// Points of one curvature, (1 - theta^2) / r, share a chirp across the array.
+struct Ring {
+    double curvature;
+    /// The central elements over which that chirp matches the spherical wave.
+    int elements;
+};
+
+struct Cell {
+    int ring;
+    int bin;
+    float score;
+};
+
+using Cells = Few<Cell, max_modes>;
+
+/// Rings by FFT bins, with the prior of each cell. A search fills `power`; the grid ranks it.
+class Grid {
+public:
+    Grid(const Settings& settings, std::vector<Ring> rings, int bins);
+
+    /// Rings 2 rad apart at the ends of the aperture, which shrinks close to the array.
+    static std::vector<Ring> coherent_rings(const Settings& settings);
+    /// Rings on the whole aperture, as close as the width of a beam pattern can be told.
+    static std::vector<Ring> amplitude_rings(const Settings& settings);
+
+    const std::vector<Ring>& rings() const { return rings_; }
+    int bins() const { return bins_; }
+    size_t size() const { return power.size(); }
+    double theta(int bin) const { return thetas_[bin]; }
+    Point point(const Cell& cell) const;
+    /// Writes the conjugate of a ring's chirp, with unit norm, on its central elements.
+    void dechirp(const Ring& ring, cfloat* out) const;
+
+    /// The best `limit` angles, each with its best ring. `level` is as for Prior::add.
+    Cells best(float peak_power, double noise, double level, bool anywhere, int limit);
+
+    std::vector<float> power;
+    std::vector<float> coverage;
+
+private:
+    Array array_;
+    std::vector<Ring> rings_;
+    int bins_;
+    std::vector<double> thetas_;
+    std::vector<float> log_prior_, amplitude_, spread_, visible_, best_, best_ring_;
+};
+
+} // namespace gr::nfba::core

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "likelihood/prior.h"
+
+namespace gr::nfba::core {
+namespace {
+
+constexpr int nodes = 20;
+
+double normal_cdf(double x) { return 0.5 * std::erfc(-x / std::sqrt(2.0)); }
+
+/// The likelihood, over its peak, averaged over the amplitude and the common phase.
+double amplitude_evidence(const Peak& peak, double z, double expected) {
+    const auto over_phase = [&](double amplitude) {
+        return peak.coherent ? 1 / std::sqrt(1 + 4 * pi * amplitude * z) : 1;
+    };
+    // Without a link, the amplitude is log-uniform over about 35 dB.
+    const double unknown =
+        std::sqrt(2 * pi * peak.amplitude_variance / (1 + z * z)) / 4 * over_phase(z);
+    if (expected <= 0)
+        return unknown;
+    const double prior_variance = level_error * level_error * expected * expected;
+    const double variance = peak.amplitude_variance + prior_variance, error = z - expected;
+    const double known = std::sqrt(peak.amplitude_variance / variance) *
+                         std::exp(-error * error / (2 * variance)) *
+                         over_phase(expected + error * prior_variance / variance);
+    return known + level_doubt * unknown;
+}
+
+} // namespace
+
+Prior::Prior(const Settings& settings)
+    : array_(settings.array()), region_(settings.region),
+      least_u_(1 / std::max(region_.max_range_m(), 100 * array_.rayleigh_distance())),
+      usual_coverage_(std::min(1.0, double(settings.codebook.beams()) / array_.elements())) {}
+
+double Prior::range_chance(double near_m, double far_m) const {
+    const double low = region_.min_range_m(), high = region_.max_range_m();
+    return std::max(0.0, std::min(far_m, high) - std::max(near_m, low)) / (high - low);
+}
+
+double Prior::theta_density(double theta, double blur) const {
+    const double low = region_.min_theta(), high = region_.max_theta();
+    const double inside = normal_cdf((high - theta) / blur) - normal_cdf((low - theta) / blur);
+    const double cosine = std::sqrt(std::max(1 - theta * theta, blur));
+    return inside / (cosine * (std::asin(high) - std::asin(low))) + region_doubt;
+}
+
+Point Prior::resolve_alias(Point point) const {
+    const double period = 2 / array_.pitch();
+    const double middle = (region_.min_theta() + region_.max_theta()) / 2;
+    double theta = point.theta - period * std::round((point.theta - middle) / period);
+    if (std::abs(theta) > 1 && std::abs(theta - std::copysign(period, theta)) <= 1)
+        theta -= std::copysign(period, theta);
+    return {theta, point.u};
+}
+
+// Integrates over u by quadrature, and over theta by Laplace's method.
+Mode Prior::weigh(const Peak& peak, double level) const {
+    const Symmetric metric = phase_metric(array_, peak.point.theta);
+    // A peak is never broader than the main lobe.
+    const Symmetric information = peak.information + metric * 0.3;
+    const double tilt = information.tu / information.tt;
+    const double u_precision = information.uu - information.tu * tilt;
+    const double u_std = 1 / std::sqrt(u_precision), theta_std = 1 / std::sqrt(information.tt);
+    const double reach = level * std::sqrt(peak.coverage);
+
+    double mass = 0, sum_u = 0, sum_uu = 0, sum_r = 0, sum_rr = 0;
+    const auto integrate = [&](double low, double high, double share) {
+        low = std::max(low, peak.point.u - 5 * u_std);
+        high = std::min(high, peak.point.u + 5 * u_std);
+        if (!(low < high))
+            return;
+        const double step = std::log(high / low) / nodes, ratio = std::exp(step);
+        const double density = share * step / (region_.max_range_m() - region_.min_range_m());
+        double u = low * std::sqrt(ratio);
+        for (int i = 0; i < nodes; ++i, u *= ratio) {
+            // Far from the peak the fall levels off, since it cannot exceed the peak's height.
+            const double fall = u_precision * (u - peak.point.u) * (u - peak.point.u) / 2;
+            const double x = fall / std::max(peak.log_ratio, 1.0), kept = 1 / (1 + x + x * x / 2);
+            const double r = 1 / u;
+            const double weight =
+                density * std::min(r, region_.max_range_m()) *
+                std::exp(-fall * (1 + x / 2) * kept) *
+                amplitude_evidence(peak, peak.amplitude * std::sqrt(kept), reach * u);
+            mass += weight;
+            sum_u += weight * u, sum_uu += weight * u * u;
+            sum_r += weight * r, sum_rr += weight * r * r;
+        }
+    };
+    integrate(1 / region_.max_range_m(), 1 / region_.min_range_m(), 1);
+
+    Mode mode{peak, peak.point, 0, 0, u_std * u_std, 0, peak.point.u < 2.5 * u_std};
+    const double outside = region_doubt * std::min(1.0, 2.5 * u_std * region_.min_range_m()) *
+                           amplitude_evidence(peak, peak.amplitude, 0) *
+                           (level > 0 ? level_doubt : 1);
+    if (mass > outside) {
+        mode.point.u = sum_u / mass;
+        mode.u_variance = std::max(sum_uu / mass - mode.point.u * mode.point.u, 0.0);
+        const double r = 1 / mode.point.u;
+        mode.range_std_m = std::sqrt(std::max(sum_rr / mass - 2 * r * sum_r / mass + r * r, 0.0));
+    } else {
+        mode.point.u = std::max(peak.point.u, least_u_);
+        mode.range_std_m = u_std / (mode.point.u * mode.point.u);
+    }
+    mode.point.theta =
+        std::clamp(peak.point.theta - tilt * (mode.point.u - peak.point.u), -1.0, 1.0);
+    mode.theta_variance = theta_std * theta_std + tilt * tilt * mode.u_variance;
+
+    const double blur = std::sqrt(mode.theta_variance);
+    const double unseen = std::min(1.0, 4 * peak.coverage / usual_coverage_);
+    mode.log_mass = peak.log_ratio + std::log((mass + outside) * std::sqrt(2 * pi) * theta_std *
+                                                  theta_density(mode.point.theta, blur) * unseen +
+                                              1e-300);
+    const double inside = std::clamp(mode.point.theta, region_.min_theta(), region_.max_theta());
+    if (std::abs(inside - mode.point.theta) < 4 * blur)
+        mode.point.theta = inside;
+    return mode;
+}
+
+void Prior::add(const Peak& peak, double level, Modes& modes) const {
+    for (int i = 0; i < modes.size(); ++i) {
+        if (phase_variance(array_, modes[i].peak.point, peak.point) > 0.1)
+            continue;
+        if (modes[i].peak.log_ratio > peak.log_ratio - 0.5)
+            return;
+        std::move(modes.begin() + i + 1, modes.end(), modes.begin() + i);
+        modes.pop_back();
+        break;
+    }
+    const Mode mode = weigh(peak, level);
+    if (std::isfinite(mode.log_mass) && std::isfinite(mode.point.theta + mode.point.u))
+        modes.rank(mode, max_modes,
+                   [](const Mode& a, const Mode& b) { return a.log_mass > b.log_mass; });
+}
+
+} // namespace gr::nfba::core

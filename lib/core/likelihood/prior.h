@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfba/core/settings.h>
+
+#include "likelihood/point.h"
+
+namespace gr::nfba::core {
+
+/// The priors are soft, so that clear data overrules a wrong link or region.
+inline constexpr double level_error = 0.12; ///< relative, about 1 dB
+inline constexpr double level_doubt = 0.01; ///< chance that the level is simply wrong
+inline constexpr double region_doubt = 3e-4;
+
+/// A local maximum of the likelihood. Amplitudes are in units of the noise.
+struct Peak {
+    Point point;
+    double log_ratio;      ///< log likelihood, over that of noise alone
+    Symmetric information; ///< the curvature of `log_ratio`
+    double amplitude;
+    double amplitude_variance;
+    double coverage; ///< the energy that the beams collect from a unit-norm wave
+    bool coherent;
+};
+
+/// A peak after the priors.
+struct Mode {
+    Peak peak;
+    Point point; ///< the posterior mean
+    double log_mass;
+    double theta_variance;
+    double u_variance;
+    double range_std_m;
+    bool far_field;
+};
+
+inline constexpr int max_modes = 24;
+/// The heaviest first.
+using Modes = Few<Mode, max_modes>;
+
+/// Users uniform in angle and in range, with free-space path loss if there is a link.
+class Prior {
+public:
+    explicit Prior(const Settings& settings);
+
+    /// The chance of a user between two ranges.
+    double range_chance(double near_m, double far_m) const;
+    /// The density of theta, for a position known to within `blur`.
+    double theta_density(double theta, double blur) const;
+    /// The least u to report. Beyond it the wavefront is flat to 0.004 rad.
+    double least_u() const { return least_u_; }
+    /// Of the directions that the array cannot tell from `theta`, the nearest to the sector.
+    Point resolve_alias(Point point) const;
+
+    /// Weighs a peak and ranks it in `modes`, unless it is there already. `level` is the
+    /// amplitude of a user at u = 1 in units of the noise, or 0 if unknown.
+    void add(const Peak& peak, double level, Modes& modes) const;
+    Mode weigh(const Peak& peak, double level) const;
+
+private:
+    Array array_;
+    Region region_;
+    double least_u_;
+    double usual_coverage_;
+};
+
+} // namespace gr::nfba::core

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "likelihood/prior.h"
+
+namespace gr::nfba::core {
+
+/// Writes a beam focused beside `point`: in turn to each side, then nearer and farther. On the
+/// flank of the main lobe, a measurement changes most with the position.
+void flanking_beam(const Array& array, Point point, int turn, cfloat* beam);
+
+/// Shares `count` probes among the modes, after `spent` earlier ones.
+void place_probes(const Settings& settings, const Modes& modes, int spent, int count,
+                  cfloat* beams);
+
+} // namespace gr::nfba::core

@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "likelihood/sensing.h"
+
+#include <gnuradio/nfba/core/aligner.h>
+
+#include "simd/vectors.h"
+#include "simd/wave.h"
+
+namespace gr::nfba::core {
+
+Sensing::Sensing(const Codebook& codebook)
+    : codebook_(codebook), stored_beams_(codebook.unitary_dft() ? 0 : codebook.beams()),
+      fft_(codebook.array().elements()) {
+    const int elements = array().elements();
+    // Reserved pages cost nothing until probes fill them.
+    rows_.reserve(size_t(stored_beams_ + max_probes) * elements);
+    rows_.resize(size_t(stored_beams_) * elements);
+    for (int m = 0; m < stored_beams_; ++m)
+        codebook.beam(m, &rows_[size_t(m) * elements]);
+    // With c = (N-1)/2, the beams' kernel (n-c)(m-c) is the FFT's nm between two phase ramps.
+    const double centre = (elements - 1) / 2.0, step = 2 * pi * centre / elements;
+    for (int n = 0; n < elements; ++n) {
+        before_.emplace_back(std::polar(1.0, step * n));
+        after_.emplace_back(std::polar(1 / std::sqrt(elements), step * (n - centre)));
+    }
+    for (int i = 0; i < 3; ++i) {
+        waves_[i].resize(elements + max_probes);
+        models_[i].resize(capacity());
+    }
+}
+
+int Sensing::capacity() const { return beams() + max_probes; }
+
+void Sensing::add_probe(const cfloat* beam) {
+    rows_.resize(size_t(stored_beams_ + probes_++) * array().elements());
+    rows_.insert(rows_.end(), beam, beam + array().elements());
+}
+
+void Sensing::transform(const cfloat* in, cfloat* out) {
+    simd::multiply(in, before_.data(), beams(), fft_.in());
+    simd::multiply(fft_.run(), after_.data(), beams(), out);
+}
+
+void Sensing::to_fit_space(const cfloat* measured, cfloat* out) {
+    std::copy_n(measured, count(), out);
+    if (!unitary())
+        return;
+    // The beams lie symmetrically about broadside, so the inverse is the transform, reversed.
+    transform(measured, out);
+    std::reverse(out, out + beams());
+}
+
+void Sensing::to_measurements(const cfloat* in_fit_space, cfloat* out) {
+    std::copy_n(in_fit_space, count(), out);
+    if (unitary())
+        transform(in_fit_space, out);
+}
+
+void Sensing::back_project(const cfloat* in_fit_space, cfloat* out) const {
+    const int elements = array().elements(), first = beams() - stored_beams_;
+    if (unitary())
+        std::copy_n(in_fit_space, elements, out);
+    else
+        std::fill_n(out, elements, cfloat());
+    for (int m = first; m < count(); ++m)
+        simd::add_scaled(row(m - first), in_fit_space[m], elements, out);
+}
+
+simd::Model Sensing::on_centre(Point point, int elements) {
+    simd::Wave wave(array(), point.theta, point.u);
+    wave.elements = elements;
+    simd::wave_with_slopes(wave, 1 / std::sqrt(float(elements)), waves_[0].data(), waves_[1].data(),
+                           waves_[2].data());
+    return {waves_[0].data(), {waves_[1].data(), waves_[2].data()}, elements};
+}
+
+simd::Model Sensing::in_fit_space(Point point) {
+    const int elements = array().elements(), first = beams() - stored_beams_;
+    on_centre(point, elements);
+    auto& out = unitary() ? waves_ : models_;
+    for (int m = first; m < count(); ++m)
+        for (int i = 0; i < 3; ++i)
+            out[i][m] = simd::dot(row(m - first), waves_[i].data(), elements);
+    return {out[0].data(), {out[1].data(), out[2].data()}, count()};
+}
+
+simd::Model Sensing::as_measured(Point point) {
+    in_fit_space(point);
+    if (unitary())
+        for (int i = 0; i < 3; ++i)
+            to_measurements(waves_[i].data(), models_[i].data());
+    return {models_[0].data(), {models_[1].data(), models_[2].data()}, count()};
+}
+
+} // namespace gr::nfba::core
