@@ -1,0 +1,196 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`nfba align`."""
+
+import argparse
+import csv
+import dataclasses
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfba.cli import options, output
+from nfba.files import check_writable
+from nfba.io import Recording
+from nfba.io.layout import CHOICES, Layout
+from nfba.result import SCALAR_NAMES
+from nfba.settings import WINDOW_METHODS
+
+Row = dict[str, Any]
+
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+_LOG_SECONDS = 5.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", help="SigMF, raw samples, .npy, .npz, .mat, CSV or TSV")
+    parser.epilog = (
+        "A recording from `nfba record` needs no flags. Other files need --elements and "
+        "--frequency. A flag wins over what the file says."
+    )
+    group = parser.add_argument_group("output (default: a table)")
+    form = group.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="one JSON line for each sweep")
+    form.add_argument("--csv", action="store_true", help="one CSV row for each sweep")
+    group.add_argument(
+        "--plot",
+        nargs="?",
+        const="",
+        metavar="IMAGE",
+        help="draw a sweep and its likelihood, as .png, .pdf or .svg (default: NAME.nfba.png)",
+    )
+    group.add_argument("--plot-sweep", type=int, metavar="K", help="default: the first detected")
+    options.add_array(parser)
+    options.add_link(parser)
+    options.add_aligner(parser)
+    _add_layout(parser)
+
+
+def _add_layout(parser: argparse.ArgumentParser) -> None:
+    def choice(name: str, text: str, **more: Any) -> None:
+        group.add_argument(f"--{name}", choices=CHOICES[name.replace("-", "_")], help=text, **more)
+
+    group = parser.add_argument_group("what the file holds")
+    add = group.add_argument
+    add("--samples-per-beam", type=int, metavar="K", help="IQ samples in a slot, with its guard")
+    add("--guard", type=int, metavar="K", help="samples to drop at the start of each slot")
+    add("--codebook", metavar="FILE", help="the swept beams, (beams, N); default: the DFT beams")
+    add("--per-element", action="store_true", help="channels of the elements, and not sweeps")
+    choice("values", "what real numbers are; power is linear, and db covers dBm")
+    add("--select", metavar="NAME", help="a variable, an archive's recording, or a SigMF channel")
+    choice("sweeps-in", "which way round a square matrix lies")
+    group = parser.add_argument_group("raw and SigMF files")
+    add = group.add_argument
+    add("--dtype", metavar="TYPE", help="of raw samples: cf32, cf64, sc16, sc8, cu8, ci16_be, ...")
+    add("--skip", type=int, metavar="K", help="samples before the first sweep")
+    choice("captures", "what sweeps do when a SigMF capture starts inside one")
+    group = parser.add_argument_group("tables")
+    add = group.add_argument
+    add("--columns", metavar="A,B,..", help="such as beam,i,q or beam,_,power_dbm (_ skips one)")
+    add("--partial", action="store_true", help="align although some beams are missing")
+    choice("first-beam", "where the beam numbers start", type=int)
+    choice("phase-unit", "where the heading does not say")
+    choice("decimal", "the decimal mark, where 1,234 is ambiguous")
+
+
+def run(args: argparse.Namespace) -> None:
+    image = _image_path(args)
+    recording = Recording(
+        args.file,
+        options.array_arguments(args),
+        options.link_arguments(args),
+        args.codebook,
+        **options.given(args, *(field.name for field in dataclasses.fields(Layout))),
+    )
+    if args.method in WINDOW_METHODS and recording.link is None:
+        raise ValueError(
+            f"--method {args.method} reads range from absolute power, and so needs the link: give "
+            "--tx-power-dbm and --noise-dbm, or use --method auto"
+        )
+    aligner = recording.aligner(**options.aligner_arguments(args))
+    if args.plot_sweep is not None and not 0 <= args.plot_sweep < len(recording):
+        raise ValueError(f"--plot-sweep must be from 0 to {len(recording) - 1}")
+    told = _tell(recording.notes)
+    write = output.print_json if args.json else _csv_writer() if args.csv else _table_writer()
+    done = detected = broken = 0
+    drawn: tuple[int, NDArray[Any]] | None = None
+    for sweeps in _with_progress(recording):
+        for sweep, row in zip(sweeps, aligner.align(sweeps).rows(), strict=True):
+            write({"sweep": done, **row})
+            first_detected = args.plot_sweep is None and row["detected"] and not detected
+            if image and (done in (0, args.plot_sweep) or first_detected):
+                drawn = done, sweep.copy()
+            done, detected = done + 1, detected + row["detected"]
+        broken += int((~np.isfinite(sweeps)).any(axis=1).sum())
+    sys.stdout.flush()
+    _tell(recording.notes[told:])
+    if broken:
+        _tell([f"NaN or infinity in {broken} of {done} sweeps, which count as not detected"])
+    if not (args.json or args.csv):
+        print(f"\nUser detected in {detected} of {done} sweeps of {recording.beams} beams.")
+    if image and drawn:
+        from nfba.io.plot import save_plot
+
+        save_plot(image, aligner, drawn[1], f"{recording.path.name}, sweep {drawn[0]}")
+        output.note(f"Wrote {image}.")
+
+
+def _image_path(args: argparse.Namespace) -> Path | None:
+    if args.plot is None and args.plot_sweep is None:
+        return None
+    image = check_writable(args.plot or f"{Path(args.file).stem}.nfba.png")
+    if image.suffix.lower() not in _PLOT_SUFFIXES:
+        raise ValueError(f"--plot must name a .png, .pdf or .svg file, not {image}")
+    return image
+
+
+def _tell(notes: list[str]) -> int:
+    for note in notes:
+        output.note(f"nfba: warning: {note}")
+    return len(notes)
+
+
+def _with_progress(recording: Recording) -> Iterator[NDArray[Any]]:
+    """A bar on a terminal, unless results scroll there too; otherwise a line now and then."""
+    done, total, logged = 0, len(recording), time.monotonic()
+    bar = output.progress_bar()
+    bar.disable = bar.disable or sys.stdout.isatty()
+    task = bar.add_task("Aligning", total=total)
+    if not bar.disable:
+        bar.start()
+    try:
+        for sweeps in recording.batches():
+            yield sweeps
+            done += len(sweeps)
+            bar.update(task, completed=done)
+            if bar.disable and done < total and time.monotonic() - logged > _LOG_SECONDS:
+                output.note(f"Aligned {done} of {total} sweeps ({done / total:.0%}).")
+                logged = time.monotonic()
+    finally:
+        if not bar.disable:
+            bar.stop()
+
+
+def _csv_writer() -> Callable[[Row], Any]:
+    writer = csv.DictWriter(sys.stdout, ("sweep", *SCALAR_NAMES), lineterminator="\n")
+    writer.writeheader()
+    return writer.writerow
+
+
+def _table_writer() -> Callable[[Row], None]:
+    line = "{:>6}  {:<8}  {:>7}  {:>8} {:<8}  {:>9} {:<9}  {:>10}  {:>8}  {}".format
+
+    def number(value: float, digits: int) -> str:
+        return "-" if math.isnan(value) else f"{value:.{digits}f}"
+
+    def error(value: float) -> str:
+        return f"+-{value:.2g}" if value < 100 else ""
+
+    def write(row: Row) -> None:
+        far = row["far_field"] and row["detected"]
+        cells = (
+            row["sweep"],
+            "yes" if row["detected"] else "no",
+            number(row["theta"], 4),
+            number(row["angle_deg"], 3),
+            error(row["angle_std_deg"]),
+            number(row["range_m"], 3),
+            "far field" if far else error(row["range_std_m"]),
+            number(row["confidence"], 3),
+            number(row["snr_db"], 1),
+            row["method"],
+        )
+        print(line(*cells))
+
+    print(
+        line(
+            *("sweep", "detected", "theta", "angle", "(deg)", "range", "(m)"),
+            *("confidence", "SNR (dB)", "method"),
+        )
+    )
+    return write

@@ -1,0 +1,134 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The `nfba` SigMF extension, which docs/files.md defines: what it takes to repeat a run."""
+
+import base64
+import dataclasses
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfba import checks
+from nfba.array import Array, Link
+from nfba.io.sigmf_files import plain_name
+from nfba.settings import Settings
+
+NAME = "nfba"
+VERSION = "1.0.0"
+_ALIGNER_KEYS = ("method", "ranges", "sector_deg", "false_alarm", "epsilon", "asymmetry_weight")
+_ARRAY_KEYS = ("elements", "frequency", "spacing", "speed", "phase_bits")
+
+
+@dataclasses.dataclass(frozen=True)
+class Setup:
+    """What a recording says of its run. `array` and `aligner` are keyword arguments."""
+
+    array: dict[str, Any]
+    codebook: NDArray[np.complex64] | None = None
+    link: Link | None = None
+    aligner: dict[str, Any] = dataclasses.field(default_factory=dict)
+    model: str | None = None
+
+
+def encode(settings: Settings, model: str | None) -> dict[str, Any]:
+    """The fields of the global object. `model` names a file beside the recording."""
+    aligner = {key: getattr(settings, key) for key in _ALIGNER_KEYS}
+    aligner |= {"ranges": settings.search_ranges if settings.ranges is not None else None}
+    aligner |= {"sector_deg": checks.pair("sector_deg", settings.sector_deg), "model": model}
+    fields = {
+        "core:extensions": [{"name": NAME, "version": VERSION, "optional": True}],
+        "nfba:content": "sweeps",
+        "nfba:array": _present(array_arguments(settings.array)),
+        "nfba:codebook": _encode_codebook(settings.codebook),
+        "nfba:link": settings.link and dataclasses.asdict(settings.link),
+        "nfba:aligner": _present(aligner),
+    }
+    return _present(fields)
+
+
+def array_arguments(array: Array) -> dict[str, Any]:
+    """Half-wave spacing is left open, so that it follows a frequency that is corrected later."""
+    half_wave = array.spacing == array.wavelength / 2
+    return dataclasses.asdict(array) | ({"spacing": None} if half_wave else {})
+
+
+def _present(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _encode_codebook(codebook: Any) -> dict[str, Any]:
+    if codebook is None:
+        return {"kind": "dft"}
+    weights = np.asarray(codebook, "<c8")
+    text = base64.b64encode(weights.tobytes()).decode()
+    return {"kind": "weights", "beams": len(weights), "weights": text}
+
+
+def decode(fields: dict[str, Any]) -> Setup | None:
+    """None for another program's recording. Keys that a later minor version adds are ignored."""
+    if not _is_declared(fields):
+        return None
+    if (content := fields.get("nfba:content")) != "sweeps":
+        raise ValueError(f"nfba:content must be sweeps or iq, not {str(content)[:40]!r}")
+    array = _pick(fields, "nfba:array", _ARRAY_KEYS, required=2)
+    link = None
+    if "nfba:link" in fields:
+        link = Link(**_pick(fields, "nfba:link", ("tx_power_dbm", "noise_dbm"), required=2))
+    aligner = _pick(fields, "nfba:aligner", (*_ALIGNER_KEYS, "model"))
+    model = aligner.pop("model", None)
+    return Setup(
+        array,
+        _decode_codebook(fields, Array(**array).elements),
+        link,
+        aligner,
+        None if model is None else plain_name("the model in nfba:aligner", model),
+    )
+
+
+def _is_declared(fields: dict[str, Any]) -> bool:
+    listed = fields.get("core:extensions")
+    versions = [
+        str(item.get("version"))
+        for item in (listed if isinstance(listed, list) else ())
+        if isinstance(item, dict) and item.get("name") == NAME
+    ]
+    if not versions:
+        if "nfba:content" in fields:
+            raise ValueError("it has nfba keys, but core:extensions does not give their version")
+        return False
+    if not re.fullmatch(r"v?1(\.\d+){0,2}", versions[0]):
+        raise ValueError(
+            f"it has version {versions[0][:40]} of the nfba extension, and this release reads "
+            "version 1: upgrade gr-nfba"
+        )
+    return True
+
+
+def _pick(
+    fields: dict[str, Any], name: str, keys: tuple[str, ...], required: int = 0
+) -> dict[str, Any]:
+    """The known keys of one object, of which the first `required` must be there."""
+    section = fields.get(name, {})
+    if not isinstance(section, dict):
+        raise ValueError(f"{name} must be an object")
+    if lacking := [key for key in keys[:required] if section.get(key) is None]:
+        raise ValueError(f"{name} lacks {lacking[0]}")
+    return _present({key: section.get(key) for key in keys})
+
+
+def _decode_codebook(fields: dict[str, Any], elements: int) -> NDArray[np.complex64] | None:
+    kind = _pick(fields, "nfba:codebook", ("kind",), required=1)["kind"]
+    if kind == "dft":
+        return None
+    if kind != "weights":
+        raise ValueError(f"nfba:codebook must be of kind dft or weights, not {str(kind)[:40]!r}")
+    section = _pick(fields, "nfba:codebook", ("beams", "weights"), required=2)
+    beams = checks.integer("beams in nfba:codebook", section["beams"], 1)
+    try:
+        weights = np.frombuffer(base64.b64decode(section["weights"], validate=True), "<c8")
+        return weights.reshape(beams, elements).astype(np.complex64)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"the weights in nfba:codebook are not {beams} x {elements} complex floats in base64"
+        ) from None

@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The picture of `nfba align --plot`: one sweep with its window, and its likelihood."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from numpy.typing import NDArray
+
+from nfba.aligner import Aligner
+from nfba.files import atomic_path
+from nfba.result import Result
+
+_MARK = "#e8590c"
+
+
+def save_plot(path: Path, aligner: Aligner, sweep: NDArray[Any], title: str) -> None:
+    result = aligner.align(sweep)
+    figure = Figure(figsize=(11, 7.5), layout="constrained")
+    axes = figure.subplot_mosaic([["sweep", "sweep"], ["all", "close"]], height_ratios=(2, 3))
+    found = (
+        f"{result.angle_deg:.2f}°, {'far field' if result.far_field else f'{result.range_m:.3g} m'}"
+        f", confidence {result.confidence:.2f}"
+    )
+    outcome = found if result.detected else "no user detected"
+    figure.suptitle(f"{title}: {outcome} ({result.method})".replace("$", r"\$"))
+    _draw_sweep(axes["sweep"], aligner, sweep, result)
+    if math.isnan(result.theta):
+        axes["all"].remove()
+        axes["close"].remove()
+    else:
+        _draw_likelihoods(figure, axes["all"], axes["close"], aligner, sweep, result)
+    with atomic_path(path) as temporary:
+        figure.savefig(temporary, dpi=110)
+
+
+def _draw_sweep(axes: Any, aligner: Aligner, sweep: NDArray[Any], result: Result) -> None:
+    beams, elements = np.arange(len(sweep)), aligner.array.elements
+    with np.errstate(all="ignore"):
+        level = 20 * np.log10(np.abs(sweep.astype(complex)))
+    level[~np.isfinite(level)] = np.nan
+    axes.plot(beams, level, ".-", markersize=3, linewidth=0.8, label="sweep")
+    if not np.isnan(level).all():
+        axes.set_ylim(max(np.nanmin(level), np.nanmax(level) - 70) - 2, np.nanmax(level) + 4)
+    dft_beams = _dft_beams(aligner)
+    if result.detected and dft_beams is not None:
+        distance = (dft_beams - result.window_centre + elements // 2) % elements - elements // 2
+        inside = np.repeat(np.abs(distance) <= result.window_half_width, 2)
+        edges = (beams[:, None] + (-0.5, 0.5)).ravel()
+        shade = {"color": _MARK, "alpha": 0.18, "linewidth": 0, "label": "window"}
+        axes.fill_between(edges, 0, 1, inside, transform=axes.get_xaxis_transform(), **shade)
+    if aligner.link:
+        axes.axhline(aligner.link.noise_dbm, color="grey", linestyle="--", label="noise")
+    unit = "dBm" if aligner.link else "dB"
+    axes.set(xlabel="beam", ylabel=f"power ({unit})", xlim=(-0.5, len(sweep) - 0.5))
+    axes.legend(loc="best")
+
+
+def _dft_beams(aligner: Aligner) -> NDArray[np.intp] | None:
+    """The DFT beam that each swept beam stands for; None for another kind of codebook."""
+    if aligner.settings.codebook is None:
+        return np.arange(aligner.beams)
+    overlap = np.abs(aligner.codebook @ aligner.array.dft_codebook().conj().T)
+    return overlap.argmax(axis=1) if overlap.max(axis=1).min() > 0.6 else None
+
+
+def _draw_likelihoods(
+    figure: Figure, whole: Any, close: Any, aligner: Aligner, sweep: NDArray[Any], result: Result
+) -> None:
+    array, settings = aligner.array, aligner.settings
+    ranges = np.geomspace(*settings.search_ranges, 72)
+    low, high = np.sin(np.radians(settings.sector_deg))
+    beam = array.wavelength / (array.elements * array.spacing)  # its width, in theta
+    reach = (max(result.window_half_width, 2) + 2) * beam
+    # The wide map passes through the estimate, lest a narrow peak fall between its points.
+    step = max(min(beam / 2, (high - low) / 200), (high - low) / 1000, 1e-6)
+    wide = result.theta + step * np.arange(
+        math.floor((min(low, result.theta) - result.theta) / step) - 1,
+        math.ceil((max(high, result.theta) - result.theta) / step) + 2,
+    )
+    near = np.linspace(max(result.theta - reach, -1), min(result.theta + reach, 1), 121)
+    grids = ((whole, wide[np.abs(wide) <= 1], "the sector"), (close, near, "around the estimate"))
+    shares = [aligner.likelihood_map(sweep, thetas, ranges) for _, thetas, _ in grids]
+    top = max(float(share.max()) for share in shares)
+    for (axes, thetas, name), share in zip(grids, shares, strict=True):
+        angles = np.degrees(np.arcsin(thetas))
+        mesh = axes.pcolormesh(
+            angles, ranges, share, shading="nearest", vmin=0, vmax=top, rasterized=True
+        )
+        axes.set(yscale="log", xlabel="angle (deg)", ylabel="range (m)")
+        axes.set(title=f"Likelihood: {name}", ylim=(ranges[0], ranges[-1]))
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.autoscale(False)
+        ring = {"markerfacecolor": "none", "markersize": 13, "clip_on": False}
+        for path in result.paths[1:] if axes is whole else ():
+            at = path.angle_deg, np.clip(path.range_m, ranges[0], ranges[-1])
+            axes.plot(*at, "s", color="white", **ring)
+        if result.detected:
+            at = result.angle_deg, np.clip(result.range_m, ranges[0], ranges[-1])
+            axes.plot(*at, "o", color=_MARK, markeredgewidth=2, label="estimate", **ring)
+    if result.detected:
+        close.legend(loc="upper right")
+    figure.colorbar(mesh, ax=close, label="share of the sweep's energy that one path explains")

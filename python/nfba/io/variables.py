@@ -1,0 +1,194 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The named arrays of NumPy, MATLAB and HDF5 files. Pickles are never loaded."""
+
+import contextlib
+import dataclasses
+import functools
+import math
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfba.io import limits
+
+SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
+MAGICS = (b"\x93NUMPY", b"MATLAB ", b"\x89HDF\r\n")
+_PARTS = (("real", "imag"), ("r", "i"), ("re", "im"), ("i", "q"))
+_PICKLE = "it holds Python objects, and pickles are never loaded: save a plain array of numbers"
+_TOO_LARGE = "save it as .npy or SigMF, which are read piece by piece"
+
+
+@dataclasses.dataclass(frozen=True)
+class Variable:
+    shape: tuple[int, ...]
+    is_complex: bool
+    load: Callable[[], NDArray[Any]]
+
+
+def find(path: Path) -> dict[str, Variable]:
+    """The file's arrays of numbers. That of a .npy file has the name ''."""
+    with path.open("rb") as file:
+        head = file.read(128)
+    with _library_errors():
+        if head.startswith(b"\x93NUMPY"):
+            return _npy(path)
+        if head.startswith(b"PK"):
+            return _npz(path)
+        if head.startswith((b"\x89HDF", b"MATLAB 7.3")) or _is_hdf5(path):
+            return _hdf5(path, matlab=not head.startswith(b"\x89HDF") or _is_mat(path))
+        if head.startswith(b"# Created by Octave"):
+            raise ValueError("it is in Octave's text format: write it with `save -v7`")
+        if head.startswith(b"MATLAB") or _is_mat(path):
+            return _mat(path)
+    raise ValueError(_PICKLE if head[:1] == b"\x80" else "it is not a NumPy, MATLAB or HDF5 file")
+
+
+def _is_mat(path: Path) -> bool:
+    return path.suffix.lower() == ".mat"
+
+
+def _is_hdf5(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(512)
+        return file.read(4) == b"\x89HDF"
+
+
+@contextlib.contextmanager
+def _library_errors() -> Iterator[None]:
+    """NumPy, SciPy and h5py answer a damaged file with nearly any exception."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except ValueError:
+        raise
+    except Exception as error:
+        raise ValueError(f"it is damaged or cut short ({type(error).__name__}: {error})") from None
+
+
+def _parts(dtype: np.dtype[Any]) -> tuple[str, str] | None:
+    """The fields of a record that stands for a complex number."""
+    names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
+    pairs = (pair for pair in _PARTS if set(pair) == set(names))
+    return next(((names[real], names[imaginary]) for real, imaginary in pairs), None)
+
+
+def _variable(
+    shape: tuple[int, ...], dtype: np.dtype[Any], read: Callable[[], Any], mapped: bool = False
+) -> Variable | None:
+    parts = _parts(dtype)
+    if dtype.kind not in "iufc" and not parts:
+        return None
+
+    def load() -> NDArray[Any]:
+        if parts or not mapped:
+            size = math.prod(shape) * dtype.itemsize
+            limits.check("the array", size, limits.ARRAY_BYTES, _TOO_LARGE)
+        with _library_errors():
+            values = np.asarray(read())
+            return values[parts[0]] + 1j * values[parts[1]] if parts else values
+
+    return Variable(shape, dtype.kind == "c" or bool(parts), load)
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    npy = np.lib.format
+    old = npy.read_magic(file) == (1, 0)
+    return npy.read_array_header_1_0(file) if old else npy.read_array_header_2_0(file)
+
+
+def _npy(path: Path) -> dict[str, Variable]:
+    with path.open("rb") as file:
+        shape, _, dtype = _header(file)
+        held = path.stat().st_size - file.tell()
+    if dtype.hasobject:
+        raise ValueError(_PICKLE)
+    if held < (size := math.prod(shape) * dtype.itemsize):
+        raise ValueError(f"it is truncated: shape {shape} takes {size} bytes, and it has {held}")
+    variable = _variable(shape, dtype, lambda: np.load(path, "r", allow_pickle=False), True)
+    if variable is None:
+        raise ValueError(f"it holds {dtype}, not real or complex numbers")
+    return {"": variable}
+
+
+def _npz(path: Path) -> dict[str, Variable]:
+    def read(member: str) -> NDArray[Any]:
+        with zipfile.ZipFile(path) as archive, archive.open(member) as file:
+            return np.lib.format.read_array(file, allow_pickle=False)
+
+    found, pickled = {}, False
+    with zipfile.ZipFile(path) as archive:
+        members = [name for name in archive.namelist() if name.endswith(".npy")]
+        _check_count(len(members))
+        for member in members:
+            with archive.open(member) as file:
+                shape, _, dtype = _header(file)
+            pickled |= dtype.hasobject
+            if variable := _variable(shape, dtype, functools.partial(read, member)):
+                found[member.removesuffix(".npy")] = variable
+    if pickled and not found:
+        raise ValueError(_PICKLE)
+    return found
+
+
+def _check_count(count: int) -> None:
+    if count > limits.MEMBERS:
+        raise ValueError(f"it holds more than the limit of {limits.MEMBERS} variables")
+
+
+def _mat(path: Path) -> dict[str, Variable]:
+    import scipy.io
+
+    limits.check("the file", path.stat().st_size, limits.ARRAY_BYTES, _TOO_LARGE)
+    listed = scipy.io.whosmat(path)
+    _check_count(len(listed))
+    size = sum(8 * math.prod(shape) for _, shape, _ in listed)
+    limits.check("its content", size, limits.ARRAY_BYTES, _TOO_LARGE)
+    found: dict[str, Variable] = {}
+
+    def visit(name: str, value: Any) -> None:
+        if not isinstance(value, np.ndarray):
+            return
+        if value.dtype.names and value.size == 1:  # a struct
+            for field in value.dtype.names:
+                visit(f"{name}.{field}", value[field].item())
+        elif variable := _variable(value.shape, value.dtype, lambda: value):
+            found[name] = variable
+
+    for name, value in scipy.io.loadmat(path).items():
+        if not name.startswith("__"):
+            visit(name, value)
+    return found
+
+
+def _hdf5(path: Path, matlab: bool) -> dict[str, Variable]:
+    import h5py
+
+    def read(name: str) -> NDArray[Any]:
+        with h5py.File(path, "r") as file:
+            values = np.asarray(file[name][()])
+        return values.T if matlab else values  # MATLAB stores its axes in reverse.
+
+    found: dict[str, Variable] = {}
+
+    def visit(name: str, item: Any) -> None:
+        if not isinstance(item, h5py.Dataset) or name.startswith("#") or item.shape is None:
+            return
+        # Such a dataset would be read from some other file.
+        if item.external or item.is_virtual:
+            return
+        if item.attrs.get("MATLAB_class") in (b"char", "char") or "MATLAB_empty" in item.attrs:
+            return
+        shape = item.shape[::-1] if matlab else item.shape
+        if variable := _variable(shape, item.dtype, functools.partial(read, name)):
+            found[name.replace("/", ".") if matlab else name] = variable
+            _check_count(len(found))
+
+    with h5py.File(path, "r") as file:
+        file.visititems(visit)
+    return found

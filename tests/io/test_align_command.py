@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import csv
+import io
+import json
+
+import numpy as np
+import pytest
+
+import nfba
+from nfba import simulate
+from nfba.cli import align
+from nfba.result import SCALAR_NAMES
+
+ARRAY = ("--elements", 256, "--frequency", 28e9)
+COARSE = (*ARRAY, "--method", "coarse", "--tx-power-dbm", 10)
+
+
+@pytest.fixture
+def sweeps(array, rng):
+    channels = array.channel([0.3, -0.5, 0.1], [6, 12, 9])
+    return simulate.measure(rng, channels, array.dft_codebook(), nfba.Link(10))
+
+
+@pytest.fixture
+def path(tmp_path, sweeps):
+    sweeps.tofile(tmp_path / "run.cf32")
+    return tmp_path / "run.cf32"
+
+
+def rows_of(out):
+    return [json.loads(line) for line in out.splitlines()]
+
+
+def test_json_lines_are_the_aligners_results(cli, array, sweeps, path):
+    status, out, err = cli("align", path, *COARSE, "--json")
+    expected = nfba.Aligner(array, "coarse", nfba.Link(10)).align(sweeps).rows()
+    assert (status, err) == (0, "")
+    assert rows_of(out) == [{"sweep": n, **row} for n, row in enumerate(expected)]
+
+
+def test_csv_and_the_table(cli, path):
+    expected = rows_of(cli("align", path, *COARSE, "--json")[1])
+    rows = list(csv.DictReader(io.StringIO(cli("align", path, *COARSE, "--csv")[1])))
+    assert list(rows[0]) == ["sweep", *SCALAR_NAMES]
+    assert [float(row["range_m"]) for row in rows] == [row["range_m"] for row in expected]
+    table = cli("align", path, *COARSE)[1].splitlines()
+    assert table[2].split()[:3] == ["1", "yes", f"{expected[1]['theta']:.4f}"]
+    assert "3 of 3 sweeps" in table[-1]
+
+
+def test_damage_is_reported_and_the_rest_aligned(cli, sweeps, path):
+    sweeps[0, 7] = np.nan
+    sweeps.ravel()[:-6].tofile(path)
+    status, out, err = cli("align", path, *COARSE, "--json")
+    assert status == 0
+    assert [(row["detected"], row["theta"] is None) for row in rows_of(out)] == [
+        (False, True),
+        (True, False),
+    ]
+    assert "truncated (250 of 256 values)" in err
+    assert "NaN or infinity in 1 of 2" in err
+
+
+def test_a_long_file_is_counted_through_and_shows_progress(cli, sweeps, path, monkeypatch):
+    monkeypatch.setattr(align, "_LOG_SECONDS", -1)
+    np.tile(sweeps, (400, 1)).tofile(path)
+    _, out, err = cli("align", path, *COARSE, "--json")
+    assert [row["sweep"] for row in rows_of(out)] == list(range(1200))
+    assert "Aligned 1024 of 1200 sweeps" in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ((), "give --elements and --frequency"),
+        ((*ARRAY, "--method", "coarse"), "--tx-power-dbm"),
+        (("--elements", 5000, "--frequency", 1e9), "elements must be"),
+        ((*COARSE, "--samples-per-beam", 4), "no whole sweep"),
+        ((*COARSE, "--samples-per-beam", 0), "samples_per_beam must be"),
+        ((*COARSE, "--dtype", "sc12"), "datatype must be"),
+        ((*COARSE, "--plot", "run.cf32"), "--plot must name"),
+        ((*COARSE, "--plot-sweep", 3), "from 0 to 2"),
+        ((*COARSE, "--codebook", "absent.npy"), "absent.npy"),
+    ],
+)
+def test_user_errors_take_one_line(cli, path, flags, message):
+    status, out, err = cli("align", path, *flags)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+
+
+def test_what_is_no_file_of_sweeps(cli, tmp_path):
+    (tmp_path / "empty.csv").touch()
+    (tmp_path / "a.xlsx").write_bytes(b"PK\3\4" + bytes(50))
+    for name, message in [
+        ("", "folder"),
+        ("b", "no such"),
+        ("empty.csv", "empty"),
+        ("a.xlsx", "CSV"),
+    ]:
+        status, _, err = cli("align", tmp_path / name, *ARRAY)
+        assert status == 2
+        assert message in err.rsplit(name or "/", 1)[1]
+
+
+def test_a_real_valued_recording_is_refused(cli, shared_data):
+    for flags in ((), ARRAY):
+        status, _, err = cli("align", shared_data / "sigmf" / "sigmf_logo.sigmf-meta", *flags)
+        assert status == 2
+        assert "real-valued" in err
+        assert "--values" in err
