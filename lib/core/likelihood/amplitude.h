@@ -29,6 +29,8 @@ private:
     Guess climb(Guess guess, double noise, int steps);
     double fit_noise(Guess& guess, double noise, double energy);
     Peak as_peak(const Guess& guess, double noise, double energy) const;
+    void survey(Mode& mode, double noise, double energy, double level);
+    void survey_weak_modes(Modes& modes, double noise, double energy, double level);
 
     Sensing& sensing_;
     Prior prior_;

@@ -27,10 +27,11 @@ void set_position(const Mode& mode, Estimate& estimate) {
 } // namespace
 
 LikelihoodAligner::LikelihoodAligner(const Settings& settings)
-    : settings_(settings), prior_(settings), sensing_(settings.codebook),
-      coherent_search_(settings, sensing_), multipath_(sensing_, coherent_search_),
-      residual_(sensing_), drift_(sensing_, coherent_search_), measured_(sensing_.capacity()),
-      data_(measured_.size()), steady_(measured_.size()), channel_(settings.array().elements()) {
+    : settings_(settings), prior_(settings), chooser_(settings.array()),
+      sensing_(settings.codebook), coherent_search_(settings, sensing_),
+      multipath_(sensing_, coherent_search_), residual_(sensing_),
+      drift_(sensing_, coherent_search_), measured_(sensing_.capacity()), data_(measured_.size()),
+      steady_(measured_.size()), channel_(settings.array().elements()) {
     const bool feasible = Patterns::feasible(settings);
     require(feasible || settings.method != Method::ml_amplitude,
             "codebook is too large for method 'ml-amplitude': use DFT beams, or fewer beams");
@@ -191,41 +192,18 @@ Estimate LikelihoodAligner::solve(cfloat* weights) {
     return estimate;
 }
 
-// Focuses on the mode whose beam has the best gain over the whole posterior.
-Estimate LikelihoodAligner::from_modes(const Finding& finding, cfloat* weights) const {
-    const Array& array = settings_.array();
-    const Modes& modes = finding.modes;
-    std::array<double, max_modes> mass;
-    // Under noise the likelihood ratio averages 1, and the modes found hold only some of that.
-    double total = std::exp(std::min(std::log(0.5) - modes[0].log_mass, 30.0));
-    for (int i = 0; i < modes.size(); ++i)
-        total += mass[i] = std::exp(modes[i].log_mass - modes[0].log_mass);
-
-    const Mode* best = &modes[0];
-    double best_gain = 0;
-    for (int k = 0; k < std::min(modes.size(), 4); ++k) {
-        double gain = 0;
-        for (int i = 0; i < modes.size(); ++i) {
-            const Symmetric metric = phase_metric(array, modes[i].point.theta);
-            const double blur =
-                metric.tt * modes[i].theta_variance + metric.uu * modes[i].u_variance;
-            const double apart = phase_variance(array, modes[k].point, modes[i].point);
-            gain += mass[i] / total * gain_after(blur) * std::exp(-apart / (2 + 2 * blur));
-        }
-        if (gain > best_gain)
-            best = &modes[k], best_gain = gain;
-    }
-
+Estimate LikelihoodAligner::from_modes(const Finding& finding, cfloat* weights) {
+    const Mode& best = finding.modes[0];
     Estimate estimate;
-    set_position(*best, estimate);
-    estimate.confidence = std::min(1.0, best_gain) * quantisation_gain(array);
+    set_position(best, estimate);
+    // Under noise the likelihood ratio averages 1, and the modes found hold only some of that.
+    estimate.confidence = chooser_.choose(finding.modes, settings_.link ? 0.2 : 0.4, weights);
     const double snr =
-        std::max(best->peak.amplitude * best->peak.amplitude / best->peak.coverage, 1e-6);
+        std::max(best.peak.amplitude * best.peak.amplitude / best.peak.coverage, 1e-6);
     estimate.snr_db = 10 * std::log10(snr);
     estimate.path_count = 1;
     estimate.paths[0] = {float(estimate.theta), float(estimate.range_m),
                          float(std::sqrt(snr * finding.noise) / scale_)};
-    array.focus(estimate.theta, estimate.range_m, weights);
     return estimate;
 }
 

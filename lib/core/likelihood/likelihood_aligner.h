@@ -2,6 +2,7 @@
 #pragma once
 
 #include "likelihood/amplitude.h"
+#include "likelihood/beam.h"
 #include "likelihood/drift.h"
 #include "likelihood/multipath.h"
 #include "likelihood/residual.h"
@@ -25,13 +26,14 @@ private:
     bool phase_in_doubt();
     void fit_amplitude(double energy);
 
-    Estimate from_modes(const Finding& finding, cfloat* weights) const;
+    Estimate from_modes(const Finding& finding, cfloat* weights);
     Estimate from_paths(cfloat* weights);
     Estimate unusable(cfloat* weights) const;
     int candidates() const;
 
     Settings settings_;
     Prior prior_;
+    BeamChooser chooser_;
     Sensing sensing_;
     CoherentSearch coherent_search_;
     MultipathSearch multipath_;

@@ -45,6 +45,12 @@ double Prior::theta_density(double theta, double blur) const {
     return inside / (cosine * (std::asin(high) - std::asin(low))) + region_doubt;
 }
 
+double Prior::range_evidence(const Peak& peak, double level) const {
+    const double u = peak.point.u;
+    return amplitude_evidence(peak, peak.amplitude, level * std::sqrt(peak.coverage) * u) /
+           (u * u * (region_.max_range_m() - region_.min_range_m()));
+}
+
 Point Prior::resolve_alias(Point point) const {
     const double period = 2 / array_.pitch();
     const double middle = (region_.min_theta() + region_.max_theta()) / 2;
@@ -129,8 +135,7 @@ void Prior::add(const Peak& peak, double level, Modes& modes) const {
     }
     const Mode mode = weigh(peak, level);
     if (std::isfinite(mode.log_mass) && std::isfinite(mode.point.theta + mode.point.u))
-        modes.rank(mode, max_modes,
-                   [](const Mode& a, const Mode& b) { return a.log_mass > b.log_mass; });
+        modes.rank(mode, max_modes, heavier);
 }
 
 } // namespace gr::nfba::core

@@ -34,6 +34,8 @@ struct Mode {
     bool far_field;
 };
 
+inline bool heavier(const Mode& a, const Mode& b) { return a.log_mass > b.log_mass; }
+
 inline constexpr int max_modes = 24;
 /// The heaviest first.
 using Modes = Few<Mode, max_modes>;
@@ -43,10 +45,13 @@ class Prior {
 public:
     explicit Prior(const Settings& settings);
 
+    const Region& region() const { return region_; }
     /// The chance of a user between two ranges.
     double range_chance(double near_m, double far_m) const;
     /// The density of theta, for a position known to within `blur`.
     double theta_density(double theta, double blur) const;
+    /// The density of u, times the evidence of the amplitude found there. `level` is as for `add`.
+    double range_evidence(const Peak& peak, double level) const;
     /// The least u to report. Beyond it the wavefront is flat to 0.004 rad.
     double least_u() const { return least_u_; }
     /// Of the directions that the array cannot tell from `theta`, the nearest to the sector.

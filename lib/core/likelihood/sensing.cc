@@ -84,6 +84,17 @@ simd::Model Sensing::in_fit_space(Point point) {
     return {out[0].data(), {out[1].data(), out[2].data()}, count()};
 }
 
+simd::Model Sensing::value_as_measured(Point point) {
+    const int elements = array().elements(), first = beams() - stored_beams_;
+    simd::wave(simd::Wave(array(), point.theta, point.u), 1 / std::sqrt(float(elements)), 0, 0,
+               waves_[0].data());
+    if (unitary())
+        transform(waves_[0].data(), models_[0].data());
+    for (int m = first; m < count(); ++m)
+        models_[0][m] = simd::dot(row(m - first), waves_[0].data(), elements);
+    return {models_[0].data(), {nullptr, nullptr}, count()};
+}
+
 simd::Model Sensing::as_measured(Point point) {
     in_fit_space(point);
     if (unitary())

@@ -39,6 +39,8 @@ public:
     /// The unit-norm wave from `point` and its slopes. Valid until the next call.
     simd::Model in_fit_space(Point point);
     simd::Model as_measured(Point point);
+    /// Without the slopes, which are null.
+    simd::Model value_as_measured(Point point);
     /// The wave on the central `elements` alone, in element space.
     simd::Model on_centre(Point point, int elements);
 

@@ -88,7 +88,8 @@ Gram gram(const Model& m, const cfloat* data) {
             {total(s00), total(s01), total(s11)}};
 }
 
-Rice rice(const Model& m, const float* magnitudes, float amplitude, float noise) {
+template <bool Slopes>
+Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float noise) {
     const V zero = hn::Zero(d), a = splat(amplitude), precision = splat(1 / noise);
     V likelihood = zero, misfit = zero, energy = zero;
     V gradient[3] = {zero, zero, zero}, information[6] = {zero, zero, zero, zero, zero, zero};
@@ -110,9 +111,10 @@ Rice rice(const Model& m, const float* magnitudes, float amplitude, float noise)
 
         const V pull = hn::NegMulAdd(t, shortfall, error), scale = a / g;
         const V snr = (mean + mean) * mean * precision, weight = snr / (snr + splat(1));
-        const V slope[3] = {real_dot(b, load(m.slope[0] + i, left)) * scale,
-                            real_dot(b, load(m.slope[1] + i, left)) * scale, g};
-        for (int p = 0, at = 0; p < 3; ++p) {
+        V slope[3] = {zero, zero, g};
+        for (int p = 0; Slopes && p < 2; ++p)
+            slope[p] = real_dot(b, load(m.slope[p] + i, left)) * scale;
+        for (int p = Slopes ? 0 : 2, at = Slopes ? 0 : 5; p < 3; ++p) {
             gradient[p] = hn::MulAdd(pull, slope[p], gradient[p]);
             for (int q = p; q < 3; ++q, ++at)
                 information[at] = hn::MulAdd(weight * slope[p], slope[q], information[at]);
@@ -124,6 +126,10 @@ Rice rice(const Model& m, const float* magnitudes, float amplitude, float noise)
     for (int p = 0; p < 6; ++p)
         result.information[p] = total(information[p]) * 2 / noise;
     return result;
+}
+
+Rice rice(const Model& m, const float* magnitudes, float amplitude, float noise) {
+    return (m.slope[0] ? rice_sums<true> : rice_sums<false>)(m, magnitudes, amplitude, noise);
 }
 
 float explained_power(const float* coverage, float floor, int count, float* values) {

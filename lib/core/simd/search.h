@@ -44,7 +44,7 @@ struct Gram {
 Gram gram(const Model& model, const cfloat* data);
 
 /// The Rician likelihood of magnitudes t, for means A |b| and complex noise sigma^2. Parameters
-/// are ordered theta, inverse range, A.
+/// are ordered theta, inverse range, A. A model with null slopes gives only the terms in A.
 struct Rice {
     float log_likelihood; ///< less the term -count log(pi sigma^2)
     float misfit;         ///< expected |y - A b|^2 over the unknown phases
