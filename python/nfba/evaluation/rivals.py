@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The rivals that only search or invert a codebook."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfba.array import Array, Complexes
+from nfba.codebooks import PolarCodebook
+from nfba.evaluation import complexity
+from nfba.evaluation.method import Method
+from nfba.evaluation.scenario import Scenario
+from nfba.evaluation.sounder import Answer, Sounder
+
+
+def frozen(beams: Complexes) -> Complexes:
+    """Read-only beams meet each user's channel once for all powers."""
+    beams.flags.writeable = False
+    return beams
+
+
+def codeword(codebook: PolarCodebook, index: NDArray[np.int64]) -> Answer:
+    return Answer(codebook.beams[index], codebook.theta[index], codebook.range_m[index])
+
+
+def strongest(y: Complexes, candidates: NDArray[Any]) -> NDArray[Any]:
+    """For each user, the one of `candidates` (users, K, ...) that measured most power."""
+    return candidates[np.arange(len(y)), np.abs(y).argmax(axis=1)]
+
+
+def strongest_dft_beam(scenario: Scenario) -> Method:
+    beams, thetas = frozen(scenario.array.dft_codebook()), scenario.array.dft_thetas
+
+    def run(sounder: Sounder) -> Answer:
+        best = np.abs(sounder.measure(beams)).argmax(axis=1)
+        return Answer(beams[best], thetas[best])
+
+    return Method(run, complexity.search(len(beams)))
+
+
+def polar_exhaustive(scenario: Scenario) -> Method:
+    polar = scenario.polar
+
+    def run(sounder: Sounder) -> Answer:
+        return codeword(polar, np.abs(sounder.measure(polar.beams)).argmax(axis=1))
+
+    return Method(run, complexity.search(len(polar.beams)))
+
+
+def least_squares(scenario: Scenario) -> Method:
+    """The beam is the channel estimate itself, so it needs control of amplitude too."""
+    beams = frozen(scenario.array.dft_codebook())
+    inverse = beams if _has_unitary_dft(scenario.array) else np.linalg.pinv(beams.conj().T, 1e-2)
+    return Method(
+        lambda sounder: sounder.measure(beams) @ inverse, complexity.least_squares(len(beams))
+    )
+
+
+def _has_unitary_dft(array: Array) -> bool:
+    return not array.phase_bits and array.spacing == array.wavelength / 2
