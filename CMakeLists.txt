@@ -20,6 +20,7 @@ endif()
 
 add_subdirectory(lib/core)
 if(NOT NFBA_CORE_ONLY)
+    add_subdirectory(lib/blocks)
     add_subdirectory(python/nfba/bindings)
 endif()
 if(NFBA_TESTS)

@@ -9,7 +9,9 @@ from nfba.aligner import Aligner
 from nfba.array import Array, Link, gain
 from nfba.bound import cramer_rao_bound
 from nfba.codebooks import compressive_codebook, polar_codebook
+from nfba.plan import SweepPlan
 from nfba.result import METHODS, Path, Result
+from nfba.scene import Scene
 from nfba.settings import Settings
 
 __version__ = "0.1.0"
@@ -21,7 +23,9 @@ __all__ = [
     "Link",
     "Path",
     "Result",
+    "Scene",
     "Settings",
+    "SweepPlan",
     "compressive_codebook",
     "cramer_rao_bound",
     "gain",

@@ -12,3 +12,4 @@ function(nfba_extension name)
 endfunction()
 
 nfba_extension(core nfba_core)
+nfba_extension(blocks nfba_blocks)

@@ -71,3 +71,4 @@ private:
 void bind_array(py::module_& module);
 void bind_estimates(py::module_& module);
 void bind_aligners(py::module_& module);
+void bind_radio(py::module_& module);

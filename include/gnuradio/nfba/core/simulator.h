@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfba/core/timetable.h>
+
+#include <random>
+
+namespace gr::nfba::core {
+
+struct Position {
+    double theta;
+    double range_m;
+};
+
+/// A fixed scatterer, with an amplitude relative to the direct path.
+struct Reflection {
+    Position position;
+    cfloat amplitude;
+};
+
+/// What lies in front of a simulated array, and what is wrong with it.
+struct Scene {
+    /// The noise is that of one measurement, after the plan's averaging.
+    Link link{10, -84.7058};
+    /// Taken in turn; or, with a `speed`, the corners of a walk there and back.
+    std::vector<Position> users = {{0, 10}};
+    double speed = 0;
+    /// Rows of N, taken in turn, in place of the users' direct paths.
+    std::vector<cfloat> channels;
+    std::vector<Reflection> reflections;
+    /// Spans of time, in seconds, in which no signal arrives.
+    std::vector<std::pair<double, double>> blockages;
+    /// In Hz. Phase noise is a random walk with this linewidth.
+    double carrier_offset = 0;
+    double linewidth = 0;
+    /// The complex gain of each element; empty for none.
+    std::vector<cfloat> element_errors;
+    /// Samples over which one beam gives way to the next.
+    int settling = 0;
+    /// Samples by which the user's pilot lags the array's clock.
+    int pilot_offset = 0;
+    uint64_t seed = 0;
+
+    void validate(const Array& array) const;
+};
+
+/// Where the user is, and how good a beam is. An estimator must never see this.
+struct Truth {
+    /// NaN for given channels.
+    Position position;
+    double gain;
+    /// Of the strongest DFT beam.
+    double dft_gain;
+    bool blocked;
+};
+
+/// The IQ samples of an array: sqrt(P) w^H h pilot + noise on each chain. The samples depend on
+/// the seed and on when the beams change, and not on how they are split among calls.
+class Simulator : public Timetable::Switch {
+public:
+    /// A `digital` array has no beams, and gives one stream for each element.
+    Simulator(const SweepPlan& plan, Scene scene, bool digital = false);
+
+    int outputs() const { return int(chains_.size()); }
+    Tick now() const { return now_; }
+    const Scene& scene() const { return scene_; }
+    /// The noise carries on from the first scene's seed.
+    void set_scene(Scene scene);
+    /// Turns to a user or a channel, counted modulo their number.
+    void set_user(int64_t index);
+    /// Moves the receiver's oscillator by some Hz, and leaves it at a random phase.
+    void retune(double step);
+
+    void select(int chain, int beam) override;
+    void steer(int chain, const cfloat* weights) override;
+    /// Writes the next `count` samples of each output, from index `first` on.
+    void render(cfloat* const* out, int first, int count);
+    /// Lets time pass unheard.
+    void skip(Tick count);
+
+    Truth truth(const cfloat* weights);
+    /// The beam on the first chain.
+    const cfloat* weights() const;
+
+private:
+    struct Chain {
+        int beam = held_beam;
+        std::vector<cfloat> weights;
+        cfloat response, previous;
+        Tick changed = -never;
+    };
+
+    Position position(Tick time) const;
+    bool blocked() const;
+    void update_channel();
+    cfloat response(int beam);
+    cfloat settled(const Chain& chain) const;
+    void change(Chain& chain, cfloat response);
+
+    const SweepPlan plan_;
+    const int elements_;
+    const bool digital_;
+    Scene scene_;
+    std::vector<cfloat> codebook_, channel_, scratch_, responses_;
+    std::vector<char> known_;
+    std::vector<Chain> chains_;
+    std::optional<double> dft_gain_;
+    std::mt19937_64 random_;
+    int64_t user_ = 0;
+    Tick now_ = 0, stale_at_ = 0;
+    double mistuning_ = 0;
+    float amplitude_ = 0, noise_ = 0;
+    std::complex<double> carrier_ = 1, carrier_step_ = 1, doppler_ = 1, doppler_step_ = 1;
+};
+
+} // namespace gr::nfba::core

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ports.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/block_registry.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <chrono>
+#include <thread>
+
+namespace gr::nfba {
+namespace {
+
+constexpr std::chrono::seconds stuck_after(10);
+
+template <class Visit>
+void for_each_subscriber(gr::basic_block& block, const pmt::pmt_t& port, Visit visit) {
+    for (auto list = block.message_subscribers(port); pmt::is_pair(list); list = pmt::cdr(list))
+        visit(global_block_registry.block_lookup(pmt::caar(list)), pmt::cdar(list));
+}
+
+} // namespace
+
+Outlet::Outlet(gr::block& owner, pmt::pmt_t port, size_t backlog, WhenFull when_full)
+    : owner_(owner), port_(std::move(port)), backlog_(backlog), when_full_(when_full),
+      logger_(owner.name()) {
+    owner.message_port_register_out(port_);
+}
+
+bool Outlet::connected() const { return pmt::is_pair(owner_.message_subscribers(port_)); }
+
+bool Outlet::wait_for_room(gr::basic_block& subscriber, const pmt::pmt_t& port) {
+    using clock = std::chrono::steady_clock;
+    size_t queued = subscriber.nmsgs(port);
+    if (queued < backlog_) {
+        stuck_.erase(subscriber.unique_id());
+        return true;
+    }
+    if (when_full_ == WhenFull::skip || stuck_.count(subscriber.unique_id()))
+        return false;
+    auto progress = clock::now();
+    while (queued >= backlog_) {
+        // A flowgraph that is being stopped, or locked, gets this message and ends the wait.
+        if (boost::this_thread::interruption_requested())
+            return true;
+        std::this_thread::sleep_for(std::chrono::microseconds(500));
+        if (std::exchange(queued, subscriber.nmsgs(port)) != queued)
+            progress = clock::now();
+        if (clock::now() - progress > stuck_after) {
+            logger_.warn("{:s} has stopped reading '{:s}', and misses messages until it resumes",
+                         subscriber.alias(), pmt::symbol_to_string(port_));
+            stuck_.insert(subscriber.unique_id());
+            return false;
+        }
+    }
+    return true;
+}
+
+void Outlet::publish(const pmt::pmt_t& message) {
+    for_each_subscriber(owner_, port_, [&](const auto& subscriber, const pmt::pmt_t& port) {
+        if (wait_for_room(*subscriber, port))
+            subscriber->post(port, message);
+    });
+}
+
+bool answered_on(gr::block& block, const pmt::pmt_t& port) {
+    std::vector<gr::basic_block*> reached = {&block};
+    const auto reach = [&](gr::basic_block* next) {
+        if (std::find(reached.begin(), reached.end(), next) == reached.end())
+            reached.push_back(next);
+    };
+    bool found = false;
+    for (size_t i = 0; i < reached.size(); ++i) {
+        gr::basic_block& from = *reached[i];
+        const auto ports = from.message_ports_out();
+        for (size_t p = 0; p < pmt::length(ports); ++p)
+            for_each_subscriber(from, pmt::vector_ref(ports, p),
+                                [&](const auto& to, const auto& in) {
+                                    found |= to.get() == &block && pmt::eq(in, port);
+                                    reach(to.get());
+                                });
+        const auto* streaming = dynamic_cast<gr::block*>(&from);
+        const auto detail = streaming ? streaming->detail() : nullptr;
+        for (int output = 0; detail && output < detail->noutputs(); ++output)
+            for (size_t reader = 0; reader < detail->output(output)->nreaders(); ++reader)
+                reach(detail->output(output)->reader(reader)->link().get());
+    }
+    return found;
+}
+
+void wait_for_news(gr::block& block, const pmt::pmt_t& port) {
+    auto& signals = block.detail()->d_tpb;
+    gr::thread::scoped_lock lock(signals.mutex);
+    if (!signals.input_changed && block.empty_p(port))
+        signals.input_cond.timed_wait(lock, boost::posix_time::milliseconds(20));
+}
+
+} // namespace gr::nfba

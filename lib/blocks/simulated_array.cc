@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/nfba/simulated_array.h>
+
+#include <gnuradio/nfba/core/require.h>
+
+#include "messages.h"
+#include "ports.h"
+
+#include <chrono>
+#include <thread>
+
+namespace gr::nfba {
+namespace {
+
+/// Holds sample time back to a multiple of the wall clock.
+class Pacer {
+public:
+    explicit Pacer(double samples_a_second) : rate_(samples_a_second) {}
+
+    /// The most samples to make in one go, so that the block stays responsive.
+    Tick stride() const { return rate_ > 0 ? std::max<Tick>(1, Tick(rate_ * 0.005)) : core::never; }
+
+    void spend(Tick samples) {
+        if (rate_ == 0)
+            return;
+        // Time lost to a stall is not made up for.
+        due_ = std::max(due_, clock::now() - std::chrono::milliseconds(50));
+        due_ += std::chrono::duration_cast<clock::duration>(
+            std::chrono::duration<double>(double(samples) / rate_));
+        std::this_thread::sleep_until(due_);
+    }
+
+private:
+    using clock = std::chrono::steady_clock;
+    double rate_;
+    clock::time_point due_;
+};
+
+gr::io_signature::sptr streams(int count) {
+    return gr::io_signature::make(count, count, count ? sizeof(cfloat) : 0);
+}
+
+class simulated_array_impl : public simulated_array, core::Timetable::Switch {
+public:
+    simulated_array_impl(const core::SweepPlan& plan, const core::Scene& scene, double pace,
+                         bool digital)
+        : gr::sync_block("simulated_array", streams(0),
+                         streams(digital ? plan.array().elements() : plan.chains)),
+          plan_(plan), digital_(digital), simulator_(plan, scene, digital),
+          timetable_(plan, plan.delay), pacer_(pace * plan.sample_rate),
+          truth_(*this, NFBA_KEY("truth")) {
+        if (!digital)
+            set_min_output_buffer(1 << 15);
+        message_port_register_out(NFBA_KEY("ack"));
+        message_port_register_in(NFBA_KEY("beams"));
+        set_msg_handler(NFBA_KEY("beams"), guarded(d_logger, NFBA_KEY("beams"),
+                                                   [this](const auto& m) { on_beams(m); }));
+    }
+
+    void set_scene(const core::Scene& scene) override {
+        scene.validate(plan_.array());
+        scene_.put(std::make_unique<core::Scene>(scene));
+    }
+
+    int work(int room, gr_vector_const_void_star&, gr_vector_void_star& out) override {
+        const Tick first = simulator_.now();
+        if (first == 0)
+            tag_start(int(out.size()));
+        // The first sample tells the scheduler the time.
+        const Tick reach = digital_ ? core::never : std::max<Tick>(timetable_.until(), 1);
+        const Tick end = std::min({first + room, first + pacer_.stride(), reach});
+        if (end <= first) {
+            if (timetable_.until() == -core::never && ++idle_calls_ == 20)
+                d_logger->warn("waiting for commands: connect the scheduler's 'beams' port");
+            return 0;
+        }
+        outputs_.clear();
+        for (void* items : out)
+            outputs_.push_back(static_cast<cfloat*>(items));
+        if (!timetable_.sweeping() && plan_.timed)
+            take_scene();
+        for (Tick now = first; now < end; now = simulator_.now()) {
+            const Tick next = digital_ ? end : std::min(end, timetable_.apply(now, *this));
+            simulator_.render(outputs_.data(), int(now - first), int(next - now));
+        }
+        pacer_.spend(end - first);
+        return int(end - first);
+    }
+
+private:
+    void tag_start(int outputs) {
+        for (int i = 0; i < outputs; ++i) {
+            add_item_tag(i, 0, NFBA_KEY("rx_time"), to_rx_time(0, plan_.sample_rate));
+            add_item_tag(i, 0, NFBA_KEY("rx_rate"), pmt::from_double(plan_.sample_rate));
+        }
+    }
+
+    void take_scene() {
+        if (const auto scene = scene_.take())
+            simulator_.set_scene(std::move(*scene));
+    }
+
+    void on_beams(const pmt::pmt_t& message) {
+        core::Command command = to_command(message);
+        const auto id = command.id;
+        if (!digital_)
+            timetable_.add(std::move(command));
+        if (id)
+            message_port_pub(NFBA_KEY("ack"), Dict().whole(NFBA_KEY("id"), *id));
+    }
+
+    void select(int chain, int beam) override { simulator_.select(chain, beam); }
+    void steer(int chain, const cfloat* weights) override { simulator_.steer(chain, weights); }
+
+    void begin(const core::Command& command) override {
+        if (command.sweep && !command.beams.empty()) {
+            if (std::exchange(sweep_, *command.sweep) != *command.sweep)
+                take_scene();
+            simulator_.set_user(sweep_);
+        }
+        if (!command.report || !truth_.connected())
+            return;
+        const core::Truth truth = simulator_.truth(timetable_.held().data());
+        truth_.publish(
+            Dict()
+                .flag(NFBA_KEY("blocked"), truth.blocked)
+                .real(NFBA_KEY("dft_gain"), truth.dft_gain)
+                .real(NFBA_KEY("gain"), truth.gain)
+                .real(NFBA_KEY("range_m"), truth.position.range_m)
+                .real(NFBA_KEY("angle_deg"), std::asin(truth.position.theta) * 180 / core::pi)
+                .real(NFBA_KEY("theta"), truth.position.theta)
+                .real(NFBA_KEY("time"), double(simulator_.now()) / plan_.sample_rate)
+                .whole(NFBA_KEY("sweep"), command.sweep.value_or(-1)));
+    }
+
+    const core::SweepPlan plan_;
+    const bool digital_;
+    core::Simulator simulator_;
+    core::Timetable timetable_;
+    Pacer pacer_;
+    Outlet truth_;
+    Handover<core::Scene> scene_;
+    std::vector<cfloat*> outputs_;
+    int64_t sweep_ = -1;
+    int64_t idle_calls_ = 0;
+};
+
+} // namespace
+
+simulated_array::sptr simulated_array::make(const core::SweepPlan& plan, const core::Scene& scene,
+                                            double pace, bool digital) {
+    core::require(pace == 0 || (pace * plan.sample_rate >= 1 && pace <= 1e6),
+                  "pace must be 0 for no limit, or give at least a sample a second, not ", pace);
+    return gnuradio::make_block_sptr<simulated_array_impl>(plan, scene, pace, digital);
+}
+
+} // namespace gr::nfba

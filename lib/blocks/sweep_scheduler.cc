@@ -1,0 +1,266 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/nfba/sweep_scheduler.h>
+
+#include <gnuradio/nfba/core/require.h>
+
+#include "messages.h"
+#include "ports.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+
+#include <atomic>
+
+namespace gr::nfba {
+namespace {
+
+gr::io_signature::sptr sweeps_and_payload(const core::SweepPlan& plan) {
+    const std::vector<int> sizes = {int(plan.codebook.beams() * sizeof(cfloat)), sizeof(cfloat)};
+    return gr::io_signature::makev(1, 2, sizes);
+}
+
+class sweep_scheduler_impl : public sweep_scheduler, core::Scheduler::Listener {
+public:
+    sweep_scheduler_impl(const core::SweepPlan& plan, const core::Schedule& schedule,
+                         std::optional<bool> closed_loop)
+        : gr::block("sweep_scheduler",
+                    gr::io_signature::make(plan.chains, plan.chains, sizeof(cfloat)),
+                    sweeps_and_payload(plan)),
+          plan_(plan), closed_loop_(closed_loop), rate_(plan.sample_rate),
+          sweep_size_(plan.sweep_samples() * plan.chains), scheduler_(plan, schedule, *this),
+          status_(*this, NFBA_KEY("status"), 4096, Outlet::WhenFull::skip),
+          samples_(*this, NFBA_KEY("samples"), std::clamp<size_t>((1 << 22) / sweep_size_, 2, 256)),
+          chains_(plan.chains) {
+        set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(0, std::clamp((1 << 17) / plan.codebook.beams(), 8, 512));
+        message_port_register_out(NFBA_KEY("beams"));
+        message_port_register_out(NFBA_KEY("measurement"));
+        listen(NFBA_KEY("estimate"), [this](const pmt::pmt_t& m) { on_estimate(Fields(m)); });
+        listen(NFBA_KEY("probe"), [this](const pmt::pmt_t& m) { on_probe(Fields(m)); });
+        listen(NFBA_KEY("ack"), [this](const pmt::pmt_t& m) { on_ack(Fields(m)); });
+        listen(NFBA_KEY("trigger"), [this](const pmt::pmt_t& m) { on_trigger(m); });
+    }
+
+    void set_period(std::optional<Tick> period) override {
+        core::Scheduler::check_period(plan_, period);
+        period_.put(std::make_unique<std::optional<Tick>>(period));
+    }
+
+    int64_t dropped() const override { return dropped_; }
+    std::string error() const override { return failed_ ? error_ : ""; }
+
+    bool start() override {
+        const bool commands = pmt::is_pair(message_subscribers(NFBA_KEY("beams")));
+        const bool acknowledged = answered_on(*this, NFBA_KEY("ack"));
+        scheduler_.expect(commands &&
+                              closed_loop_.value_or(answered_on(*this, NFBA_KEY("estimate"))),
+                          acknowledged);
+        if (!plan_.timed && !acknowledged)
+            fail("an untimed plan needs the array's 'ack' port connected to the scheduler's");
+        return true;
+    }
+
+    void forecast(int, gr_vector_int& required) override {
+        std::fill(required.begin(), required.end(), scheduler_.finished() || failed_ ? 0 : 1);
+    }
+
+    int general_work(int, gr_vector_int& available, gr_vector_const_void_star& in,
+                     gr_vector_void_star& out) override {
+        if (scheduler_.finished() || failed_)
+            return WORK_DONE;
+        take_period();
+        // An acknowledgement that was sent before these samples must be seen before them.
+        while (const auto message = delete_head_nowait(NFBA_KEY("ack")))
+            dispatch_msg(NFBA_KEY("ack"), message);
+
+        const bool payload = out.size() > 1;
+        sweeps_ = {static_cast<cfloat*>(out[0]), 0, detail()->output(0)->space_available()};
+        payload_ = {payload ? static_cast<cfloat*>(out[1]) : nullptr, 0,
+                    payload ? detail()->output(1)->space_available() : INT_MAX};
+        consume_each(run(in, *std::min_element(available.begin(), available.end())));
+        produce(0, sweeps_.used);
+        if (payload)
+            produce(1, payload_.used);
+        return WORK_CALLED_PRODUCE;
+    }
+
+private:
+    struct Output {
+        cfloat* items;
+        int used, room;
+    };
+
+    template <class Handler>
+    void listen(const pmt::pmt_t& port, Handler handler) {
+        message_port_register_in(port);
+        set_msg_handler(port, guarded(d_logger, port, handler));
+    }
+
+    void take_period() {
+        if (const auto period = period_.take())
+            scheduler_.set_period(*period);
+    }
+
+    void fail(const std::string& reason) {
+        d_logger->error("{:s}", reason);
+        error_ = reason;
+        failed_ = true;
+    }
+
+    /// Feeds the scheduler from tag to tag, and returns the samples taken.
+    int run(const gr_vector_const_void_star& in, int count) {
+        const uint64_t first = nitems_read(0);
+        get_tags_in_range(tags_, 0, first, first + count);
+        std::stable_sort(tags_.begin(), tags_.end(), gr::tag_t::offset_compare);
+        auto tag = tags_.begin();
+        int used = 0;
+        while (used < count) {
+            const auto here = tag;
+            while (tag != tags_.end() && tag->offset == first + used)
+                ++tag;
+            if (here != tag && !read_tags({here, tag}))
+                break;
+            const int stop = tag == tags_.end() ? count : int(tag->offset - first);
+            for (size_t chain = 0; chain < in.size(); ++chain)
+                chains_[chain] = static_cast<const cfloat*>(in[chain]) + used;
+            index_minus_time_ = int64_t(first + used) - scheduler_.now();
+            used +=
+                scheduler_.process(chains_.data(), stop - used,
+                                   {sweeps_.room - sweeps_.used, payload_.room - payload_.used});
+            if (used < stop)
+                break;
+        }
+        return used;
+    }
+
+    /// Takes the tags of one sample. Reading them again does no harm.
+    bool read_tags(const std::vector<gr::tag_t>& tags) {
+        try {
+            if (const auto rate = find_tag(tags, NFBA_KEY("rx_rate"))) {
+                rate_ = pmt::to_double(rate);
+                core::require(std::abs(rate_ / plan_.sample_rate - 1) < 1e-6, "the source runs at ",
+                              rate_, " samples a second, but the plan's sample_rate is ",
+                              plan_.sample_rate);
+            }
+            if (const auto time = find_tag(tags, NFBA_KEY("rx_time")))
+                scheduler_.set_time(to_tick(time, rate_));
+            if (const auto tag = find_tag(tags, NFBA_KEY("rx_freq"))) {
+                const double frequency = pmt::to_double(tag);
+                if (std::exchange(frequency_, frequency).value_or(frequency) != frequency)
+                    scheduler_.retuned();
+            }
+        } catch (const std::logic_error& problem) {
+            fail(problem.what());
+        }
+        return !failed_;
+    }
+
+    void on_estimate(const Fields& estimate) {
+        const auto sweep = estimate.whole(NFBA_KEY("sweep"));
+        try {
+            const bool detected = estimate.flag(NFBA_KEY("detected"));
+            scheduler_.estimate(
+                sweep, detected ? estimate.vector(NFBA_KEY("weights")) : std::vector<cfloat>(),
+                estimate.vector(NFBA_KEY("next_beams")));
+        } catch (const std::logic_error&) {
+            scheduler_.estimate(sweep, {}); // Or a simulation would wait for ever.
+            throw;
+        }
+    }
+
+    void on_probe(const Fields& request) {
+        const int64_t sweep = request.whole(NFBA_KEY("sweep")).value_or(-1);
+        try {
+            scheduler_.probe(sweep, request.vector(NFBA_KEY("weights")));
+        } catch (const std::logic_error&) {
+            scheduler_.probe(sweep, {});
+            throw;
+        }
+    }
+
+    void on_ack(const Fields& ack) {
+        scheduler_.acknowledge(ack.whole(NFBA_KEY("id")).value_or(-1), ack.text(NFBA_KEY("error")),
+                               ack.vector(NFBA_KEY("weights")));
+    }
+
+    void on_trigger(const pmt::pmt_t& message) {
+        const auto time =
+            pmt::is_dict(message) ? Fields(message).real(NFBA_KEY("time")) : std::nullopt;
+        core::require(std::abs(time.value_or(0) * rate_) < core::never / 4, "time is out of range");
+        take_period();
+        scheduler_.trigger(time ? std::llround(*time * rate_) : -core::never);
+    }
+
+    void command(const core::Command& command) override {
+        message_port_pub(NFBA_KEY("beams"), to_message(command));
+    }
+
+    void measured(const core::Measurement& m) override {
+        Dict facts;
+        if (const auto period = scheduler_.period())
+            facts.real(NFBA_KEY("period"), double(*period) / rate_);
+        facts.real(NFBA_KEY("carrier_offset_hz"), m.reading.carrier_offset)
+            .whole(NFBA_KEY("start"), m.start)
+            .real(NFBA_KEY("time"), double(m.start) / rate_)
+            .whole(NFBA_KEY("sweep"), m.sweep);
+        if (m.kind != core::Measurement::Kind::sweep) {
+            facts.vector(NFBA_KEY("values"), m.values, m.count)
+                .vector(NFBA_KEY("weights"), m.weights, size_t(m.count) * plan_.array().elements());
+            return message_port_pub(NFBA_KEY("measurement"), facts);
+        }
+        facts.whole(NFBA_KEY("offset"), m.start + index_minus_time_);
+        add_item_tag(0, nitems_written(0) + sweeps_.used, NFBA_KEY("sweep"), facts);
+        std::copy_n(m.values, m.count, sweeps_.items + size_t(sweeps_.used++) * m.count);
+        if (samples_.connected())
+            samples_.publish(pmt::cons(facts, pmt::init_c32vector(sweep_size_, m.samples)));
+    }
+
+    void payload(const cfloat* samples, int count, Tick start) override {
+        if (!payload_.items)
+            return;
+        if (std::exchange(payload_end_, start + count) != start)
+            add_item_tag(1, nitems_written(1) + payload_.used, NFBA_KEY("rx_time"),
+                         to_rx_time(start, rate_));
+        std::copy_n(samples, count, payload_.items + payload_.used);
+        payload_.used += count;
+    }
+
+    void trouble(int64_t sweep, const std::string& reason) override {
+        dropped_ = scheduler_.dropped();
+        if (!status_.connected())
+            d_logger->warn("sweep {:d}: {:s} ({:d} dropped so far)", sweep, reason, dropped());
+        status_.publish(Dict()
+                            .real(NFBA_KEY("time"), double(scheduler_.now()) / rate_)
+                            .whole(NFBA_KEY("dropped"), dropped_)
+                            .add(NFBA_KEY("reason"), pmt::intern(reason))
+                            .whole(NFBA_KEY("sweep"), sweep));
+    }
+
+    const core::SweepPlan plan_;
+    const std::optional<bool> closed_loop_;
+    double rate_;
+    const size_t sweep_size_;
+    core::Scheduler scheduler_;
+    Outlet status_, samples_;
+    Handover<std::optional<Tick>> period_;
+    std::vector<const cfloat*> chains_;
+    std::vector<gr::tag_t> tags_;
+    Output sweeps_{}, payload_{};
+    Tick payload_end_ = -core::never;
+    int64_t index_minus_time_ = 0;
+    std::optional<double> frequency_;
+    std::atomic<int64_t> dropped_{0};
+    std::atomic<bool> failed_{false};
+    std::string error_;
+};
+
+} // namespace
+
+sweep_scheduler::sptr sweep_scheduler::make(const core::SweepPlan& plan,
+                                            const core::Schedule& schedule,
+                                            std::optional<bool> closed_loop) {
+    plan.validate();
+    return gnuradio::make_block_sptr<sweep_scheduler_impl>(plan, schedule, closed_loop);
+}
+
+} // namespace gr::nfba

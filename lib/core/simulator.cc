@@ -1,0 +1,252 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/nfba/core/require.h>
+#include <gnuradio/nfba/core/simulator.h>
+
+#include "simd/vectors.h"
+
+#include <boost/random/normal_distribution.hpp>
+
+#include <algorithm>
+
+namespace gr::nfba::core {
+namespace {
+
+/// How often a walking user's channel is worked out anew. Doppler turns it in between.
+constexpr double refresh_s = 250e-6;
+
+/// On the floor: along the array, and away from it.
+std::complex<double> on_floor(const Position& p) {
+    return {p.range_m * p.theta, p.range_m * std::sqrt(1 - p.theta * p.theta)};
+}
+
+void check_position(const Position& p) {
+    require(std::abs(p.theta) <= 1, "angle_deg must be from -90 to 90");
+    require(p.range_m >= 1e-6 && p.range_m <= 1e9, "range_m must be from 1e-6 to 1e9 m, not ",
+            p.range_m);
+}
+
+} // namespace
+
+void Scene::validate(const Array& array) const {
+    const size_t elements = array.elements();
+    require(!users.empty(), "angle_deg and range_m must have at least one value");
+    std::for_each(users.begin(), users.end(), check_position);
+    for (const Reflection& reflection : reflections)
+        check_position(reflection.position);
+    require(speed >= 0 && speed <= 1e4, "speed must be from 0 to 10000 m/s, not ", speed);
+    require(speed == 0 || (users.size() > 1 && channels.empty()),
+            "speed needs two or more positions to walk between, and no channels");
+    require(channels.size() % elements == 0, "channels must be rows of ", elements, " elements");
+    require(element_errors.empty() || element_errors.size() == elements,
+            "element_errors must have ", elements, " values, not ", element_errors.size());
+    require(std::isfinite(carrier_offset), "carrier_offset must be finite");
+    require(linewidth >= 0 && linewidth <= 1e10, "linewidth must be from 0 to 1e10 Hz");
+    require(settling >= 0, "settling_samples must be at least 0, not ", settling);
+    for (const auto& [from, to] : blockages)
+        require(from >= 0 && from < to && to <= 1e8,
+                "blockages must be (start, end) in seconds with 0 <= start < end <= 1e8");
+}
+
+Simulator::Simulator(const SweepPlan& plan, Scene scene, bool digital)
+    : plan_(plan), elements_(plan.array().elements()), digital_(digital), channel_(elements_),
+      scratch_(elements_), responses_(plan.codebook.beams()), known_(responses_.size()),
+      chains_(digital ? elements_ : plan.chains), random_(scene.seed) {
+    plan.validate();
+    codebook_.resize(responses_.size() * elements_);
+    for (size_t m = 0; m < responses_.size(); ++m)
+        plan.codebook.beam(int(m), &codebook_[m * elements_]);
+    plan.array().focus(0, INFINITY, scratch_.data());
+    for (Chain& chain : chains_)
+        chain.weights = scratch_;
+    set_scene(std::move(scene));
+}
+
+void Simulator::set_scene(Scene scene) {
+    scene.validate(plan_.array());
+    scene_ = std::move(scene);
+    noise_ = float(std::sqrt(scene_.link.noise_power() * double(plan_.averaged()) / 2));
+    update_channel();
+}
+
+void Simulator::set_user(int64_t index) {
+    const size_t count =
+        scene_.channels.empty() ? scene_.users.size() : scene_.channels.size() / elements_;
+    const bool changed = (index - user_) % int64_t(count) != 0;
+    user_ = std::max<int64_t>(index, 0);
+    if (changed || scene_.speed > 0)
+        update_channel();
+}
+
+void Simulator::retune(double step) {
+    mistuning_ += step;
+    carrier_ = std::polar(1.0, 2 * pi * std::ldexp(double(random_() >> 11), -53));
+    update_channel();
+}
+
+Position Simulator::position(Tick time) const {
+    const auto& users = scene_.users;
+    if (!scene_.channels.empty())
+        return {NAN, NAN};
+    double length = 0;
+    for (size_t i = 1; scene_.speed > 0 && i < users.size(); ++i)
+        length += std::abs(on_floor(users[i]) - on_floor(users[i - 1]));
+    if (length == 0)
+        return users[user_ % users.size()];
+    double left =
+        std::abs(std::remainder(scene_.speed * double(time) / plan_.sample_rate, 2 * length));
+    for (size_t i = 1; i < users.size(); ++i) {
+        const auto from = on_floor(users[i - 1]), leg = on_floor(users[i]) - from;
+        if (left < std::abs(leg)) {
+            const auto point = from + leg * (left / std::abs(leg));
+            const double range_m = std::max(std::abs(point), 1e-6);
+            return {std::clamp(point.real() / range_m, -1.0, 1.0), range_m};
+        }
+        left -= std::abs(leg);
+    }
+    return users.back();
+}
+
+bool Simulator::blocked() const {
+    return std::any_of(scene_.blockages.begin(), scene_.blockages.end(), [&](const auto& span) {
+        return now_ >= Tick(span.first * plan_.sample_rate) &&
+               now_ < Tick(span.second * plan_.sample_rate);
+    });
+}
+
+void Simulator::update_channel() {
+    const Array& array = plan_.array();
+    const double rate = plan_.sample_rate;
+    const Position user = position(now_);
+    if (scene_.channels.empty())
+        array.channel(user.theta, user.range_m, channel_.data());
+    else
+        std::copy_n(&scene_.channels[user_ % (scene_.channels.size() / elements_) * elements_],
+                    elements_, channel_.data());
+    const float direct = std::sqrt(simd::energy(channel_.data(), elements_));
+    for (const Reflection& path : scene_.reflections) {
+        array.steering(path.position.theta, path.position.range_m, scratch_.data());
+        simd::add_scaled(scratch_.data(), direct * path.amplitude, elements_, channel_.data());
+    }
+    if (!scene_.element_errors.empty())
+        simd::multiply(channel_.data(), scene_.element_errors.data(), elements_, channel_.data());
+
+    stale_at_ = never;
+    doppler_ = doppler_step_ = 1;
+    if (scene_.speed > 0) {
+        const Tick span = std::max<Tick>(1, Tick(refresh_s * rate));
+        stale_at_ = now_ + span;
+        const double closer = user.range_m - position(stale_at_).range_m;
+        doppler_step_ = std::polar(1.0, array.wavenumber() * closer / double(span));
+    }
+    for (const auto& [from, to] : scene_.blockages)
+        for (const Tick edge : {Tick(from * rate), Tick(to * rate)})
+            if (edge > now_)
+                stale_at_ = std::min(stale_at_, edge);
+    carrier_step_ = std::polar(1.0, 2 * pi * (scene_.carrier_offset - mistuning_) / rate);
+    const bool heard = !blocked() && std::abs(mistuning_) < rate / 2;
+    amplitude_ = heard ? float(std::sqrt(scene_.link.tx_power())) : 0;
+
+    std::fill(known_.begin(), known_.end(), false);
+    dft_gain_.reset();
+    for (size_t i = 0; i < chains_.size(); ++i) {
+        Chain& chain = chains_[i];
+        chain.response = digital_ ? channel_[i]
+                         : chain.beam == held_beam
+                             ? simd::dot(chain.weights.data(), channel_.data(), elements_)
+                             : response(chain.beam);
+    }
+}
+
+cfloat Simulator::response(int beam) {
+    if (!known_[beam]) {
+        responses_[beam] =
+            simd::dot(&codebook_[size_t(beam) * elements_], channel_.data(), elements_);
+        known_[beam] = true;
+    }
+    return responses_[beam];
+}
+
+cfloat Simulator::settled(const Chain& chain) const {
+    const Tick age = now_ - chain.changed;
+    if (age >= scene_.settling)
+        return chain.response;
+    return chain.previous +
+           (chain.response - chain.previous) * (float(age) / float(scene_.settling));
+}
+
+void Simulator::change(Chain& chain, cfloat response) {
+    chain.previous = settled(chain);
+    chain.response = response;
+    chain.changed = now_;
+}
+
+void Simulator::select(int chain, int beam) {
+    chains_[chain].beam = beam;
+    change(chains_[chain], response(beam));
+}
+
+void Simulator::steer(int index, const cfloat* weights) {
+    Chain& chain = chains_[index];
+    chain.beam = held_beam;
+    std::copy_n(weights, elements_, chain.weights.data());
+    if (plan_.array().phase_bits())
+        plan_.array().quantise(chain.weights.data());
+    change(chain, simd::dot(chain.weights.data(), channel_.data(), elements_));
+}
+
+const cfloat* Simulator::weights() const {
+    const Chain& chain = chains_[0];
+    return chain.beam == held_beam ? chain.weights.data()
+                                   : &codebook_[size_t(chain.beam) * elements_];
+}
+
+void Simulator::render(cfloat* const* out, int first, int count) {
+    boost::random::normal_distribution<float> normal; // A ziggurat, the same on every platform.
+    const Tick period = Tick(plan_.pilot.size());
+    Tick phase = period > 1 ? ((now_ - scene_.pilot_offset) % period + period) % period : 0;
+    const double walk =
+        scene_.linewidth > 0 ? std::sqrt(2 * pi * scene_.linewidth / plan_.sample_rate) : 0;
+    for (int i = first; i < first + count; ++i, ++now_) {
+        if (now_ >= stale_at_)
+            update_channel();
+        const cfloat sent = amplitude_ * plan_.pilot[phase] * cfloat(carrier_ * doppler_);
+        for (size_t c = 0; c < chains_.size(); ++c) {
+            const float real = normal(random_), imag = normal(random_);
+            out[c][i] = sent * settled(chains_[c]) + noise_ * cfloat(real, imag);
+        }
+        phase = phase + 1 == period ? 0 : phase + 1;
+        doppler_ *= doppler_step_;
+        carrier_ *=
+            walk > 0 ? carrier_step_ * std::polar(1.0, walk * normal(random_)) : carrier_step_;
+    }
+}
+
+void Simulator::skip(Tick count) {
+    now_ += count;
+    carrier_ *= std::polar(1.0, std::arg(carrier_step_) * double(count));
+    if (now_ >= stale_at_)
+        update_channel();
+}
+
+Truth Simulator::truth(const cfloat* weights) {
+    const Array& array = plan_.array();
+    if (!dft_gain_) {
+        const bool swept = plan_.codebook.unitary_dft();
+        float best = 0;
+        for (int m = 0; m < elements_; ++m) {
+            if (!swept)
+                array.focus(array.dft_theta(m), INFINITY, scratch_.data());
+            best = std::max(
+                best, std::norm(swept ? response(m)
+                                      : simd::dot(scratch_.data(), channel_.data(), elements_)));
+        }
+        dft_gain_ = best > 0 ? std::sqrt(best / simd::energy(channel_.data(), elements_)) : 0;
+    }
+    std::copy_n(weights, elements_, scratch_.data());
+    if (array.phase_bits())
+        array.quantise(scratch_.data());
+    return {position(now_), beam_gain(scratch_.data(), channel_.data(), elements_), *dft_gain_,
+            blocked()};
+}
+
+} // namespace gr::nfba::core

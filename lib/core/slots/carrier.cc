@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "slots/carrier.h"
+
+#include <algorithm>
+
+namespace gr::nfba::core::slots {
+namespace {
+
+constexpr int most_lines = 32;
+constexpr int most_steps = 2048;
+
+/// The peak of `score` within `reach` of `centre`: a grid, then ever finer steps.
+template <class Score>
+double peak(Score score, double centre, double reach, double step) {
+    const int steps = int(std::min<double>(std::ceil(reach / step), most_steps));
+    double best = centre, best_score = score(centre);
+    const auto consider = [&](double x) {
+        if (const double value = score(x); value > best_score)
+            best = x, best_score = value;
+    };
+    for (int i = 1; i <= steps; ++i)
+        consider(centre + i * step), consider(centre - i * step);
+    for (int round = 0; round < 2; ++round, step /= 8) {
+        const double low = score(best - step), high = score(best + step);
+        if (const double bend = 2 * best_score - low - high; bend > 0)
+            consider(best + step * std::clamp((high - low) / (2 * bend), -1.0, 1.0));
+    }
+    return best;
+}
+
+cdouble turned_sum(const std::vector<Timed>& values, double offset) {
+    cdouble sum;
+    for (const Timed& item : values)
+        sum += item.value * undo(offset * item.time);
+    return sum;
+}
+
+/// A sum of `terms` unit exponentials has about this median.
+double gamma_median(int terms) { return terms - 0.32; }
+
+} // namespace
+
+float median(std::vector<float>& values) {
+    const auto middle = values.begin() + values.size() / 2;
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle;
+}
+
+void Offset::update(const Offset& measured) {
+    if (!measured.known())
+        return;
+    const double surprise = measured.mean - mean, total = variance + measured.variance;
+    if (!known() || surprise * surprise >= 16 * total) {
+        *this = measured;
+        return;
+    }
+    mean += surprise * variance / total;
+    variance *= measured.variance / total;
+}
+
+WithinSlots::WithinSlots(int parts, double spacing)
+    : parts_(parts), spacing_(spacing), lags_(parts), tone_(parts) {}
+
+double WithinSlots::coherent_energy(double turn) const {
+    const cdouble step = undo(turn);
+    cdouble sum;
+    for (int lag = parts_ - 1; lag > 0; --lag)
+        sum = (sum + lags_[lag]) * step;
+    return (lags_[0].real() + 2 * sum.real()) / parts_;
+}
+
+double WithinSlots::strongest_turn() const {
+    if (parts_ == 2)
+        return std::arg(lags_[1]) / (2 * pi);
+    return peak([this](double turn) { return coherent_energy(turn); }, 0, 0.5, 0.25 / parts_);
+}
+
+// The median ignores the few lines with an edge or a transient in them.
+double WithinSlots::residual_noise(const cfloat* means, int lines, double turn) {
+    cdouble tone = 1;
+    const cdouble step = undo(turn);
+    for (int k = 0; k < parts_; ++k, tone *= step)
+        tone_[k] = cfloat(tone);
+    sample_.clear();
+    for (int line = 0, stride = std::max(1, lines / 48); line < lines; line += stride) {
+        cfloat sum;
+        for (int k = 0; k < parts_; ++k)
+            sum += means[line * parts_ + k] * tone_[k];
+        const float left = energy_[line] - std::norm(sum) / float(parts_);
+        sample_.push_back(std::max(left, 1e-6f * energy_[line]));
+    }
+    return median(sample_) / gamma_median(parts_ - 1);
+}
+
+Offset WithinSlots::measure(const cfloat* means, int lines) {
+    noise_power_ = 0;
+    energy_.resize(lines);
+    float total = 0, highest = 0;
+    for (int line = 0; line < lines; ++line) {
+        float energy = 0;
+        for (int k = 0; k < parts_; ++k)
+            energy += std::norm(means[line * parts_ + k]);
+        energy_[line] = energy, total += energy, highest = std::max(highest, energy);
+    }
+    if (!(total > 0 && total < 1e30f))
+        return {};
+
+    // Lines of noise alone would blur the peak.
+    const float mean = std::min(total / float(lines), highest), least = mean + (highest - mean) / 4;
+    std::fill(lags_.begin(), lags_.end(), 0);
+    int used = 0;
+    for (int line = 0; line < lines; ++line) {
+        if (energy_[line] < least || (used >= most_lines && energy_[line] < highest))
+            continue;
+        ++used;
+        const cfloat* z = means + line * parts_;
+        for (int lag = 0; lag < parts_; ++lag) {
+            cfloat sum;
+            for (int k = lag; k < parts_; ++k)
+                sum += z[k] * std::conj(z[k - lag]);
+            lags_[lag] += sum;
+        }
+    }
+    const double turn = strongest_turn();
+    noise_power_ = residual_noise(means, lines, turn);
+    const double snr = coherent_energy(turn) / std::max(noise_power_, 1e-9 * highest);
+    if (snr < 5 * used + std::log(double(lines) * parts_) + 8)
+        return {};
+    const double radians = 6 / ((snr - 2 * used) * (parts_ * parts_ - 1.0));
+    return {turn / spacing_, radians / std::pow(2 * pi * spacing_, 2)};
+}
+
+Offset offset_from_repeats(const std::vector<Timed>& repeats, double reach) {
+    const double count = double(repeats.size());
+    double energy = 0, middle = 0, spread = 0;
+    for (const Timed& item : repeats)
+        energy += std::norm(item.value), middle += item.time / count;
+    if (count < 4 || !(energy > 0 && energy < 1e30))
+        return {};
+    for (const Timed& item : repeats)
+        spread += std::pow(item.time - middle, 2);
+    const double step = 0.25 / (repeats.back().time - repeats.front().time);
+    const auto coherent = [&](double offset) {
+        return std::norm(turned_sum(repeats, offset)) / count;
+    };
+    const double offset = peak(coherent, 0, reach, step), signal = coherent(offset);
+    const double rest = std::max(energy - signal, 1e-7 * energy);
+    // Noise alone leaves a share s in one trial with probability (1 - s)^(count - 1).
+    if ((count - 1) * std::log(energy / rest) < std::log(1 + reach / step) + 7)
+        return {};
+    return {offset, rest / (count - 1) * count / (2 * signal * spread * 4 * pi * pi)};
+}
+
+double offset_from_pairs(const std::vector<Timed>& pairs, double noise_power, const Offset& prior) {
+    double span = 1;
+    for (const Timed& pair : pairs)
+        span = std::max(span, pair.time);
+    const auto score = [&](double offset) {
+        return 2 * std::abs(turned_sum(pairs, offset)) / noise_power -
+               std::pow(offset - prior.mean, 2) / (2 * prior.variance);
+    };
+    return peak(score, prior.mean, 5 * std::sqrt(prior.variance), 0.25 / span);
+}
+
+} // namespace gr::nfba::core::slots

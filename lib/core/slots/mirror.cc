@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "slots/mirror.h"
+
+#include <algorithm>
+
+namespace gr::nfba::core::slots {
+namespace {
+
+double magnitude_gap(cdouble a, cdouble b) { return std::pow(std::abs(a) - std::abs(b), 2); }
+
+} // namespace
+
+double Passes::noise_from_differences() const {
+    std::vector<float> gaps;
+    for (size_t m = 0; m < forth.size(); ++m)
+        gaps.push_back(float(magnitude_gap(forth[m].value, back[m].value)));
+    // The median is 0.19 of the noise without a signal, and 0.45 with one. Err on the high side.
+    return median(gaps) / 0.19;
+}
+
+/// Whether the beams that hold a signal differ by no more than noise and `tolerance` of their
+/// energy allow.
+template <class Distance>
+bool Passes::agree(Distance distance, double tolerance) const {
+    double gap = 0, allowed = 25 * noise_power;
+    for (size_t m = 0; m < forth.size(); ++m) {
+        const double power = std::max(std::norm(forth[m].value), std::norm(back[m].value));
+        if (power > 9 * noise_power) {
+            gap += distance(forth[m].value, back[m].value);
+            allowed += 2 * noise_power + tolerance * power;
+        }
+    }
+    return gap <= allowed;
+}
+
+bool Passes::magnitudes_agree() const { return agree(magnitude_gap, 0.01); }
+
+bool Passes::stuck() const {
+    const double count = double(forth.size());
+    double mean = 0, square = 0;
+    for (size_t m = 0; m < forth.size(); ++m) {
+        const double size = (std::abs(forth[m].value) + std::abs(back[m].value)) / 2;
+        mean += size / count, square += size * size / count;
+    }
+    return count >= 8 && square > 10 * noise_power &&
+           square - mean * mean < 0.6 * noise_power + 1e-4 * square;
+}
+
+double Passes::remove_offset(const Offset& prior) {
+    std::vector<Timed> pairs;
+    for (size_t m = 0; m < forth.size(); ++m)
+        pairs.push_back({std::conj(forth[m].value) * back[m].value, back[m].time - forth[m].time});
+    const auto weak = [&](const Timed& pair) { return std::abs(pair.value) < 4 * noise_power; };
+    pairs.erase(std::remove_if(pairs.begin(), pairs.end(), weak), pairs.end());
+    if (pairs.size() < 2 || !prior.known())
+        return 0;
+    const double offset = offset_from_pairs(pairs, noise_power, prior);
+    for (auto* pass : {&forth, &back})
+        for (Timed& item : *pass)
+            item.value *= undo(offset * item.time);
+    return offset;
+}
+
+void Passes::merge(cfloat* values) const {
+    // Weighting by strength keeps the many beams of noise from setting the common phase.
+    cdouble overlap;
+    for (size_t m = 0; m < forth.size(); ++m) {
+        const cdouble product = forth[m].value * std::conj(back[m].value);
+        overlap += product * std::abs(product) / (std::abs(product) + 4 * noise_power);
+    }
+    const cdouble turn = std::polar(1.0, std::arg(overlap));
+    const bool coherent =
+        agree([&](cdouble a, cdouble b) { return std::norm(a - b * turn) / 2; }, 0.05);
+    for (size_t m = 0; m < forth.size(); ++m) {
+        const cdouble a = forth[m].value, b = back[m].value;
+        values[m] = cfloat((coherent ? a + b * turn : std::abs(a) + std::abs(b)) / 2.0);
+    }
+}
+
+} // namespace gr::nfba::core::slots

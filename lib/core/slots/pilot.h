@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfba/core/sweep_reader.h>
+
+namespace gr::nfba::core::slots {
+
+/// Removes the pilot from slots, and leaves each as the means of a few parts, short enough for
+/// the largest carrier offset to turn them by a quarter cycle.
+class Despreader {
+public:
+    explicit Despreader(const SweepPlan& plan);
+
+    int parts() const { return int(edges_.size()) - 1; }
+    /// Where a part begins, counted from the start of its slot. `parts()` gives the slot's end.
+    int edge(int part) const { return edges_[part]; }
+
+    /// Writes the means of every line (slots x chains x parts).
+    void despread(const Slots& slots, int pilot_offset, cfloat* means) const;
+    /// The pilot's lag behind the radio's clock, if any slot shows it clearly.
+    std::optional<int> acquire(const Slots& slots);
+
+private:
+    const cfloat* line_samples(const Slots& slots, int line) const;
+    void despread_line(const cfloat* samples, Tick time, cfloat* means) const;
+
+    int slot_, chains_, period_;
+    std::vector<int> edges_;
+    std::vector<float> scales_;
+    /// The pilot, repeated to cover a slot from any phase.
+    std::vector<cfloat> pilot_;
+    std::vector<cfloat> tones_;
+};
+
+} // namespace gr::nfba::core::slots

@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/nfba/core/sweep_reader.h>
+
+#include "slots/mirror.h"
+#include "slots/pilot.h"
+
+#include <algorithm>
+
+namespace gr::nfba::core {
+namespace {
+
+/// How far the offset may wander in a second, in Hz: oscillators drift, and users turn.
+constexpr double wander = 20;
+
+/// What one sweep hands to the next.
+struct Memory {
+    slots::Offset offset;
+    double removed = 0;
+    int pilot_offset = 0;
+    Tick origin = 0;
+};
+
+} // namespace
+
+using namespace slots;
+
+struct SweepReader::State {
+    explicit State(const SweepPlan& sweep_plan)
+        : plan(sweep_plan), despreader(plan), parts(despreader.parts()),
+          within(parts, double(plan.slot - plan.guard) / parts), weights(parts) {}
+
+    double time(const Slots& slots, size_t line, const Memory& now) const {
+        return double(slots.starts[line / plan.chains] - now.origin);
+    }
+
+    /// Averages the parts of each line, and turns it back by `offset` to the phase at the origin.
+    void average(const Slots& slots, const Memory& now, double offset) {
+        for (int k = 0; k < parts; ++k) {
+            const int first = despreader.edge(k), end = despreader.edge(k + 1);
+            const double share = double(end - first) / (plan.slot - plan.guard);
+            weights[k] = cfloat(offset ? share * undo(offset * (first + end - 1) / 2) : share);
+        }
+        for (size_t line = 0; line < lines.size(); ++line) {
+            cfloat sum;
+            for (int k = 0; k < parts; ++k)
+                sum += means[line * parts + k] * weights[k];
+            lines[line] = sum;
+        }
+        if (!offset)
+            return;
+        const cdouble step = undo(offset * plan.slot);
+        cdouble turn;
+        for (size_t row = 0, line = 0; line < lines.size(); ++row) {
+            const bool adjacent = row && slots.starts[row] == slots.starts[row - 1] + plan.slot;
+            turn = adjacent ? turn * step : undo(offset * time(slots, line, now));
+            for (int chain = 0; chain < plan.chains; ++chain)
+                lines[line++] *= cfloat(turn);
+        }
+    }
+
+    /// What the slots on the held beam say, once `lines` has had `removed` taken out.
+    Offset from_references(const Slots& slots, const Memory& now) {
+        repeats.clear();
+        for (size_t line = 0; line < lines.size(); line += plan.chains)
+            if (slots.layout[line] == held_beam)
+                repeats.push_back({lines[line], time(slots, line, now)});
+        Offset found = offset_from_repeats(
+            repeats, std::min(plan.max_offset / plan.sample_rate, 0.5 / plan.slot));
+        found.mean += now.removed;
+        return found;
+    }
+
+    void remove_offset(const Slots& slots, Memory& now) {
+        const Offset inside =
+            parts > 1 ? within.measure(means.data(), int(lines.size())) : Offset();
+        if (slots.follow_up || plan.max_offset == 0)
+            return average(slots, now, now.removed);
+        now.offset.update(inside);
+        now.removed = now.offset.significant();
+        average(slots, now, now.removed);
+        if (plan.reference_every) {
+            now.offset.update(from_references(slots, now));
+            now.removed = now.offset.significant();
+            average(slots, now, now.removed);
+        }
+    }
+
+    void compare_passes(const Slots& slots, Memory& now, Reading& reading, cfloat* values) {
+        passes.forth.assign(slots.beams, {0, NAN});
+        passes.back.resize(slots.beams);
+        double energy = 0;
+        for (size_t line = 0; line < lines.size(); ++line) {
+            if (const int beam = slots.layout[line]; beam != held_beam) {
+                auto& pass = std::isnan(passes.forth[beam].time) ? passes.forth : passes.back;
+                pass[beam] = {lines[line], time(slots, line, now)};
+                energy += std::norm(lines[line]);
+            }
+        }
+        if (!(energy > 0 && energy < 1e30))
+            return; // The aligner reports such a sweep as undetected.
+        passes.noise_power = std::max(
+            parts > 1 ? reading.noise_power : passes.noise_from_differences(), 1e-12 * energy);
+        reading.noise_power = passes.noise_power / 2;
+        if (!passes.magnitudes_agree())
+            reading.fault = "passes disagree";
+        else if (slots.whole_sweep && passes.stuck())
+            reading.fault = "beam did not switch";
+        if (!slots.follow_up)
+            now.removed +=
+                passes.remove_offset({now.offset.mean - now.removed, now.offset.variance});
+        passes.merge(values);
+    }
+
+    const SweepPlan plan;
+    Despreader despreader;
+    const int parts;
+    WithinSlots within;
+    Memory memory;
+    Passes passes;
+    std::vector<cfloat> weights, means, lines;
+    std::vector<Timed> repeats;
+};
+
+SweepReader::SweepReader(const SweepPlan& plan) {
+    plan.validate();
+    state_ = std::make_unique<State>(plan);
+}
+
+SweepReader::~SweepReader() = default;
+
+void SweepReader::reset() { state_->memory.offset = {}; }
+
+Reading SweepReader::read(const Slots& slots, cfloat* values) {
+    State& s = *state_;
+    Memory now = s.memory;
+    if (!slots.follow_up) {
+        const double rate = s.plan.sample_rate;
+        now.offset.variance +=
+            std::pow(wander / rate, 2) * std::abs(double(slots.starts[0] - now.origin)) / rate;
+        now.origin = slots.starts[0];
+        if (s.plan.acquire)
+            now.pilot_offset = s.despreader.acquire(slots).value_or(now.pilot_offset);
+    }
+    s.lines.resize(slots.layout.size());
+    s.means.resize(s.lines.size() * s.parts);
+    s.despreader.despread(slots, now.pilot_offset, s.means.data());
+    if (s.parts == 1 && !s.plan.reference_every)
+        s.lines.swap(s.means);
+    else
+        s.remove_offset(slots, now);
+
+    for (size_t line = 0; line < s.lines.size(); ++line)
+        if (slots.layout[line] != held_beam)
+            values[slots.layout[line]] = s.lines[line];
+    Reading reading;
+    reading.noise_power = s.within.noise_power() / s.parts;
+    if (s.plan.mirror)
+        s.compare_passes(slots, now, reading, values);
+    reading.carrier_offset = now.removed * s.plan.sample_rate;
+    reading.pilot_offset = now.pilot_offset;
+    if (!reading.fault)
+        s.memory = now;
+    return reading;
+}
+
+} // namespace gr::nfba::core

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/nfba/core/simulator.h>
+#include <gnuradio/nfba/core/sweep_reader.h>
+
+namespace {
+
+std::vector<cfloat> flat(const Packed<cfloat>& values) {
+    return {values.data(), values.data() + values.size()};
+}
+
+SweepPlan make_plan(const Codebook& codebook, double sample_rate, int slot, int guard, int delay,
+                    Tick lead, int chains, Packed<cfloat> pilot, bool acquire, bool mirror,
+                    int reference_every, double max_offset, bool timed) {
+    SweepPlan plan(codebook);
+    plan.sample_rate = sample_rate;
+    plan.slot = slot;
+    plan.guard = guard;
+    plan.delay = delay;
+    plan.lead = lead;
+    plan.chains = chains;
+    plan.pilot = flat(pilot);
+    plan.acquire = acquire;
+    plan.mirror = mirror;
+    plan.reference_every = reference_every;
+    plan.max_offset = max_offset;
+    plan.timed = timed;
+    plan.validate();
+    return plan;
+}
+
+Scene make_scene(const Array& array, const Link& link,
+                 const std::vector<std::pair<double, double>>& users, double speed,
+                 Packed<cfloat> channels,
+                 const std::vector<std::tuple<double, double, cfloat>>& reflections,
+                 std::vector<std::pair<double, double>> blockages, double carrier_offset,
+                 double linewidth, Packed<cfloat> element_errors, int settling, int pilot_offset,
+                 uint64_t seed) {
+    Scene scene;
+    scene.link = link;
+    scene.users.clear();
+    for (const auto& [theta, range_m] : users)
+        scene.users.push_back({theta, range_m});
+    scene.speed = speed;
+    scene.channels = flat(channels);
+    for (const auto& [theta, range_m, amplitude] : reflections)
+        scene.reflections.push_back({{theta, range_m}, amplitude});
+    scene.blockages = std::move(blockages);
+    scene.carrier_offset = carrier_offset;
+    scene.linewidth = linewidth;
+    scene.element_errors = flat(element_errors);
+    scene.settling = settling;
+    scene.pilot_offset = pilot_offset;
+    scene.seed = seed;
+    scene.validate(array);
+    return scene;
+}
+
+/// Reads whole sweeps whose slots follow each other without gaps.
+struct Reader {
+    explicit Reader(const SweepPlan& sweep_plan)
+        : plan(sweep_plan), layout(plan.layout(plan.codebook.beams())),
+          starts(layout.size() / plan.chains), reader(plan) {}
+
+    py::tuple read(Packed<cfloat> iq, Tick start) {
+        require(size_t(iq.size()) == layout.size() * plan.slot, "iq must hold one sweep");
+        for (size_t row = 0; row < starts.size(); ++row)
+            starts[row] = start + Tick(row) * plan.slot;
+        py::array_t<cfloat> values(plan.codebook.beams());
+        const Reading reading = reader.read(
+            {layout, plan.codebook.beams(), iq.data(), starts.data()}, values.mutable_data());
+        return py::make_tuple(values, reading.fault, reading.carrier_offset, reading.pilot_offset,
+                              reading.noise_power);
+    }
+
+    SweepPlan plan;
+    std::vector<int> layout;
+    std::vector<Tick> starts;
+    SweepReader reader;
+};
+
+} // namespace
+
+void bind_radio(py::module_& module) {
+    py::class_<SweepPlan>(module, "SweepPlan")
+        .def(py::init(&make_plan))
+        .def("layout", &SweepPlan::layout)
+        .def("averaged", &SweepPlan::averaged)
+        .def("sweep_samples", &SweepPlan::sweep_samples);
+    py::class_<Scene>(module, "Scene").def(py::init(&make_scene));
+    py::class_<Reader>(module, "SweepReader").def(py::init<SweepPlan>()).def("read", &Reader::read);
+}

@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""GNU Radio blocks. docs/blocks.md lists their ports and messages."""
+
+from nfba.blocks.aligners import aligner, coarse_aligner, fine_aligner, range_estimator, tracker
+from nfba.blocks.scheduler import sweep_scheduler
+from nfba.blocks.simulator import simulated_array
+from nfba.blocks.sinks import message_sink, report
+
+__all__ = [
+    "aligner",
+    "coarse_aligner",
+    "fine_aligner",
+    "message_sink",
+    "range_estimator",
+    "report",
+    "simulated_array",
+    "sweep_scheduler",
+    "tracker",
+]

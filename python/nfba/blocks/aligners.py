@@ -1,0 +1,175 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks that take sweeps, as vectors of `beams` complex values, and publish estimates.
+
+Each takes an `Array`, or a `SweepPlan` for its array and its codebook.
+"""
+
+import dataclasses
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from nfba import _blocks, checks
+from nfba.array import Array, Link
+from nfba.models import NETWORK_METHODS
+from nfba.plan import SweepPlan
+from nfba.settings import PAPER_SECTOR_DEG, Settings
+
+Span = tuple[float, float]
+
+
+def _settings(
+    array: Array | SweepPlan,
+    method: str,
+    link: Link | None,
+    ranges: Span | None,
+    sector_deg: Span = PAPER_SECTOR_DEG,
+    codebook: ArrayLike | None = None,
+    **more: Any,
+) -> Settings:
+    if isinstance(array, SweepPlan):
+        array, codebook = array.array, array.codebook if codebook is None else codebook
+    return Settings(array, method, link, ranges, sector_deg, codebook, **more)
+
+
+class _Adjustable:
+    """Run-time changes, which take effect at the next sweep. A refused one changes nothing."""
+
+    settings: Settings
+    _model: Any
+    _set_settings: Any
+
+    def _adopt(self, settings: Settings) -> Any:
+        self.settings, self._model = settings, settings.model
+        return self._native(settings)
+
+    def _native(self, settings: Settings) -> Any:
+        return settings.native()
+
+    def _change(self, **changes: Any) -> None:
+        # A model given at the start waits while a method without a network is in use.
+        fine = changes.get("method", self.settings.method) in NETWORK_METHODS
+        settings = dataclasses.replace(
+            self.settings, model=self._model if fine else None, **changes
+        )
+        self._set_settings(self._native(settings))
+        self.settings = settings
+
+    def set_method(self, method: str) -> None:
+        self._change(method=method)
+
+    def set_link(self, link: Link | None) -> None:
+        self._change(link=link)
+
+    def set_ranges(self, ranges: Span | None) -> None:
+        self._change(ranges=ranges)
+
+    def set_sector_deg(self, sector_deg: Span) -> None:
+        self._change(sector_deg=sector_deg)
+
+
+class aligner(_Adjustable, _blocks.aligner):
+    """Publishes one `estimate` for each sweep. The arguments are those of `nfba.Aligner`.
+
+    Args:
+        probes: A budget of focused beams to measure after each sweep, in at most 4 rounds. Connect
+            `probe` to the scheduler, and the scheduler's `measurement` back.
+    """
+
+    def __init__(
+        self,
+        array: Array | SweepPlan,
+        method: str = "auto",
+        link: Link | None = None,
+        ranges: Span | None = None,
+        sector_deg: Span = PAPER_SECTOR_DEG,
+        codebook: ArrayLike | None = None,
+        *,
+        probes: int = 0,
+        **more: Any,
+    ) -> None:
+        settings = _settings(array, method, link, ranges, sector_deg, codebook, **more)
+        _blocks.aligner.__init__(self, self._adopt(settings), checks.integer("probes", probes))
+
+
+class tracker(_Adjustable, _blocks.tracker):
+    """Aligns a sweep, then follows the user with a few probes a frame, and sweeps again when it
+    loses the user. Connect the scheduler's `measurement` to it. Other keywords are `Aligner`'s.
+
+    Args:
+        probes: Pilots a frame, from 4 to 64.
+        max_speed, acceleration: Bounds on the user's motion, in m/s and m/s^2.
+        patience: Frames in a row without the user before the next sweep.
+    """
+
+    def __init__(
+        self,
+        array: Array | SweepPlan,
+        method: str = "auto",
+        link: Link | None = None,
+        ranges: Span | None = None,
+        *,
+        probes: int = 6,
+        max_speed: float = 3.0,
+        acceleration: float = 10.0,
+        patience: int = 2,
+        **more: Any,
+    ) -> None:
+        _blocks.tracker.__init__(
+            self,
+            self._adopt(_settings(array, method, link, ranges, **more)),
+            checks.integer("probes", probes, 4, 64),
+            checks.real("max_speed", max_speed),
+            checks.real("acceleration", acceleration),
+            checks.integer("patience", patience),
+        )
+
+
+class range_estimator(_Adjustable, _blocks.window_stage):
+    """The paper's first stage: range from a sweep's energy. Publishes `range`, and passes the
+    sweep on with the tag `range_m`."""
+
+    def __init__(
+        self, array: Array | SweepPlan, link: Link, ranges: Span | None = None, **more: Any
+    ) -> None:
+        settings = _settings(array, "coarse", link, ranges, **more)
+        _blocks.window_stage.__init__(self, _blocks.stage.range, self._adopt(settings))
+
+
+class coarse_aligner(_Adjustable, _blocks.window_stage):
+    """The paper's sliding window. Takes the range from a `range_m` tag if there is one. Publishes
+    `estimate`, and passes the sweep on with the tag `window_centre`."""
+
+    def __init__(
+        self,
+        array: Array | SweepPlan,
+        link: Link,
+        ranges: Span | None = None,
+        *,
+        method: str = "coarse",
+        **more: Any,
+    ) -> None:
+        settings = _settings(array, method, link, ranges, **more)
+        _blocks.window_stage.__init__(self, _blocks.stage.coarse, self._adopt(settings))
+
+    def _native(self, settings: Settings) -> Any:
+        if settings.method not in ("coarse", "coarse-paper"):
+            raise ValueError(f"method must be coarse or coarse-paper, not {settings.method!r}")
+        return settings.native()
+
+
+class fine_aligner(_Adjustable, _blocks.window_stage):
+    """The paper's network, on the window that the tags `range_m` and `window_centre` give, or on
+    one that it finds itself. Publishes `estimate`."""
+
+    def __init__(
+        self,
+        array: Array | SweepPlan,
+        link: Link,
+        ranges: Span | None = None,
+        *,
+        method: str = "fine",
+        **more: Any,
+    ) -> None:
+        settings = _settings(array, method, link, ranges, **more)
+        _blocks.window_stage.__init__(self, _blocks.stage.fine, self._adopt(settings))

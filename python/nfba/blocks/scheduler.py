@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sweep scheduler."""
+
+import pmt
+
+from nfba import _blocks, checks
+from nfba.array import Array
+from nfba.plan import SweepPlan, as_plan
+
+MODES = ("periodic", "single", "triggered")
+
+
+def default_period(plan: SweepPlan) -> float:
+    """10 ms, or longer where that leaves no time to hold the focused beam."""
+    return max(0.01, 1.25 * plan.duration + 4 * plan.lead)
+
+
+class sweep_scheduler(_blocks.sweep_scheduler):
+    """Commands the array's beams ahead of time, and cuts its IQ into sweeps and payload.
+
+    Args:
+        plan: The layout of a sweep, or an array for the paper's.
+        mode: "periodic"; "triggered", for one sweep at each message on `trigger`; or "single",
+            which also triggers itself once.
+        period: Seconds from start to start, when periodic. 0 is back to back, and None is 10 ms or
+            what the sweep needs. A sweep that cannot start on time slips by whole periods.
+        sweeps: End the flowgraph after this many, dropped ones included; 0 for never.
+        closed_loop: Whether estimates come back. None follows the connections, which it cannot do
+            through another process.
+    """
+
+    def __init__(
+        self,
+        plan: SweepPlan | Array,
+        mode: str = "periodic",
+        period: float | None = None,
+        sweeps: int = 0,
+        closed_loop: bool | None = None,
+    ) -> None:
+        self.plan, self.mode, self.period = as_plan(plan), mode, period
+        if closed_loop not in (None, True, False):
+            raise ValueError(f"closed_loop must be True, False or None, not {closed_loop!r}")
+        super().__init__(
+            self.plan.native(),
+            self._samples(mode, period),
+            checks.integer("sweeps", sweeps, 0, 2**62),
+            closed_loop,
+        )
+        if mode == "single":
+            self.trigger()
+
+    def _samples(self, mode: str, period: float | None) -> int | None:
+        if mode not in MODES:
+            raise ValueError(f"mode must be one of {', '.join(MODES)}, not {mode!r}")
+        seconds = default_period(self.plan) if period is None else period
+        samples = round(checks.real("period", seconds, 0, 1e6) * self.plan.sample_rate)
+        if mode != "periodic":
+            return None
+        return samples if seconds else self.plan.sweep_samples
+
+    def trigger(self) -> None:
+        """Ask for one sweep, unless the mode is periodic."""
+        self._post(pmt.intern("trigger"), pmt.PMT_T)
+
+    def set_period(self, period: float | None) -> None:
+        self._set_period(self._samples(self.mode, period))
+        self.period = period
+
+    def set_mode(self, mode: str) -> None:
+        self._set_period(self._samples(mode, self.period))
+        self.mode = mode
+        if mode == "single":
+            self.trigger()

@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks that hand messages to Python, or print them."""
+
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+Row = dict[str, Any]
+
+# Heading, key, and digits after the point.
+_COLUMNS = (
+    ("sweep", "sweep", 0),
+    ("true deg", "true_angle_deg", 2),
+    ("angle deg", "angle_deg", 2),
+    ("true m", "true_range_m", 2),
+    ("range m", "range_m", 2),
+    ("pilots", "pilots", 0),
+    ("confidence", "confidence", 3),
+    ("gain", "gain", 3),
+    ("DFT gain", "dft_gain", 3),
+)
+
+
+class message_sink(gr.basic_block):
+    """Turns each message on `in` into Python values, and keeps it in `messages` or gives it to
+    `callback`. If that raises, `error` holds the exception and later messages are ignored."""
+
+    def __init__(self, callback: Callable[[Any], object] | None = None) -> None:
+        super().__init__("message_sink", None, None)
+        self.messages: list[Any] = []
+        self.error: Exception | None = None
+        self._callback = callback or self.messages.append
+        self.message_port_register_in(pmt.intern("in"))
+        self.set_msg_handler(pmt.intern("in"), self._handle)
+
+    def _handle(self, message: Any) -> None:
+        try:
+            if self.error is None:
+                self._callback(pmt.to_python(message))
+        except Exception as error:  # It would end the block's thread, and stall the loop.
+            self.error = error
+            if not isinstance(error, BrokenPipeError):
+                self.logger.error(f"{type(error).__name__}: {error}")
+
+
+def with_truth(estimate: Mapping[str, Any], truth: Mapping[str, Any]) -> Row:
+    """An estimate with `gain`, `dft_gain`, `blocked` and the position as `true_...`."""
+    position = {f"true_{name}": truth[name] for name in ("theta", "angle_deg", "range_m")}
+    return {**estimate, **position, **{k: truth[k] for k in ("gain", "dft_gain", "blocked")}}
+
+
+class Table:
+    """Prints estimates, one to a line, under the headings that the first has values for."""
+
+    def __init__(self) -> None:
+        self._columns: list[tuple[str, str, int]] = []
+
+    def __call__(self, row: Row) -> None:
+        if not self._columns:
+            self._columns = [column for column in _COLUMNS if column[1] in row]
+            print(*(f"{heading:>7}" for heading, _, _ in self._columns), "method", sep="  ")
+        cells = (f"{row[key]:{max(7, len(head))}.{digits}f}" for head, key, digits in self._columns)
+        print(*cells, row["method"] if row["detected"] else "(not detected)", sep="  ", flush=True)
+
+
+class report(gr.hier_block2):
+    """Prints each message on `estimate` as a line of a table, or gives it to `callback`.
+
+    Args:
+        truth: Add a `truth` port for the simulated array, and join its messages to the estimates.
+    """
+
+    def __init__(
+        self, truth: bool = False, callback: Callable[[Row], object] | None = None
+    ) -> None:
+        super().__init__("report", gr.io_signature(0, 0, 0), gr.io_signature(0, 0, 0))
+        self._emit = callback or Table()
+        self._lock = threading.Lock()
+        self._unmatched: dict[int, Row] = {}
+        # One block for both ports would end with whichever sender ends first, and lose messages.
+        self._sinks = {"estimate": message_sink(self._join if truth else self._emit)}
+        if truth:
+            self._sinks["truth"] = message_sink(self._join)
+        for port, sink in self._sinks.items():
+            self.message_port_register_hier_in(port)
+            self.msg_connect(self, port, sink, "in")
+
+    @property
+    def error(self) -> Exception | None:
+        """What the callback raised, if anything."""
+        return next((sink.error for sink in self._sinks.values() if sink.error), None)
+
+    def _join(self, message: Row) -> None:
+        with self._lock:
+            other = self._unmatched.pop(message["sweep"], None)
+            if other is None:
+                self._unmatched[message["sweep"]] = message
+                return
+            # Both sides come in order, so anything older was a dropped sweep's.
+            while self._unmatched and (oldest := next(iter(self._unmatched))) < message["sweep"]:
+                del self._unmatched[oldest]
+            self._emit(with_truth(*((other, message) if "gain" in message else (message, other))))

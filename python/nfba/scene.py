@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What lies in front of a simulated array, and what is wrong with the array."""
+
+import dataclasses
+import os
+import zipfile
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nfba import _core, checks
+from nfba.array import Array, Complexes, Link
+from nfba.files import PathLike
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Scene:
+    """The settings of the simulated array and of the virtual USRP.
+
+    Args:
+        link: The user's power, and the noise in one beam's value after the plan's averaging.
+        angle_deg, range_m: Where the user is. Lists give one user for each sweep, in turn.
+        speed: In m/s. Above 0, one user walks through the listed positions, there and back.
+        channels: Per-element channels (users, N) in place of the positions, one for each sweep in
+            turn; or a .npy file of them, or a .npz file with the key `h`.
+        paths: Scatterers as (angle_deg, range_m, complex amplitude relative to the direct path).
+        blockages: (start, end) in seconds, during which no signal arrives.
+        carrier_offset: In Hz.
+        linewidth: Of the phase noise, a random walk, in Hz.
+        gain_error_db, phase_error_deg: Standard deviations of fixed errors at each element.
+        settling_samples: Over which one beam gives way to the next.
+        pilot_offset: Samples by which the user's pilot lags the array's clock.
+        seed: For the noise and the element errors.
+    """
+
+    link: Link = Link(10)
+    angle_deg: Any = 20.0
+    range_m: Any = 10.0
+    _: dataclasses.KW_ONLY
+    speed: float = 0.0
+    channels: ArrayLike | PathLike | None = None
+    paths: Sequence[tuple[float, float, complex]] = ()
+    blockages: Sequence[tuple[float, float]] = ()
+    carrier_offset: float = 0.0
+    linewidth: float = 0.0
+    gain_error_db: float = 0.0
+    phase_error_deg: float = 0.0
+    settling_samples: int = 0
+    pilot_offset: int = 0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        checks.instance("link", self.link, Link)
+        checks.integer("seed", self.seed, 0, 2**64 - 1)
+        if isinstance(self.channels, str | os.PathLike):
+            vars(self)["channels"] = _load_channels(self.channels)
+
+    def element_errors(self, array: Array) -> Complexes:
+        """The complex gain of each element, shape (N,)."""
+        normal = np.random.default_rng([int(self.seed), 1]).standard_normal((2, array.elements))
+        gain_db = checks.real("gain_error_db", self.gain_error_db, 0, 20) * normal[0]
+        phase = np.radians(checks.real("phase_error_deg", self.phase_error_deg, 0, 1e4)) * normal[1]
+        return (10 ** (gain_db / 20) * np.exp(1j * phase)).astype(np.complex64)
+
+    def native(self, array: Array) -> Any:
+        """The C++ object, for blocks."""
+        angles, ranges = _reals("angle_deg", self.angle_deg), _reals("range_m", self.range_m)
+        if len(angles) != len(ranges) and 1 not in (len(angles), len(ranges)):
+            raise ValueError(
+                f"angle_deg and range_m must list as many users, not {len(angles)} and {len(ranges)}"
+            )
+        paths = _rows("paths", self.paths, 3, "(angle_deg, range_m, amplitude)")
+        return _core.Scene(
+            array.native,
+            self.link.native,
+            np.transpose(np.broadcast_arrays(_thetas(angles), ranges)).tolist(),
+            checks.real("speed", self.speed),
+            self._channels(array),
+            list(zip(_thetas(paths[:, 0].real), paths[:, 1].real, paths[:, 2], strict=True)),
+            _rows("blockages", self.blockages, 2, "(start, end)").real.tolist(),
+            checks.real("carrier_offset", self.carrier_offset),
+            checks.real("linewidth", self.linewidth),
+            self.element_errors(array),
+            checks.integer("settling_samples", self.settling_samples),
+            checks.integer("pilot_offset", self.pilot_offset),
+            int(self.seed),
+        )
+
+    def _channels(self, array: Array) -> NDArray[Any]:
+        if self.channels is None:
+            return np.empty(0)
+        h = np.atleast_2d(checks.numeric("channels", self.channels))
+        if h.shape[1:] != (array.elements,) or not h.size or not np.isfinite(h).all():
+            raise ValueError(
+                f"channels must be finite, with shape (users, {array.elements}), not {h.shape}"
+            )
+        return h
+
+
+def _reals(name: str, value: Any) -> NDArray[Any]:
+    values = np.atleast_1d(checks.numeric(name, value))
+    if values.ndim != 1 or values.dtype.kind == "c" or not values.size:
+        raise ValueError(f"{name} must be a real number or a list of them, not {value!r}")
+    return values.astype(float)
+
+
+def _thetas(angles_deg: NDArray[Any]) -> NDArray[Any]:
+    for angle in angles_deg[~(np.abs(angles_deg) <= 90)]:
+        raise ValueError(f"angle_deg must be from -90 to 90, not {angle}")
+    return np.sin(np.radians(angles_deg))
+
+
+def _rows(name: str, value: Any, columns: int, form: str) -> NDArray[Any]:
+    rows = checks.numeric(name, value)
+    if rows.size and (rows.shape[1:] != (columns,) or not np.isfinite(rows).all()):
+        raise ValueError(f"{name} must be a list of {form}, not {value!r}")
+    return rows.reshape(-1, columns).astype(complex)
+
+
+def _load_channels(path: PathLike) -> NDArray[Any]:
+    try:
+        content = np.load(path, allow_pickle=False)
+        if isinstance(content, np.ndarray):
+            return content
+        with content:
+            return content["h"]
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise ValueError(
+            f"channels must be a .npy file, or a .npz file with the key 'h': {path}: {error}"
+        ) from None
