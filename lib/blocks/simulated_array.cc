@@ -49,8 +49,8 @@ public:
           plan_(plan), digital_(digital), simulator_(plan, scene, digital),
           timetable_(plan, plan.delay), pacer_(pace * plan.sample_rate),
           truth_(*this, NFBA_KEY("truth")) {
-        if (!digital)
-            set_min_output_buffer(1 << 15);
+        for (int chain = 0; !digital && chain < plan.chains; ++chain)
+            set_min_output_buffer(chain, 1 << 15);
         message_port_register_out(NFBA_KEY("ack"));
         message_port_register_in(NFBA_KEY("beams"));
         set_msg_handler(NFBA_KEY("beams"), guarded(d_logger, NFBA_KEY("beams"),

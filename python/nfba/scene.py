@@ -69,7 +69,7 @@ class Scene:
         angles, ranges = _reals("angle_deg", self.angle_deg), _reals("range_m", self.range_m)
         if len(angles) != len(ranges) and 1 not in (len(angles), len(ranges)):
             raise ValueError(
-                f"angle_deg and range_m must list as many users, not {len(angles)} and {len(ranges)}"
+                f"angle_deg and range_m must be of one length, not {len(angles)} and {len(ranges)}"
             )
         paths = _rows("paths", self.paths, 3, "(angle_deg, range_m, amplitude)")
         return _core.Scene(

@@ -15,7 +15,7 @@ from nfba.plan import SweepPlan
 from nfba.result import SCALAR_NAMES
 from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG
 
-_MOST_USERS = 100_000
+_USERS = 20_000  # A longer run meets them again.
 _EXTRA_NAMES = ("gain", "dft_gain", "true_theta", "true_angle_deg", "true_range_m", "pilots")
 
 
@@ -52,7 +52,7 @@ def build(args: argparse.Namespace) -> Loop:
     aligner = blocks.aligner(plan, link=link, **options.aligner_arguments(args))
     theta, range_m = simulate.draw_users(
         np.random.default_rng(checks.integer("seed", args.seed, 0, 2**63)),
-        min(args.sweeps or _MOST_USERS, _MOST_USERS),
+        _USERS,
         args.ranges or PAPER_RANGES,
         args.sector_deg or PAPER_SECTOR_DEG,
     )
