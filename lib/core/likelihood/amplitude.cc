@@ -20,8 +20,9 @@ Symmetric position_information(const simd::Rice& rice) {
 } // namespace
 
 AmplitudeSearch::AmplitudeSearch(const Settings& settings, Sensing& sensing)
-    : sensing_(sensing), prior_(settings), patterns_(settings), false_alarm_(settings.false_alarm),
-      magnitudes_(sensing.capacity()), values_(sensing.capacity()) {}
+    : Survey(settings, {18, 4, 13, 7, 1.3}), sensing_(sensing), patterns_(settings),
+      false_alarm_(settings.false_alarm), magnitudes_(sensing.capacity()),
+      values_(sensing.capacity()) {}
 
 double AmplitudeSearch::first_noise(double energy, const Levels& levels) {
     const int beams = sensing_.beams();
@@ -112,92 +113,16 @@ Peak AmplitudeSearch::as_peak(const Guess& guess, double noise, double energy) c
             false};
 }
 
-// Sums the posterior over a patch around the mode, and moves to the patch's best expected gain.
-void AmplitudeSearch::survey(Mode& mode, double noise, double energy, double level) {
-    constexpr int angles = 13, ranges = 5;
-    const Array& array = sensing_.array();
-    const Region& region = prior_.region();
-    const Symmetric metric = phase_metric(array, mode.point.theta);
-    const double across = std::clamp(4 * std::sqrt(mode.theta_variance), 1.1 / std::sqrt(metric.tt),
-                                     3 / std::sqrt(metric.tt));
-    const double deep = std::max(3 * std::sqrt(mode.u_variance),
-                                 0.3 * std::min(mode.point.u, 2 / std::sqrt(metric.uu)));
-    const double low = std::max(mode.point.u - deep, 1 / region.max_range_m());
-    const double high = std::min(mode.point.u + deep, 1 / region.min_range_m());
-    const double amplitude = mode.peak.amplitude * std::sqrt(noise / mode.peak.coverage);
-    const double theta_step = 2 * across / angles, log_step = std::log(high / low) / ranges;
-
-    Few<std::pair<Point, double>, angles * ranges> nodes;
-    double mass = 0;
-    Point mean;
-    for (int i = 0; i < angles; ++i) {
-        const double theta =
-            std::clamp(mode.point.theta + (i - angles / 2) * theta_step, -1.0, 1.0);
-        const double share = prior_.theta_density(theta, theta_step / 2) * theta_step * log_step;
-        for (int j = 0; j < ranges; ++j) {
-            Guess guess{{theta, low * std::exp((j + 0.5) * log_step)}, amplitude};
-            guess.rice = simd::rice(sensing_.value_as_measured(guess.point), magnitudes_.data(),
-                                    float(amplitude), float(noise));
-            const double pull = guess.rice.gradient[2];
-            const double step = std::clamp(pull / (guess.rice.information[5] + 1e-30),
-                                           -amplitude / 2, amplitude / 2);
-            guess.amplitude += step;
-            const Peak peak = as_peak(guess, noise, energy);
-            const double rise = peak.log_ratio + pull * step / 2 - mode.peak.log_ratio;
-            const double weight = std::exp(std::min(rise, 50.0)) * share * guess.point.u *
-                                  prior_.range_evidence(peak, level);
-            nodes.push_back({guess.point, weight});
-            mass += weight, mean.theta += weight * theta, mean.u += weight * guess.point.u;
-        }
-    }
-    if (!(mass > 0))
-        return;
-    Point best{mean.theta / mass, mean.u / mass};
-    for (int round = 0; round < 3; ++round) { // Mean shift, with the main lobe as its kernel.
-        double sum = 1e-300;
-        Point shift;
-        for (const auto& [point, weight] : nodes) {
-            const Point offset{point.theta - best.theta, point.u - best.u};
-            const double near = weight * std::exp(-metric.quadratic(offset) / 3);
-            sum += near, shift.theta += near * offset.theta, shift.u += near * offset.u;
-        }
-        best = {best.theta + shift.theta / sum, best.u + shift.u / sum};
-    }
-    double theta_variance = 0, u_variance = 0, range_variance = 0;
-    for (const auto& [point, weight] : nodes) {
-        theta_variance += weight / mass * std::pow(point.theta - best.theta, 2);
-        u_variance += weight / mass * std::pow(point.u - best.u, 2);
-        range_variance += weight / mass * std::pow(1 / point.u - 1 / best.u, 2);
-    }
-    mode.point = {std::clamp(best.theta, region.min_theta(), region.max_theta()), best.u};
-    mode.log_mass = mode.peak.log_ratio + std::log(mass);
-    mode.theta_variance = theta_variance + theta_step * theta_step / 24;
-    mode.u_variance = u_variance;
-    mode.range_std_m = std::sqrt(range_variance + std::pow(log_step / best.u, 2) / 24);
-}
-
-// A weak peak is far from Gaussian, often with a twin across the nearest beam.
-void AmplitudeSearch::survey_weak_modes(Modes& modes, double noise, double energy, double level) {
-    const Modes found = modes;
-    const Region& region = prior_.region();
-    Few<Point, 3> surveyed;
-    modes.clear();
-    for (Mode mode : found) {
-        const auto covers = [&](Point centre) {
-            return phase_variance(sensing_.array(), centre, mode.point) < 1.5;
-        };
-        if (std::any_of(surveyed.begin(), surveyed.end(), covers))
-            continue;
-        const bool inside =
-            mode.point.theta >= region.min_theta() && mode.point.theta <= region.max_theta() &&
-            mode.point.u * region.max_range_m() > 1 && mode.point.u * region.min_range_m() < 1;
-        if (inside && !surveyed.full() && mode.peak.amplitude < 18 &&
-            mode.log_mass > found[0].log_mass - 4) {
-            surveyed.push_back(mode.point);
-            survey(mode, noise, energy, level);
-        }
-        modes.rank(mode, max_modes, heavier);
-    }
+// One Newton step in the amplitude stands in for its maximum at this point.
+Peak AmplitudeSearch::sample(Point point, const Peak& near) {
+    const double amplitude = near.amplitude * std::sqrt(noise_ / near.coverage);
+    const simd::Rice rice = simd::rice(sensing_.value_as_measured(point), magnitudes_.data(),
+                                       float(amplitude), float(noise_));
+    const double step =
+        std::clamp(rice.gradient[2] / (rice.information[5] + 1e-30), -amplitude / 2, amplitude / 2);
+    Peak peak = as_peak({point, amplitude + step, rice}, noise_, energy_);
+    peak.log_ratio += rice.gradient[2] * step / 2;
+    return peak;
 }
 
 void AmplitudeSearch::find(const cfloat* measured, double energy, const Levels& levels, int limit,
@@ -245,12 +170,13 @@ void AmplitudeSearch::find(const cfloat* measured, double energy, const Levels& 
     out.noise = noise = levels.noise_given(fitted, count / 2);
     for (Guess& guess : guesses) {
         guess = climb(evaluate(guess.point, guess.amplitude, noise), noise, 2);
-        prior_.add(as_peak(guess, noise, energy), levels.amplitude / std::sqrt(noise), out.modes);
+        prior().add(as_peak(guess, noise, energy), levels.amplitude / std::sqrt(noise), out.modes);
     }
     if (!out.modes.size())
         return;
 
-    survey_weak_modes(out.modes, noise, energy, levels.amplitude / std::sqrt(noise));
+    noise_ = noise, energy_ = energy;
+    survey_weak_modes(out.modes, levels.amplitude / std::sqrt(noise));
     const Mode& mode = out.modes[0];
     out.explained = mode.peak.amplitude * mode.peak.amplitude * noise;
     out.residual = fitted * count;

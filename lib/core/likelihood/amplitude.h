@@ -4,11 +4,12 @@
 #include "likelihood/finding.h"
 #include "likelihood/patterns.h"
 #include "likelihood/sensing.h"
+#include "likelihood/survey.h"
 
 namespace gr::nfba::core {
 
 /// Finds one path from magnitudes alone, by the Rician likelihood.
-class AmplitudeSearch {
+class AmplitudeSearch : Survey {
 public:
     AmplitudeSearch(const Settings& settings, Sensing& sensing);
 
@@ -29,14 +30,13 @@ private:
     Guess climb(Guess guess, double noise, int steps);
     double fit_noise(Guess& guess, double noise, double energy);
     Peak as_peak(const Guess& guess, double noise, double energy) const;
-    void survey(Mode& mode, double noise, double energy, double level);
-    void survey_weak_modes(Modes& modes, double noise, double energy, double level);
+    Peak sample(Point point, const Peak& near) override;
 
     Sensing& sensing_;
-    Prior prior_;
     Patterns patterns_;
     double false_alarm_;
     double noise_floor_ = 0;
+    double noise_ = 0, energy_ = 0; ///< of the sweep being surveyed
     std::vector<float> magnitudes_, values_;
 };
 

@@ -18,7 +18,7 @@ double BeamChooser::choose(const Modes& modes, double elsewhere, cfloat* weights
         const double mass = std::exp(mode.log_mass - top);
         total += mass;
         const Symmetric metric = phase_metric(array_, mode.point.theta);
-        if (mass > 0.05 && !worth.full())
+        if (mass > 0.02 && !worth.full())
             worth.push_back(float(
                 mass * gain_after(metric.tt * mode.theta_variance + metric.uu * mode.u_variance)));
     }

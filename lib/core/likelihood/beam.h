@@ -17,7 +17,7 @@ public:
     double choose(const Modes& modes, double elsewhere, cfloat* weights);
 
 private:
-    static constexpr int most_lobes = 6;
+    static constexpr int most_lobes = 8;
 
     Array array_;
     std::vector<cfloat> waves_;

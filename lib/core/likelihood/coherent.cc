@@ -6,7 +6,8 @@
 namespace gr::nfba::core {
 
 CoherentSearch::CoherentSearch(const Settings& settings, Sensing& sensing)
-    : sensing_(sensing), prior_(settings), fft_(Fft::fast_size(2 * settings.array().elements())),
+    : Survey(settings, {4.5, 5, 5, 3, 0.8}), sensing_(sensing),
+      fft_(Fft::fast_size(2 * settings.array().elements())),
       grid_(settings, Grid::coherent_rings(settings), fft_.size()),
       false_alarm_(settings.false_alarm),
       sector_width_(settings.region.max_theta() - settings.region.min_theta()),
@@ -94,6 +95,13 @@ Fit CoherentSearch::polish(const cfloat* data, const Cell& cell, double noise) {
     return fit;
 }
 
+Peak CoherentSearch::sample(Point point, const Peak&) {
+    const simd::Model model = sensing_.value_in_fit_space(point);
+    const double coverage = std::max(simd::energy(model.value, model.count), 1e-12f);
+    const double explained = std::norm(simd::dot(model.value, data_, model.count)) / coverage;
+    return as_peak({point, {}, explained, coverage, {}, {}}, noise_);
+}
+
 void CoherentSearch::find(const cfloat* data, double energy, const Levels& levels, int limit,
                           Finding& out) {
     const int count = sensing_.count();
@@ -123,9 +131,11 @@ void CoherentSearch::find(const cfloat* data, double energy, const Levels& level
     }
     out.noise = noise = noise_after(most);
     for (const Fit& fit : fits)
-        prior_.add(as_peak(fit, noise), levels.amplitude / std::sqrt(noise), out.modes);
+        prior().add(as_peak(fit, noise), levels.amplitude / std::sqrt(noise), out.modes);
     if (!out.modes.size())
         return;
+    data_ = data, noise_ = noise;
+    survey_weak_modes(out.modes, levels.amplitude / std::sqrt(noise));
     const Mode& best = out.modes[0];
     out.explained = best.peak.log_ratio * noise;
     out.residual = residual(out.explained);

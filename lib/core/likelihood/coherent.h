@@ -5,6 +5,7 @@
 #include "likelihood/fit.h"
 #include "likelihood/grid.h"
 #include "likelihood/sensing.h"
+#include "likelihood/survey.h"
 
 namespace gr::nfba::core {
 
@@ -15,7 +16,7 @@ inline Peak as_peak(const Fit& fit, double noise) {
 
 /// Finds one path in complex data: a de-chirp and FFT for each ring, then Newton steps on the
 /// spherical model. All data is in the sensing's fit space.
-class CoherentSearch {
+class CoherentSearch : Survey {
 public:
     CoherentSearch(const Settings& settings, Sensing& sensing);
 
@@ -37,15 +38,17 @@ private:
     const cfloat* spectrum(const cfloat* elements, size_t ring);
     void cover(const cfloat* beam);
     void invert_coverage();
+    Peak sample(Point point, const Peak& near) override;
     Fit polish(const cfloat* data, const Cell& cell, double noise);
 
     Sensing& sensing_;
-    Prior prior_;
     Fft fft_;
     Grid grid_;
     double false_alarm_;
     double sector_width_;
     bool probed_ = false;
+    const cfloat* data_ = nullptr; ///< being surveyed
+    double noise_ = 0;
     std::vector<cfloat> dechirps_, elements_;
     std::vector<float> sweep_coverage_, inverse_coverage_, ring_power_;
 };

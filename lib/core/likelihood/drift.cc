@@ -16,7 +16,7 @@ void DriftSearch::derotate(const cfloat* measured, double drift, cfloat* out) {
 }
 
 void DriftSearch::remove(const cfloat* measured, Point point, double noise, cfloat* out) {
-    const cfloat* model = sensing_.as_measured(point).value;
+    const cfloat* model = sensing_.value_as_measured(point).value;
     for (int m = 0; m < sensing_.beams(); ++m)
         fft_.in()[m] = measured[m] * std::conj(model[m]);
     const cfloat* spectrum = fft_.run();

@@ -93,7 +93,7 @@ Estimate LikelihoodAligner::add_probes(int count, const cfloat* beams, const cfl
     return solve(weights);
 }
 
-int LikelihoodAligner::candidates() const { return probing_ ? max_modes : 6; }
+int LikelihoodAligner::candidates() const { return probing_ ? max_modes : 10; }
 
 void LikelihoodAligner::fit_coherent(double energy, bool more_paths) {
     coherent_search_.find(data_.data(), energy, levels_, candidates(), coherent_);
@@ -196,8 +196,8 @@ Estimate LikelihoodAligner::from_modes(const Finding& finding, cfloat* weights) 
     const Mode& best = finding.modes[0];
     Estimate estimate;
     set_position(best, estimate);
-    // Under noise the likelihood ratio averages 1, and the modes found hold only some of that.
-    estimate.confidence = chooser_.choose(finding.modes, settings_.link ? 0.2 : 0.4, weights);
+    const double hidden = prior_.hidden_chance(levels_.amplitude / std::sqrt(finding.noise));
+    estimate.confidence = chooser_.choose(finding.modes, hidden, weights);
     const double snr =
         std::max(best.peak.amplitude * best.peak.amplitude / best.peak.coverage, 1e-6);
     estimate.snr_db = 10 * std::log10(snr);

@@ -17,7 +17,7 @@ MultipathSearch::MultipathSearch(Sensing& sensing, CoherentSearch& search)
     : sensing_(sensing), search_(search), residual_(sensing.capacity()) {}
 
 void MultipathSearch::add_to_residual(const Fit& path, float sign) {
-    simd::add_scaled(sensing_.in_fit_space(path.point).value, sign * path.amplitude,
+    simd::add_scaled(sensing_.value_in_fit_space(path.point).value, sign * path.amplitude,
                      sensing_.count(), residual_.data());
 }
 

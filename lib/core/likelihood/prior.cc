@@ -51,6 +51,20 @@ double Prior::range_evidence(const Peak& peak, double level) const {
            (u * u * (region_.max_range_m() - region_.min_range_m()));
 }
 
+double Prior::hidden_chance(double level) const {
+    if (level <= 0)
+        return 0.4;
+    constexpr int samples = 4;
+    double chance = 0.02;
+    for (int i = 0; i < samples; ++i) {
+        const double range = region_.max_range_m() -
+                             (region_.max_range_m() - region_.min_range_m()) * (i + 0.5) / samples;
+        const double height = std::sqrt(level * level * usual_coverage_ / (range * range) + 0.5);
+        chance += normal_cdf((2.1 - height) * std::sqrt(2.0)) / samples;
+    }
+    return chance;
+}
+
 Point Prior::resolve_alias(Point point) const {
     const double period = 2 / array_.pitch();
     const double middle = (region_.min_theta() + region_.max_theta()) / 2;
@@ -113,10 +127,10 @@ Mode Prior::weigh(const Peak& peak, double level) const {
     mode.theta_variance = theta_std * theta_std + tilt * tilt * mode.u_variance;
 
     const double blur = std::sqrt(mode.theta_variance);
-    const double unseen = std::min(1.0, 4 * peak.coverage / usual_coverage_);
-    mode.log_mass = peak.log_ratio + std::log((mass + outside) * std::sqrt(2 * pi) * theta_std *
-                                                  theta_density(mode.point.theta, blur) * unseen +
-                                              1e-300);
+    mode.log_mass =
+        peak.log_ratio + std::log((mass + outside) * std::sqrt(2 * pi) * theta_std *
+                                      theta_density(mode.point.theta, blur) * visibility(peak) +
+                                  1e-300);
     const double inside = std::clamp(mode.point.theta, region_.min_theta(), region_.max_theta());
     if (std::abs(inside - mode.point.theta) < 4 * blur)
         mode.point.theta = inside;

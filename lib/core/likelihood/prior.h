@@ -8,7 +8,7 @@
 namespace gr::nfba::core {
 
 /// The priors are soft, so that clear data overrules a wrong link or region.
-inline constexpr double level_error = 0.12; ///< relative, about 1 dB
+inline constexpr double level_error = 0.08; ///< relative, 0.7 dB
 inline constexpr double level_doubt = 0.01; ///< chance that the level is simply wrong
 inline constexpr double region_doubt = 3e-4;
 
@@ -52,6 +52,13 @@ public:
     double theta_density(double theta, double blur) const;
     /// The density of u, times the evidence of the amplitude found there. `level` is as for `add`.
     double range_evidence(const Peak& peak, double level) const;
+    /// Below 1 where the beams barely reach, and only a very strong user would show.
+    double visibility(const Peak& peak) const {
+        return std::min(1.0, 4 * peak.coverage / usual_coverage_);
+    }
+    /// The chance of a user too weak to be among the peaks of the noise. It is also the mean
+    /// mass that the modes leave out.
+    double hidden_chance(double level) const;
     /// The least u to report. Beyond it the wavefront is flat to 0.004 rad.
     double least_u() const { return least_u_; }
     /// Of the directions that the array cannot tell from `theta`, the nearest to the sector.

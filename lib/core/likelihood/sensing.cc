@@ -74,33 +74,37 @@ simd::Model Sensing::on_centre(Point point, int elements) {
     return {waves_[0].data(), {waves_[1].data(), waves_[2].data()}, elements};
 }
 
-simd::Model Sensing::in_fit_space(Point point) {
-    const int elements = array().elements(), first = beams() - stored_beams_;
-    on_centre(point, elements);
+simd::Model Sensing::combine(int vectors) {
+    const int first = beams() - stored_beams_;
     auto& out = unitary() ? waves_ : models_;
     for (int m = first; m < count(); ++m)
-        for (int i = 0; i < 3; ++i)
-            out[i][m] = simd::dot(row(m - first), waves_[i].data(), elements);
-    return {out[0].data(), {out[1].data(), out[2].data()}, count()};
+        for (int i = 0; i < vectors; ++i)
+            out[i][m] = simd::dot(row(m - first), waves_[i].data(), array().elements());
+    const auto vector = [&](int i) { return i < vectors ? out[i].data() : nullptr; };
+    return {vector(0), {vector(1), vector(2)}, count()};
 }
 
-simd::Model Sensing::value_as_measured(Point point) {
-    const int elements = array().elements(), first = beams() - stored_beams_;
-    simd::wave(simd::Wave(array(), point.theta, point.u), 1 / std::sqrt(float(elements)), 0, 0,
-               waves_[0].data());
-    if (unitary())
-        transform(waves_[0].data(), models_[0].data());
-    for (int m = first; m < count(); ++m)
-        models_[0][m] = simd::dot(row(m - first), waves_[0].data(), elements);
-    return {models_[0].data(), {nullptr, nullptr}, count()};
+simd::Model Sensing::in_fit_space(Point point) {
+    on_centre(point, array().elements());
+    return combine(3);
 }
 
-simd::Model Sensing::as_measured(Point point) {
-    in_fit_space(point);
-    if (unitary())
-        for (int i = 0; i < 3; ++i)
-            to_measurements(waves_[i].data(), models_[i].data());
-    return {models_[0].data(), {models_[1].data(), models_[2].data()}, count()};
+simd::Model Sensing::value_in_fit_space(Point point) {
+    simd::wave(simd::Wave(array(), point.theta, point.u), 1 / std::sqrt(float(array().elements())),
+               0, 0, waves_[0].data());
+    return combine(1);
+}
+
+simd::Model Sensing::as_measured(simd::Model model) {
+    if (!unitary())
+        return model;
+    const auto convert = [&](const cfloat* in, int i) -> const cfloat* {
+        if (in)
+            to_measurements(in, models_[i].data());
+        return in ? models_[i].data() : nullptr;
+    };
+    return {
+        convert(model.value, 0), {convert(model.slope[0], 1), convert(model.slope[1], 2)}, count()};
 }
 
 } // namespace gr::nfba::core

@@ -38,15 +38,18 @@ public:
 
     /// The unit-norm wave from `point` and its slopes. Valid until the next call.
     simd::Model in_fit_space(Point point);
-    simd::Model as_measured(Point point);
+    simd::Model as_measured(Point point) { return as_measured(in_fit_space(point)); }
     /// Without the slopes, which are null.
-    simd::Model value_as_measured(Point point);
+    simd::Model value_in_fit_space(Point point);
+    simd::Model value_as_measured(Point point) { return as_measured(value_in_fit_space(point)); }
     /// The wave on the central `elements` alone, in element space.
     simd::Model on_centre(Point point, int elements);
 
 private:
     const cfloat* row(int index) const { return &rows_[size_t(index) * array().elements()]; }
     void transform(const cfloat* in, cfloat* out);
+    simd::Model combine(int vectors);
+    simd::Model as_measured(simd::Model in_fit_space);
 
     Codebook codebook_;
     int stored_beams_;
