@@ -20,7 +20,7 @@ Symmetric position_information(const simd::Rice& rice) {
 } // namespace
 
 AmplitudeSearch::AmplitudeSearch(const Settings& settings, Sensing& sensing)
-    : Survey(settings, {18, 4, 13, 7, 1.3}), sensing_(sensing), patterns_(settings),
+    : Survey(settings, {18, 5, 13, 5, 1.5}), sensing_(sensing), patterns_(settings),
       false_alarm_(settings.false_alarm), magnitudes_(sensing.capacity()),
       values_(sensing.capacity()) {}
 
@@ -176,7 +176,7 @@ void AmplitudeSearch::find(const cfloat* measured, double energy, const Levels& 
         return;
 
     noise_ = noise, energy_ = energy;
-    survey_weak_modes(out.modes, levels.amplitude / std::sqrt(noise));
+    survey_weak_modes(out, levels.amplitude / std::sqrt(noise));
     const Mode& mode = out.modes[0];
     out.explained = mode.peak.amplitude * mode.peak.amplitude * noise;
     out.residual = fitted * count;

@@ -3,48 +3,56 @@
 
 #include "simd/vectors.h"
 
+#include <utility>
+
 namespace gr::nfba::core {
 
 BeamChooser::BeamChooser(const Array& array)
-    : array_(array), waves_(size_t(most_lobes) * array.elements()) {}
+    : array_(array), waves_(size_t(max_lobes) * array.elements()) {}
 
-double BeamChooser::choose(const Modes& modes, double elsewhere, cfloat* weights) {
+double BeamChooser::choose(Point best, const Lobes& lobes, double elsewhere, cfloat* weights) {
     const int elements = array_.elements();
-    const double top = modes[0].log_mass;
-    double total = std::exp(std::min(std::log(elsewhere) - top, 30.0));
-    // What a beam focused on each mode would earn from it.
-    Few<float, most_lobes> worth;
-    for (const Mode& mode : modes) {
-        const double mass = std::exp(mode.log_mass - top);
-        total += mass;
-        const Symmetric metric = phase_metric(array_, mode.point.theta);
-        if (mass > 0.02 && !worth.full())
-            worth.push_back(float(
-                mass * gain_after(metric.tt * mode.theta_variance + metric.uu * mode.u_variance)));
-    }
-    array_.focus(modes[0].point.theta, 1 / modes[0].point.u, weights);
-    if (worth.size() == 1)
-        return worth[0] / total * quantisation_gain(array_);
-
     const auto wave = [&](int i) { return &waves_[size_t(i) * elements]; };
-    std::array<cfloat, most_lobes> response;
-    for (int i = 0; i < worth.size(); ++i)
-        array_.steering(modes[i].point.theta, 1 / modes[i].point.u, wave(i));
-    // Summing the waves in the phases that the beam gives them never lowers the expected gain.
-    for (int round = 0;; ++round) {
-        double expected = 0;
-        for (int i = 0; i < worth.size(); ++i) {
-            response[i] = simd::dot(wave(i), weights, elements) + 1e-9f;
-            expected += worth[i] * std::sqrt(std::norm(response[i]));
+    const double top = lobes[0].log_mass;
+    double total = std::exp(std::min(std::log(elsewhere) - top, 30.0));
+    Few<float, max_lobes> worth; // what a beam focused on each lobe would earn from it
+    for (const Lobe& lobe : lobes) {
+        const double mass = std::exp(lobe.log_mass - top);
+        total += mass;
+        if (mass > 0.01) {
+            array_.steering(lobe.point.theta, 1 / lobe.point.u, wave(worth.size()));
+            worth.push_back(float(mass * gain_after(lobe.phase_variance)));
         }
-        if (round == 2)
-            return std::min(1.0, expected / total);
+    }
+
+    std::array<cfloat, max_lobes> pull;
+    const auto expected_gain = [&] {
+        double sum = 0;
+        for (int i = 0; i < worth.size(); ++i) {
+            const cfloat response = simd::dot(wave(i), weights, elements) + 1e-9f;
+            const float size = std::sqrt(std::norm(response));
+            pull[i] = response * (worth[i] / size);
+            sum += worth[i] * size;
+        }
+        return std::min(1.0, sum / total);
+    };
+    array_.focus(best.theta, 1 / best.u, weights);
+    const double focused = expected_gain();
+    double gain = focused;
+    // Summing the waves in the phases that the beam gives them never lowers the expected gain.
+    for (int round = 0; round < 5 && worth.size() > 1; ++round) {
         std::fill_n(weights, elements, cfloat());
         for (int i = 0; i < worth.size(); ++i)
-            simd::add_scaled(wave(i), worth[i] * response[i] / std::sqrt(std::norm(response[i])),
-                             elements, weights);
+            simd::add_scaled(wave(i), pull[i], elements, weights);
         array_.quantise(weights);
+        const double before = std::exchange(gain, expected_gain());
+        if (gain < before * 1.0003)
+            break;
     }
+    if (gain >= focused * 1.002)
+        return gain;
+    array_.focus(best.theta, 1 / best.u, weights);
+    return focused;
 }
 
 } // namespace gr::nfba::core

@@ -12,13 +12,11 @@ class BeamChooser {
 public:
     explicit BeamChooser(const Array& array);
 
-    /// The beam is focused on the first mode, with side lobes on any serious rivals. `elsewhere`
-    /// is the mass that the modes leave out. Returns the expected gain.
-    double choose(const Modes& modes, double elsewhere, cfloat* weights);
+    /// The beam is focused on `best`, unless widening it or adding side lobes is worth 0.2 %.
+    /// `elsewhere` is the mass that the lobes leave out. Returns the expected gain.
+    double choose(Point best, const Lobes& lobes, double elsewhere, cfloat* weights);
 
 private:
-    static constexpr int most_lobes = 8;
-
     Array array_;
     std::vector<cfloat> waves_;
 };

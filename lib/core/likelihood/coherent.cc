@@ -6,7 +6,7 @@
 namespace gr::nfba::core {
 
 CoherentSearch::CoherentSearch(const Settings& settings, Sensing& sensing)
-    : Survey(settings, {4.5, 5, 5, 3, 0.8}), sensing_(sensing),
+    : Survey(settings, {4.5, 5, 5, 3, 1.0}), sensing_(sensing),
       fft_(Fft::fast_size(2 * settings.array().elements())),
       grid_(settings, Grid::coherent_rings(settings), fft_.size()),
       false_alarm_(settings.false_alarm),
@@ -135,7 +135,7 @@ void CoherentSearch::find(const cfloat* data, double energy, const Levels& level
     if (!out.modes.size())
         return;
     data_ = data, noise_ = noise;
-    survey_weak_modes(out.modes, levels.amplitude / std::sqrt(noise));
+    survey_weak_modes(out, levels.amplitude / std::sqrt(noise));
     const Mode& best = out.modes[0];
     out.explained = best.peak.log_ratio * noise;
     out.residual = residual(out.explained);

@@ -20,6 +20,7 @@ struct Levels {
 /// One model's account of a sweep.
 struct Finding {
     Modes modes;
+    Lobes lobes;
     double noise = 0;            ///< as assumed in `modes`
     double explained = 0;        ///< energy
     double residual = 0;         ///< energy

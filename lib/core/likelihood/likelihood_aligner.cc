@@ -197,7 +197,7 @@ Estimate LikelihoodAligner::from_modes(const Finding& finding, cfloat* weights) 
     Estimate estimate;
     set_position(best, estimate);
     const double hidden = prior_.hidden_chance(levels_.amplitude / std::sqrt(finding.noise));
-    estimate.confidence = chooser_.choose(finding.modes, hidden, weights);
+    estimate.confidence = chooser_.choose(best.point, finding.lobes, hidden, weights);
     const double snr =
         std::max(best.peak.amplitude * best.peak.amplitude / best.peak.coverage, 1e-6);
     estimate.snr_db = 10 * std::log10(snr);

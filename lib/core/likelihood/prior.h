@@ -40,6 +40,17 @@ inline constexpr int max_modes = 24;
 /// The heaviest first.
 using Modes = Few<Mode, max_modes>;
 
+/// A piece of the posterior, small enough for one focused beam.
+struct Lobe {
+    Point point;
+    double log_mass;
+    double phase_variance; ///< within the piece
+};
+
+inline constexpr int max_lobes = 32;
+/// The heaviest first.
+using Lobes = Few<Lobe, max_lobes>;
+
 /// Users uniform in angle and in range, with free-space path loss if there is a link.
 class Prior {
 public:

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/prior.h"
+#include "likelihood/finding.h"
 
 namespace gr::nfba::core {
 
@@ -22,19 +22,29 @@ public:
 protected:
     /// The likelihood at `point`, near the peak `near`. Its information is not used.
     virtual Peak sample(Point point, const Peak& near) = 0;
-    /// `level` is as for Prior::add.
-    void survey_weak_modes(Modes& modes, double level);
+    /// Also cuts the posterior into lobes. `level` is as for Prior::add.
+    void survey_weak_modes(Finding& finding, double level);
     const Prior& prior() const { return prior_; }
 
 private:
     using Nodes = Few<std::pair<Point, double>, 128>;
 
-    void survey(Mode& mode, double level);
+    struct Patch {
+        Point low, high;
+        bool holds(Point p) const {
+            return p.theta >= low.theta && p.theta <= high.theta && p.u >= low.u && p.u <= high.u;
+        }
+    };
+
+    Patch patch_around(const Mode& mode) const;
+    bool surveyed(Point point) const;
+    bool survey(Mode& mode, double level, Lobes& lobes);
     void summarise(const Nodes& nodes, Mode& mode) const;
 
     Array array_;
     Prior prior_;
     Plan plan_;
+    Few<Patch, max_modes> patches_;
 };
 
 } // namespace gr::nfba::core
