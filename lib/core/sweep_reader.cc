@@ -27,7 +27,8 @@ using namespace slots;
 struct SweepReader::State {
     explicit State(const SweepPlan& sweep_plan)
         : plan(sweep_plan), despreader(plan), parts(despreader.parts()),
-          within(parts, double(plan.slot - plan.guard) / parts), weights(parts) {}
+          within((plan.slot - plan.guard) / despreader.length(), parts, despreader.length()),
+          weights(parts) {}
 
     double time(const Slots& slots, size_t line, const Memory& now) const {
         return double(slots.starts[line / plan.chains] - now.origin);
@@ -153,7 +154,8 @@ Reading SweepReader::read(const Slots& slots, cfloat* values) {
         if (slots.layout[line] != held_beam)
             values[slots.layout[line]] = s.lines[line];
     Reading reading;
-    reading.noise_power = s.within.noise_power() / s.parts;
+    reading.noise_power =
+        s.within.noise_power() * s.despreader.length() / (s.plan.slot - s.plan.guard);
     if (s.plan.mirror)
         s.compare_passes(slots, now, reading, values);
     reading.carrier_offset = now.removed * s.plan.sample_rate;

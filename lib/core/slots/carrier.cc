@@ -6,7 +6,7 @@
 namespace gr::nfba::core::slots {
 namespace {
 
-constexpr int most_lines = 32;
+constexpr int most_lines = 64;
 constexpr int most_steps = 2048;
 
 /// The peak of `score` within `reach` of `centre`: a grid, then ever finer steps.
@@ -58,8 +58,8 @@ void Offset::update(const Offset& measured) {
     variance *= measured.variance / total;
 }
 
-WithinSlots::WithinSlots(int parts, double spacing)
-    : parts_(parts), spacing_(spacing), lags_(parts), tone_(parts) {}
+WithinSlots::WithinSlots(int parts, int stride, double spacing)
+    : parts_(parts), stride_(stride), spacing_(spacing), lags_(parts), tone_(parts) {}
 
 double WithinSlots::coherent_energy(double turn) const {
     const cdouble step = undo(turn);
@@ -82,14 +82,33 @@ double WithinSlots::residual_noise(const cfloat* means, int lines, double turn) 
     for (int k = 0; k < parts_; ++k, tone *= step)
         tone_[k] = cfloat(tone);
     sample_.clear();
-    for (int line = 0, stride = std::max(1, lines / 48); line < lines; line += stride) {
+    for (int line = 0, skip = std::max(1, lines / 48); line < lines; line += skip) {
         cfloat sum;
         for (int k = 0; k < parts_; ++k)
-            sum += means[line * parts_ + k] * tone_[k];
+            sum += means[line * stride_ + k] * tone_[k];
         const float left = energy_[line] - std::norm(sum) / float(parts_);
         sample_.push_back(std::max(left, 1e-6f * energy_[line]));
     }
     return median(sample_) / gamma_median(parts_ - 1);
+}
+
+/// Sums the autocorrelations of the lines with at least this energy, and returns their number.
+int WithinSlots::correlate(const cfloat* means, float least, float highest) {
+    std::fill(lags_.begin(), lags_.end(), 0);
+    int used = 0;
+    for (size_t line = 0; line < energy_.size(); ++line) {
+        if (energy_[line] < least || (used >= most_lines && energy_[line] < highest))
+            continue;
+        ++used;
+        const cfloat* z = means + line * stride_;
+        for (int lag = 0; lag < parts_; ++lag) {
+            cfloat sum;
+            for (int k = lag; k < parts_; ++k)
+                sum += z[k] * std::conj(z[k - lag]);
+            lags_[lag] += sum;
+        }
+    }
+    return used;
 }
 
 Offset WithinSlots::measure(const cfloat* means, int lines) {
@@ -99,33 +118,26 @@ Offset WithinSlots::measure(const cfloat* means, int lines) {
     for (int line = 0; line < lines; ++line) {
         float energy = 0;
         for (int k = 0; k < parts_; ++k)
-            energy += std::norm(means[line * parts_ + k]);
+            energy += std::norm(means[line * stride_ + k]);
         energy_[line] = energy, total += energy, highest = std::max(highest, energy);
     }
     if (!(total > 0 && total < 1e30f))
         return {};
 
-    // Lines of noise alone would blur the peak.
-    const float mean = std::min(total / float(lines), highest), least = mean + (highest - mean) / 4;
-    std::fill(lags_.begin(), lags_.end(), 0);
-    int used = 0;
-    for (int line = 0; line < lines; ++line) {
-        if (energy_[line] < least || (used >= most_lines && energy_[line] < highest))
-            continue;
-        ++used;
-        const cfloat* z = means + line * parts_;
-        for (int lag = 0; lag < parts_; ++lag) {
-            cfloat sum;
-            for (int k = lag; k < parts_; ++k)
-                sum += z[k] * std::conj(z[k - lag]);
-            lags_[lag] += sum;
-        }
-    }
-    const double turn = strongest_turn();
+    // Lines of noise alone would blur the peak, so begin with the few loudest.
+    const float mean = std::min(total / float(lines), highest), loud = mean + (highest - mean) / 4;
+    int used = correlate(means, loud, highest);
+    double turn = strongest_turn();
     noise_power_ = residual_noise(means, lines, turn);
-    const double snr = coherent_energy(turn) / std::max(noise_power_, 1e-9 * highest);
-    if (snr < 5 * used + std::log(double(lines) * parts_) + 8)
+    const double noise = std::max(noise_power_, 1e-9 * highest);
+    if (coherent_energy(turn) / noise < 5 * used + std::log(double(lines) * parts_) + 8)
         return {};
+    const double audible = std::max(noise * (parts_ + 4 * std::sqrt(parts_)), highest / 30.0);
+    if (audible < loud) {
+        used = correlate(means, float(audible), highest);
+        turn = strongest_turn();
+    }
+    const double snr = std::max(coherent_energy(turn) / noise, 3.0 * used);
     const double radians = 6 / ((snr - 2 * used) * (parts_ * parts_ - 1.0));
     return {turn / spacing_, radians / std::pow(2 * pi * spacing_, 2)};
 }

@@ -33,10 +33,10 @@ struct Timed {
 };
 
 /// Estimates the offset from how the phase turns inside slots. Each slot of each chain is a line
-/// of `parts` means, `spacing` samples apart, with an unknown amplitude of its own.
+/// of `stride` means with an unknown amplitude, of which the first `parts` are `spacing` apart.
 class WithinSlots {
 public:
-    WithinSlots(int parts, double spacing);
+    WithinSlots(int parts, int stride, double spacing);
 
     /// Unknown if no line stands out of the noise.
     Offset measure(const cfloat* means, int lines);
@@ -44,11 +44,12 @@ public:
     double noise_power() const { return noise_power_; }
 
 private:
+    int correlate(const cfloat* means, float least, float highest);
     double strongest_turn() const;
     double coherent_energy(double turn) const;
     double residual_noise(const cfloat* means, int lines, double turn);
 
-    int parts_;
+    int parts_, stride_;
     double spacing_;
     double noise_power_ = 0;
     std::vector<float> energy_, sample_;

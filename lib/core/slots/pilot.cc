@@ -14,13 +14,13 @@ constexpr int most_parts = 512;
 /// Shorter sums are over before a call to a SIMD kernel pays.
 constexpr int simd_length = 24;
 
-int count_parts(const SweepPlan& plan) {
+int part_length(const SweepPlan& plan) {
     const int usable = plan.slot - plan.guard;
     if (plan.max_offset == 0 && !plan.mirror)
-        return 1;
+        return usable;
     const double needed = std::ceil(4 * plan.max_offset * usable / plan.sample_rate);
     const double wanted = std::max(needed, plan.mirror || usable >= 256 ? 8.0 : 2.0);
-    return int(std::min<double>({wanted, double(usable), most_parts}));
+    return usable / int(std::min<double>({wanted, double(usable), most_parts}));
 }
 
 cfloat sum(const cfloat* x, int count) {
@@ -36,10 +36,12 @@ cfloat sum(const cfloat* x, int count) {
 } // namespace
 
 Despreader::Despreader(const SweepPlan& plan)
-    : slot_(plan.slot), chains_(plan.chains), period_(int(plan.pilot.size())) {
-    const int count = count_parts(plan);
-    for (int k = 0; k <= count; ++k)
-        edges_.push_back(plan.guard + int(int64_t(k) * (plan.slot - plan.guard) / count));
+    : slot_(plan.slot), chains_(plan.chains), period_(int(plan.pilot.size())),
+      length_(part_length(plan)) {
+    for (int edge = plan.guard; edge < plan.slot; edge += length_)
+        edges_.push_back(edge);
+    edges_.push_back(plan.slot);
+    const int count = parts();
     for (int k = 0; k < count; ++k)
         scales_.push_back(1.f / float(edges_[k + 1] - edges_[k]));
     for (int i = 0; i < period_ + slot_; ++i)
@@ -47,7 +49,8 @@ Despreader::Despreader(const SweepPlan& plan)
     if (plan.acquire)
         for (int tone = 0; tone < 2 * count; ++tone)
             for (int k = 0; k < count; ++k)
-                tones_.push_back(cfloat(undo(0.5 * tone * k / count)));
+                tones_.push_back(cfloat(undo(0.5 * tone * k / count)) /
+                                 (scales_[k] * float(length_)));
 }
 
 const cfloat* Despreader::line_samples(const Slots& slots, int line) const {
@@ -115,7 +118,7 @@ std::optional<int> Despreader::acquire(const Slots& slots) {
                     best = found, best_lag = lag;
             }
         }
-        if (best > least_share * power[line] * count * count)
+        if (best > least_share * power[line] * std::pow(double(usable) / length_, 2))
             return best_lag;
     }
     return std::nullopt;

@@ -12,6 +12,8 @@ public:
     explicit Despreader(const SweepPlan& plan);
 
     int parts() const { return int(edges_.size()) - 1; }
+    /// Of each part but the last, which may be shorter.
+    int length() const { return length_; }
     /// Where a part begins, counted from the start of its slot. `parts()` gives the slot's end.
     int edge(int part) const { return edges_[part]; }
 
@@ -24,7 +26,7 @@ private:
     const cfloat* line_samples(const Slots& slots, int line) const;
     void despread_line(const cfloat* samples, Tick time, cfloat* means) const;
 
-    int slot_, chains_, period_;
+    int slot_, chains_, period_, length_;
     std::vector<int> edges_;
     std::vector<float> scales_;
     /// The pilot, repeated to cover a slot from any phase.

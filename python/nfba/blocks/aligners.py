@@ -4,7 +4,6 @@
 Each takes an `Array`, or a `SweepPlan` for its array and its codebook.
 """
 
-import dataclasses
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -19,41 +18,46 @@ Span = tuple[float, float]
 
 
 def _settings(
-    array: Array | SweepPlan,
-    method: str,
-    link: Link | None,
-    ranges: Span | None,
-    sector_deg: Span = PAPER_SECTOR_DEG,
-    codebook: ArrayLike | None = None,
-    **more: Any,
+    array: Array | SweepPlan, method: str, model: Any = None, codebook: Any = None, **more: Any
 ) -> Settings:
     if isinstance(array, SweepPlan):
         array, codebook = array.array, array.codebook if codebook is None else codebook
-    return Settings(array, method, link, ranges, sector_deg, codebook, **more)
+    # A model waits while a method without a network is in use.
+    model = model if method in NETWORK_METHODS else None
+    return Settings(array, method, codebook=codebook, model=model, **more)
+
+
+def model_fits(
+    array: Array | SweepPlan, method: str, ranges: Span | None, sector_deg: Span, model: str
+) -> bool:
+    """For GRC's assertions: False if `method` needs a model, and that one does not fit."""
+    try:
+        if method in NETWORK_METHODS:
+            region = {"ranges": ranges, "sector_deg": sector_deg}
+            _settings(array, method, model or None, link=Link(), **region).native()
+    except (ValueError, OSError):
+        return False
+    return True
 
 
 class _Adjustable:
     """Run-time changes, which take effect at the next sweep. A refused one changes nothing."""
 
     settings: Settings
-    _model: Any
     _set_settings: Any
 
-    def _adopt(self, settings: Settings) -> Any:
-        self.settings, self._model = settings, settings.model
-        return self._native(settings)
+    def _adopt(self, **arguments: Any) -> Any:
+        self._arguments, self.settings = arguments, _settings(**arguments)
+        return self._native(self.settings)
 
     def _native(self, settings: Settings) -> Any:
         return settings.native()
 
     def _change(self, **changes: Any) -> None:
-        # A model given at the start waits while a method without a network is in use.
-        fine = changes.get("method", self.settings.method) in NETWORK_METHODS
-        settings = dataclasses.replace(
-            self.settings, model=self._model if fine else None, **changes
-        )
+        arguments = {**self._arguments, **changes}
+        settings = _settings(**arguments)
         self._set_settings(self._native(settings))
-        self.settings = settings
+        self._arguments, self.settings = arguments, settings
 
     def set_method(self, method: str) -> None:
         self._change(method=method)
@@ -88,8 +92,9 @@ class aligner(_Adjustable, _blocks.aligner):
         probes: int = 0,
         **more: Any,
     ) -> None:
-        settings = _settings(array, method, link, ranges, sector_deg, codebook, **more)
-        _blocks.aligner.__init__(self, self._adopt(settings), checks.integer("probes", probes))
+        more.update(sector_deg=sector_deg, codebook=codebook)
+        native = self._adopt(array=array, method=method, link=link, ranges=ranges, **more)
+        _blocks.aligner.__init__(self, native, checks.integer("probes", probes))
 
 
 class tracker(_Adjustable, _blocks.tracker):
@@ -117,7 +122,7 @@ class tracker(_Adjustable, _blocks.tracker):
     ) -> None:
         _blocks.tracker.__init__(
             self,
-            self._adopt(_settings(array, method, link, ranges, **more)),
+            self._adopt(array=array, method=method, link=link, ranges=ranges, **more),
             checks.integer("probes", probes, 4, 64),
             checks.real("max_speed", max_speed),
             checks.real("acceleration", acceleration),
@@ -132,8 +137,8 @@ class range_estimator(_Adjustable, _blocks.window_stage):
     def __init__(
         self, array: Array | SweepPlan, link: Link, ranges: Span | None = None, **more: Any
     ) -> None:
-        settings = _settings(array, "coarse", link, ranges, **more)
-        _blocks.window_stage.__init__(self, _blocks.stage.range, self._adopt(settings))
+        native = self._adopt(array=array, method="coarse", link=link, ranges=ranges, **more)
+        _blocks.window_stage.__init__(self, _blocks.stage.range, native)
 
 
 class coarse_aligner(_Adjustable, _blocks.window_stage):
@@ -149,8 +154,8 @@ class coarse_aligner(_Adjustable, _blocks.window_stage):
         method: str = "coarse",
         **more: Any,
     ) -> None:
-        settings = _settings(array, method, link, ranges, **more)
-        _blocks.window_stage.__init__(self, _blocks.stage.coarse, self._adopt(settings))
+        native = self._adopt(array=array, method=method, link=link, ranges=ranges, **more)
+        _blocks.window_stage.__init__(self, _blocks.stage.coarse, native)
 
     def _native(self, settings: Settings) -> Any:
         if settings.method not in ("coarse", "coarse-paper"):
@@ -171,5 +176,5 @@ class fine_aligner(_Adjustable, _blocks.window_stage):
         method: str = "fine",
         **more: Any,
     ) -> None:
-        settings = _settings(array, method, link, ranges, **more)
-        _blocks.window_stage.__init__(self, _blocks.stage.fine, self._adopt(settings))
+        native = self._adopt(array=array, method=method, link=link, ranges=ranges, **more)
+        _blocks.window_stage.__init__(self, _blocks.stage.fine, native)

@@ -13,7 +13,7 @@ from nfba.array import Link
 from nfba.cli import options, output
 from nfba.plan import SweepPlan
 from nfba.result import SCALAR_NAMES
-from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG
+from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG, Settings
 
 _USERS = 20_000  # A longer run meets them again.
 _EXTRA_NAMES = ("gain", "dft_gain", "true_theta", "true_angle_deg", "true_range_m", "pilots")
@@ -49,6 +49,7 @@ def build(args: argparse.Namespace) -> Loop:
     plan = SweepPlan(options.array_from(args))
     link = Link(**{"tx_power_dbm": 10, **options.link_arguments(args)})
     scheduler = blocks.sweep_scheduler(plan, sweeps=args.sweeps)
+    Settings(plan.array, **options.aligner_arguments(args))  # A block would let a model wait.
     aligner = blocks.aligner(plan, link=link, **options.aligner_arguments(args))
     theta, range_m = simulate.draw_users(
         np.random.default_rng(checks.integer("seed", args.seed, 0, 2**63)),

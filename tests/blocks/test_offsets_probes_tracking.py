@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pytest
+
+import nfba
+from blocks.flowgraphs import Loop, column, users
+from nfba import blocks
+
+
+def ml_loop(plan, sweeps, period=None, probes=0, link=nfba.Link(10), **scene):  # noqa: B008
+    aligner = blocks.aligner(plan, "ml", link, probes=probes)
+    return Loop(plan, aligner, {"sweeps": sweeps, "period": period}, link=link, **scene).run()
+
+
+@pytest.mark.parametrize(("slot", "offset"), [(16, 9e3), (100, -2e3), (400, 7e3)])
+def test_the_offset_is_removed_within_slots(array, slot, offset):
+    scene = {"carrier_offset": offset, **users(12, ranges=(4, 30))}
+    loop = ml_loop(nfba.SweepPlan(array, slot_samples=slot), 12, **scene)
+    left_in = ml_loop(nfba.SweepPlan(array, slot_samples=slot, max_offset=0), 12, **scene)
+    assert loop.estimates[-1]["carrier_offset_hz"] == pytest.approx(offset, rel=0.03)
+    assert left_in.gains.mean() < 0.8
+    assert loop.gains.mean() > 0.99
+
+
+def test_the_offset_is_removed_by_reference_slots(array):
+    plan = nfba.SweepPlan(array, reference_every=8, max_offset=200e3)
+    radian_a_slot = plan.sample_rate / (2 * np.pi)
+    loop = Loop(plan, schedule={"sweeps": 6}, carrier_offset=radian_a_slot).run()
+    assert loop.estimates[-1]["carrier_offset_hz"] == pytest.approx(radian_a_slot, rel=1e-3)
+    assert loop.gains[1:].min() > 0.998
+
+
+def test_looking_for_an_offset_that_is_not_there_costs_nothing(array):
+    def gain(**layout):
+        plan = nfba.SweepPlan(array, slot_samples=8, **layout)
+        return ml_loop(plan, 100, 3e-3, link=nfba.Link(0), **users(100)).gains.mean()
+
+    assert gain() > gain(max_offset=0) - 0.005
+
+
+def test_probes_are_spent_live_in_four_rounds(array):
+    scene = {"link": nfba.Link(-5), **users(300)}
+    probed, swept = (ml_loop(array, 300, 2e-3, probes, **scene) for probes in (32, 0))
+    assert set(column(probed.estimates, "pilots")) == {288}
+    np.testing.assert_allclose(np.diff(column(probed.estimates, "time")), 2e-3, rtol=1e-3)
+
+    def offered(loop):
+        channels = array.channel(column(loop.truth, "theta"), column(loop.truth, "range_m"))
+        return nfba.gain(column(loop.estimates, "weights"), channels).mean()
+
+    print(f"offered {offered(probed):.3f}, {offered(swept):.3f}; held {probed.gains.mean():.3f}")
+    assert offered(probed) > max(0.85, offered(swept) + 0.12)
+
+
+def test_probes_keep_the_sweeps_phase_under_an_offset(array):
+    plan = nfba.SweepPlan(array, slot_samples=16, lead=5e-3)
+    loop = ml_loop(plan, 10, 0.04, 16, carrier_offset=3e3, **users(10, ranges=(4, 30)))
+    assert loop.gains.mean() > 0.995
+
+
+def test_probes_give_way_when_sweeps_are_back_to_back(array):
+    loop = ml_loop(array, 40, 0, 32)
+    assert column(loop.estimates, "sweep").tolist() == list(range(40))
+    assert loop.estimates[0]["pilots"] == 256
+
+
+def test_a_compressive_sweep(array):
+    plan = nfba.SweepPlan(array, codebook=nfba.compressive_codebook(array, 64))
+    assert ml_loop(plan, 30, 1e-3, **users(30, ranges=(4, 40))).gains.mean() > 0.97
+
+
+@pytest.mark.parametrize(
+    "walk",
+    [
+        {"angle_deg": [-40, 45], "range_m": [7, 7.5]},
+        {"angle_deg": [10, 15], "range_m": [30, 5]},
+        {"angle_deg": [-10, 20], "range_m": [30, 30]},
+    ],
+    ids=["across-near", "towards", "across-far"],
+)
+def test_the_tracker_follows_a_walk_and_returns_after_a_blockage(array, walk):
+    link, schedule = nfba.Link(5), {"sweeps": 600, "period": 0.01}
+    scene = {"link": link, "speed": 1.5, "blockages": [(3, 3.2)], **walk}
+    loop = Loop(array, blocks.tracker(array, link=link), schedule, **scene).run()
+    pilots, clear = column(loop.estimates, "pilots"), ~column(loop.truth, "blocked")
+    back = np.argmax(loop.gains[320:] > 0.9) + 1
+    print(f"gain {loop.gains[clear].mean():.4f}, pilots {pilots[clear].mean():.2f}, back in {back}")
+    assert loop.gains[clear].mean() >= 0.97
+    assert pilots[clear].mean() <= 8
+    assert back <= 3
