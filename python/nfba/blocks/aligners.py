@@ -21,7 +21,8 @@ def _settings(
     array: Array | SweepPlan, method: str, model: Any = None, codebook: Any = None, **more: Any
 ) -> Settings:
     if isinstance(array, SweepPlan):
-        array, codebook = array.array, array.codebook if codebook is None else codebook
+        codebook = array.codebook if codebook is None else codebook
+        array = array.array
     # A model waits while a method without a network is in use.
     model = model if method in NETWORK_METHODS else None
     return Settings(array, method, codebook=codebook, model=model, **more)
