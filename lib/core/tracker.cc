@@ -67,9 +67,9 @@ Fit Tracker::State::fit(Point at) {
     const int elements = array.elements();
     simd::wave_with_slopes(simd::Wave(array, at.theta, at.u), 1 / std::sqrt(float(elements)),
                            waves[0].data(), waves[1].data(), waves[2].data());
-    for (int i = 0; i < 3; ++i)
-        for (int k = 0; k < settings.probes; ++k)
-            models[i][k] = simd::dot(&beams[size_t(k) * elements], waves[i].data(), elements);
+    const cfloat* const in[] = {waves[0].data(), waves[1].data(), waves[2].data()};
+    cfloat* const out[] = {models[0].data(), models[1].data(), models[2].data()};
+    simd::project(beams.data(), settings.probes, elements, in, out);
     return fit_at(at, {models[0].data(), {models[1].data(), models[2].data()}, settings.probes},
                   measured.data());
 }

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace gr::nfba::core {
 namespace {
@@ -128,14 +129,18 @@ bool WindowAligner::load(const cfloat* sweep) {
     return true;
 }
 
-double WindowAligner::range_from_energy() const {
+// `excess` is the paper's E_y times the transmit SNR: energy over the noise's, in units of noise.
+double WindowAligner::range_from(double excess) const {
     const Array& array = settings_.array();
-    const double excess = energy_ - array.elements(); // E_y, times the transmit SNR
     const double signal = excess * excess / (1 + std::sqrt(1 + excess * excess));
     const double channel_energy =
         signal * settings_.link->noise_power() / (settings_.link->tx_power() * energy_gain_);
     return std::clamp(array.path_gain(1) * std::sqrt(array.elements() / channel_energy),
                       settings_.region.min_range_m(), settings_.region.max_range_m());
+}
+
+double WindowAligner::range_from_energy() const {
+    return range_from(energy_ - settings_.array().elements());
 }
 
 Estimate WindowAligner::window_at(int centre, double range_m) const {
@@ -158,8 +163,30 @@ Estimate WindowAligner::best_window(double range_m) {
     return window_at(centre, range_m);
 }
 
+// A weak user's energy drowns in the noise of all N beams, but not in that of its own window.
+Estimate WindowAligner::second_look(Estimate estimate) {
+    const int elements = settings_.array().elements();
+    if (settings_.method != Method::fine || energy_ - elements > 6 * std::sqrt(elements))
+        return estimate;
+    const auto range_in = [&](const Estimate& window) {
+        const int width = 2 * window.window_half_width + 1;
+        const float* power = window_power(window);
+        return range_from(std::max(std::accumulate(power, power + width, 0.f) - float(width), 0.f));
+    };
+    estimate = best_window(range_in(estimate));
+    estimate.range_m = range_in(estimate);
+    return estimate;
+}
+
 const float* WindowAligner::window_power(const Estimate& estimate) const {
     return power_.data() + margin_ + estimate.window_centre - estimate.window_half_width;
+}
+
+Estimate WindowAligner::network_input(const cfloat* sweep, float* out) {
+    require(load(sweep), "sweep must be finite and not all zeros");
+    const Estimate window = second_look(best_window(range_from_energy()));
+    features(window, out);
+    return window;
 }
 
 void WindowAligner::features(const Estimate& estimate, float* out) const {
@@ -260,7 +287,7 @@ Estimate WindowAligner::align(const cfloat* sweep, cfloat* weights) {
         return finish({}, weights);
     Estimate estimate = best_window(range_from_energy());
     if (refine)
-        apply_network(estimate);
+        apply_network(estimate = second_look(estimate));
     return finish(estimate, weights);
 }
 
@@ -278,7 +305,7 @@ Estimate WindowAligner::fine(const cfloat* sweep, double range_m, int centre, cf
     if (!(range_m >= 1e-6 && range_m <= 1e9 && centre >= 0 &&
           centre < settings_.array().elements() && load(sweep)))
         return finish({}, weights);
-    Estimate estimate = window_at(centre, range_m);
+    Estimate estimate = second_look(window_at(centre, range_m));
     apply_network(estimate);
     return finish(estimate, weights);
 }

@@ -83,6 +83,38 @@ AmplitudeSearch::Guess AmplitudeSearch::climb(Guess best, double noise, int step
     return best;
 }
 
+// A wide pattern ripples, and so does its likelihood: look around for a higher crest.
+AmplitudeSearch::Guess AmplitudeSearch::search_ripples(Guess best, double noise) {
+    const Array& array = sensing_.array();
+    for (int round = 0; round < 8; ++round) {
+        const Symmetric metric = phase_metric(array, best.point.theta);
+        const double defocus = best.point.u * std::sqrt(metric.uu); // rms radians
+        if (defocus < 1.5)
+            break;
+        const int reach = std::min(2 + int(std::sqrt(defocus) / 2), 7);
+        Few<Guess, 3> crests;
+        for (int i = -reach; i <= reach; ++i)
+            for (int j = -reach; j <= reach; ++j) {
+                if (i * i + j * j <= 1)
+                    continue;
+                const Point point =
+                    keep_physical(array, {best.point.theta + 0.8 * i / std::sqrt(metric.tt),
+                                          std::abs(best.point.u + 0.6 * j / std::sqrt(metric.uu))});
+                crests.rank({point, best.amplitude,
+                             simd::rice(sensing_.value_as_measured(point), magnitudes_.data(),
+                                        float(best.amplitude), float(noise))},
+                            3, likelier);
+            }
+        const double before = best.rice.log_likelihood;
+        for (const Guess& crest : crests)
+            best = std::min(best, climb(evaluate(crest.point, crest.amplitude, noise), noise, 6),
+                            likelier);
+        if (best.rice.log_likelihood < before + 1)
+            break;
+    }
+    return best;
+}
+
 // Expectation-maximisation over the unknown phases, in turn with the position.
 double AmplitudeSearch::fit_noise(Guess& guess, double noise, double energy) {
     const int count = sensing_.count();
@@ -149,10 +181,7 @@ void AmplitudeSearch::find(const cfloat* measured, double energy, const Levels& 
     if (!guesses.size())
         return;
     const auto likeliest = [&]() -> Guess& {
-        return *std::max_element(guesses.begin(), guesses.end(),
-                                 [](const Guess& a, const Guess& b) {
-                                     return a.rice.log_likelihood < b.rice.log_likelihood;
-                                 });
+        return *std::min_element(guesses.begin(), guesses.end(), likelier);
     };
     // Magnitudes have twin maxima: across the nearest beam, and a ripple away in curvature.
     const Point found = likeliest().point;
@@ -162,6 +191,8 @@ void AmplitudeSearch::find(const cfloat* measured, double energy, const Levels& 
         const Point start{found.theta + step.theta, std::abs(found.u + step.u)};
         guesses.push_back(climb(begin(keep_physical(sensing_.array(), start), noise), noise, 5));
     }
+
+    guesses.push_back(search_ripples(likeliest(), noise));
 
     Guess best = likeliest();
     const double fitted = fit_noise(best, noise, energy);

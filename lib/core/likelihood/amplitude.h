@@ -24,11 +24,16 @@ private:
         simd::Rice rice{};
     };
 
+    static bool likelier(const Guess& a, const Guess& b) {
+        return a.rice.log_likelihood > b.rice.log_likelihood;
+    }
+
     double first_noise(double energy, const Levels& levels);
     Guess evaluate(Point point, double amplitude, double noise);
     Guess begin(Point point, double noise);
     Guess climb(Guess guess, double noise, int steps);
     double fit_noise(Guess& guess, double noise, double energy);
+    Guess search_ripples(Guess best, double noise);
     Peak as_peak(const Guess& guess, double noise, double energy) const;
     Peak sample(Point point, const Peak& near) override;
 

@@ -24,7 +24,6 @@ CoherentSearch::CoherentSearch(const Settings& settings, Sensing& sensing)
         }
     }
     sweep_coverage_ = grid_.coverage;
-    invert_coverage();
 }
 
 const cfloat* CoherentSearch::spectrum(const cfloat* elements, size_t ring) {
@@ -45,22 +44,24 @@ void CoherentSearch::invert_coverage() {
     const float floor = 1e-3f * std::min(1.f, float(sensing_.beams()) / float(elements_.size()));
     for (size_t cell = 0; cell < grid_.size(); ++cell)
         inverse_coverage_[cell] = 1 / (grid_.coverage[cell] + floor);
-    probed_ = sensing_.probes() > 0;
+    stale_ = false;
 }
 
 void CoherentSearch::clear_probes() {
     if (!probed_)
         return;
     grid_.coverage = sweep_coverage_;
-    invert_coverage();
+    probed_ = false, stale_ = true;
 }
 
 void CoherentSearch::add_probe(const cfloat* beam) {
     cover(beam);
-    invert_coverage();
+    probed_ = stale_ = true;
 }
 
 float CoherentSearch::scan(const cfloat* data) {
+    if (stale_)
+        invert_coverage();
     sensing_.back_project(data, elements_.data());
     const int bins = grid_.bins();
     float peak = 0;

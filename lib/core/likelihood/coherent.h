@@ -47,6 +47,7 @@ private:
     double false_alarm_;
     double sector_width_;
     bool probed_ = false;
+    bool stale_ = true;            ///< `inverse_coverage_` is out of date
     const cfloat* data_ = nullptr; ///< being surveyed
     double noise_ = 0;
     std::vector<cfloat> dechirps_, elements_;

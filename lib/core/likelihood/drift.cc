@@ -25,21 +25,28 @@ void DriftSearch::remove(const cfloat* measured, Point point, double noise, cflo
     double drift =
         bin * double(std::max_element(spectrum, spectrum + fft_.size(), weaker) - spectrum);
 
-    // Drift and angle nearly trade off, so each trial drift gets its own best position.
+    // Over DFT beams, a drift shifts the elements round, and a shifted chirp points elsewhere.
+    const Array& array = sensing_.array();
+    const bool shifts = !sensing_.codebook().dft_indices().empty();
+    const double metres_per_radian = shifts ? array.elements() * array.wavelength() / (4 * pi) : 0;
     const auto fit_with = [&](double trial, Point start) {
         derotate(measured, trial, out);
-        return search_.polish(out, start, noise, 4);
+        return search_.polish(out, keep_physical(array, start), noise, 4);
     };
     Fit best = fit_with(drift, point);
-    double step = sensing_.codebook().dft_indices().empty() ? bin : 0.2;
-    for (int round = 0; round < 14 && step > bin / 16; ++round) {
-        bool moved = false;
-        for (const double trial : {drift + step, drift - step})
-            if (const Fit fit = fit_with(trial, best.point);
-                !moved && fit.explained > best.explained)
-                best = fit, drift = trial, moved = true;
-        step /= moved ? 1 : 2.5;
-    }
+    const auto moves_by = [&](double change) {
+        Point start = best.point;
+        start.theta += change * metres_per_radian * start.u * (1 - start.theta * start.theta);
+        const Fit fit = fit_with(drift + change, start);
+        if (fit.explained <= best.explained)
+            return false;
+        best = fit, drift += change;
+        return true;
+    };
+    double step = shifts ? pi / 2 : bin;
+    for (int round = 0; round < 24 && step > bin / 8; ++round)
+        if (!moves_by(step) && !moves_by(-step))
+            step /= 2;
     derotate(measured, drift, out);
 }
 

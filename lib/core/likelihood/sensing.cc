@@ -77,9 +77,13 @@ simd::Model Sensing::on_centre(Point point, int elements) {
 simd::Model Sensing::combine(int vectors) {
     const int first = beams() - stored_beams_;
     auto& out = unitary() ? waves_ : models_;
-    for (int m = first; m < count(); ++m)
-        for (int i = 0; i < vectors; ++i)
-            out[i][m] = simd::dot(row(m - first), waves_[i].data(), array().elements());
+    const cfloat* const waves[] = {waves_[0].data(), waves_[1].data(), waves_[2].data()};
+    cfloat* const results[] = {&out[0][first], &out[1][first], &out[2][first]};
+    if (vectors == 3)
+        simd::project(rows_.data(), count() - first, array().elements(), waves, results);
+    else
+        for (int m = 0; m < count() - first; ++m)
+            results[0][m] = simd::dot(row(m), waves[0], array().elements());
     const auto vector = [&](int i) { return i < vectors ? out[i].data() : nullptr; };
     return {vector(0), {vector(1), vector(2)}, count()};
 }

@@ -10,14 +10,58 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfba::core::simd::HWY_NAMESPACE {
 
-cfloat dot(const cfloat* a, const cfloat* b, int count) {
-    V re = hn::Zero(d), im = hn::Zero(d);
-    for (int i = 0; i < count; i += lanes) {
-        const Complex z = conj_times(load(a + i, count - i), load(b + i, count - i));
-        re += z.re;
-        im += z.im;
+// Works on interleaved parts: a.re b.re + a.im b.im in one sum, and the cross terms in another.
+template <int Vectors, int Unroll>
+HWY_INLINE void dots(const cfloat* a, const cfloat* const* b, int count, cfloat* out) {
+#if HWY_TARGET == HWY_SCALAR
+    for (int v = 0; v < Vectors; ++v) {
+        out[v] = 0;
+        for (int i = 0; i < count; ++i)
+            out[v] += std::conj(a[i]) * b[v][i];
     }
-    return {total(re), total(im)};
+#else
+    const int parts = 2 * count;
+    V same[Vectors][Unroll], cross[Vectors][Unroll];
+    for (int v = 0; v < Vectors; ++v)
+        for (int k = 0; k < Unroll; ++k)
+            same[v][k] = cross[v][k] = hn::Zero(d);
+    const auto add = [&](int at, int left, int k) HWY_ATTR {
+        const V x = load(reinterpret_cast<const float*>(a) + at, left),
+                swapped = hn::Reverse2(d, x);
+        for (int v = 0; v < Vectors; ++v) {
+            const V y = load(reinterpret_cast<const float*>(b[v]) + at, left);
+            same[v][k] = hn::MulAdd(x, y, same[v][k]);
+            cross[v][k] = hn::MulAdd(swapped, y, cross[v][k]);
+        }
+    };
+    int i = 0;
+    for (; i + Unroll * lanes <= parts; i += Unroll * lanes)
+        for (int k = 0; k < Unroll; ++k)
+            add(i + k * lanes, lanes, k);
+    for (; i < parts; i += lanes)
+        add(i, parts - i, 0);
+    for (int v = 0; v < Vectors; ++v) {
+        for (int k = 1; k < Unroll; ++k)
+            same[v][0] += same[v][k], cross[v][0] += cross[v][k];
+        out[v] = {total(same[v][0]), total(hn::OddEven(cross[v][0], hn::Neg(cross[v][0])))};
+    }
+#endif
+}
+
+cfloat dot(const cfloat* a, const cfloat* b, int count) {
+    cfloat result;
+    dots<1, 4>(a, &b, count, &result);
+    return result;
+}
+
+void project(const cfloat* rows, int row_count, int count, const cfloat* const in[3],
+             cfloat* const out[3]) {
+    for (int m = 0; m < row_count; ++m, rows += count) {
+        cfloat results[3];
+        dots<3, 2>(rows, in, count, results);
+        for (int v = 0; v < 3; ++v)
+            out[v][m] = results[v];
+    }
 }
 
 float energy(const cfloat* a, int count) {
@@ -60,6 +104,12 @@ namespace gr::nfba::core::simd {
 HWY_EXPORT(dot);
 cfloat dot(const cfloat* a, const cfloat* b, int count) {
     return HWY_DYNAMIC_DISPATCH(dot)(a, b, count);
+}
+
+HWY_EXPORT(project);
+void project(const cfloat* rows, int row_count, int count, const cfloat* const in[3],
+             cfloat* const out[3]) {
+    HWY_DYNAMIC_DISPATCH(project)(rows, row_count, count, in, out);
 }
 
 HWY_EXPORT(energy);

@@ -7,6 +7,9 @@ namespace gr::nfba::core::simd {
 
 /// a^H b
 cfloat dot(const cfloat* a, const cfloat* b, int count);
+/// out[i][m] = row_m^H in[i], for three vectors at once, which loads each row only once.
+void project(const cfloat* rows, int row_count, int count, const cfloat* const in[3],
+             cfloat* const out[3]);
 /// |a|^2
 float energy(const cfloat* a, int count);
 /// out_i = |scale a_i|^2. Returns their sum.

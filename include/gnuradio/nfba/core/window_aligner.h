@@ -28,18 +28,22 @@ public:
     double estimate_range(const cfloat* sweep);
     /// Solves P2: the window of most energy, less its asymmetry.
     Estimate coarse(const cfloat* sweep, double range_m, cfloat* weights);
-    /// Runs the network on the window around the DFT beam `centre`.
+    /// Runs the network on the window around the DFT beam `centre`. For a weak user, `fine` first
+    /// reads the range from that window's energy and solves P2 again.
     Estimate fine(const cfloat* sweep, double range_m, int centre, cfloat* weights);
 
-    /// The network's input for the last sweep and its estimate's window: window_size values.
-    void features(const Estimate& estimate, float* out) const;
+    /// For training: writes the network's input, window_size values, and returns its window.
+    Estimate network_input(const cfloat* sweep, float* out);
     int window_size() const { return window_size_; }
 
 private:
     bool load(const cfloat* sweep);
+    double range_from(double excess) const;
     double range_from_energy() const;
     Estimate window_at(int centre, double range_m) const;
     Estimate best_window(double range_m);
+    Estimate second_look(Estimate estimate);
+    void features(const Estimate& estimate, float* out) const;
     void apply_network(Estimate& estimate);
     void assess(Estimate& estimate) const;
     Estimate finish(Estimate estimate, cfloat* weights) const;

@@ -60,11 +60,8 @@ py::tuple windows(const Settings& settings, Packed<cfloat> y) {
     const py::ssize_t count = count_rows(y, settings.codebook.beams(), "y");
     py::array_t<float> features({count, py::ssize_t(aligner.window_size())});
     py::array_t<int> centres(count), half_widths(count);
-    std::vector<cfloat> weights(settings.array().elements());
     for (py::ssize_t i = 0; i < count; ++i) {
-        const Estimate e =
-            aligner.coarse(y.data(i), aligner.estimate_range(y.data(i)), weights.data());
-        aligner.features(e, features.mutable_data(i));
+        const Estimate e = aligner.network_input(y.data(i), features.mutable_data(i));
         centres.mutable_at(i) = e.window_centre;
         half_widths.mutable_at(i) = e.window_half_width;
     }
