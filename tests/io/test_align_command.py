@@ -109,3 +109,16 @@ def test_a_real_valued_recording_is_refused(cli, shared_data):
         assert status == 2
         assert "real-valued" in err
         assert "--values" in err
+
+
+def test_plots(cli, sweeps, path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sweeps[0] = 0
+    sweeps.tofile(path)
+    status, out, _ = cli("align", path, *ARRAY, "--json", "--plot", "a.svg")
+    assert status == 0
+    assert [row["theta"] for row in rows_of(out)][1:] == pytest.approx([-0.5, 0.1], abs=1e-3)
+    drawing = (tmp_path / "a.svg").read_text()
+    assert all(words in drawing for words in ("sweep 1: -30.0", "window", "Likelihood"))
+    assert cli("align", path, *COARSE, "--plot-sweep", 0)[0] == 0
+    assert (tmp_path / "run.nfba.png").read_bytes().startswith(b"\x89PNG")

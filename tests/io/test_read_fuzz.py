@@ -4,14 +4,17 @@
 import contextlib
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
+import safetensors.numpy
 import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nfba
+from nfba import models
 from nfba.io import Recording, Writer
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -136,3 +139,50 @@ def test_any_value_in_the_metadata(folder, data):
     (folder / "changed.sigmf-meta").write_text(json.dumps(metadata))
     shutil.copy(folder / "own" / "a.sigmf-data", folder / "changed.sigmf-data")
     read_or_refuse(folder / "changed", None)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return Path(models.__file__).with_name("fine-paper.safetensors")
+
+
+def align_or_refuse(path, array):
+    """A model that loads, however odd its numbers, gives a beam that can be set."""
+    sweep = array.channel(0.2, 9) @ array.dft_codebook().conj().T
+    with contextlib.suppress(ValueError):
+        result = nfba.Aligner(array, "fine-paper", nfba.Link(), model=path).align(sweep)
+        assert np.allclose(abs(result.weights), 1 / 16)
+        assert not result.detected or (abs(result.theta) <= 1 and 0 <= result.confidence <= 1)
+
+
+@given(edits=EDITS, in_header=st.booleans())
+def test_damaged_models(folder, array, model, edits, in_header):
+    content = model.read_bytes()
+    cut = 8 + int.from_bytes(content[:8], "little") if in_header else len(content)
+    (folder / "damaged.safetensors").write_bytes(mutate(content[:cut], edits) + content[cut:])
+    align_or_refuse(folder / "damaged.safetensors", array)
+
+
+@settings(max_examples=150)
+@given(st.data())
+def test_any_value_in_a_model(folder, array, model, data):
+    with safetensors.safe_open(model, "numpy") as file:
+        record = json.loads(file.metadata()["nfba"])
+    tensors = safetensors.numpy.load_file(model)
+    if data.draw(st.booleans()):
+        change_a_value(record, data)
+    else:
+        fill = data.draw(st.sampled_from([0, -1, 9e11, -9e11, 1e-40, np.nan]))
+        for name in data.draw(st.lists(st.sampled_from(sorted(tensors)), min_size=1, max_size=9)):
+            shape = data.draw(st.sampled_from([tensors[name].shape] * 8 + [(), (0,), (3, 7)]))
+            tensors[name] = np.full(shape, fill, np.float32)
+    path = folder / "changed.safetensors"
+    safetensors.numpy.save_file(tensors, path, {"nfba": json.dumps(record)})
+    align_or_refuse(path, array)
+
+
+def test_a_huge_model_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.safetensors").open("wb") as file:
+        file.truncate(models.file.MAX_MODEL_BYTES + 1)
+    with pytest.raises(ValueError, match="limit of 16 MiB"):
+        models.load(tmp_path / "huge.safetensors")

@@ -169,7 +169,7 @@ def _table_writer() -> Callable[[Row], None]:
         return "-" if math.isnan(value) else f"{value:.{digits}f}"
 
     def error(value: float) -> str:
-        return f"+-{value:.2g}" if value < 100 else ""
+        return f"+-{max(value, 0.001):.3f}" if value < 100 else ""
 
     def write(row: Row) -> None:
         far = row["far_field"] and row["detected"]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from nfba.io import headings, matrices, variables
 from nfba.io.layout import COMMON, Layout, Stream, listing
+from nfba.io.samples import join
 from nfba.io.variables import Variable
 
 _SWEEPS = ("y", "sweep", "sweeps")
@@ -55,12 +56,8 @@ def _with_joined_parts(found: dict[str, Variable]) -> dict[str, Variable]:
     if len(i) != 1 or len(q) != 1 or found[i[0]].shape != found[q[0]].shape:
         return found
     first, second = found[i[0]], found[q[0]]
-
-    def load() -> NDArray[Any]:
-        with np.errstate(all="ignore"):
-            return first.load() + 1j * second.load()
-
-    return found | {f"{i[0]}+{q[0]}": Variable(first.shape, True, load)}
+    joined = Variable(first.shape, True, lambda: join(first.load(), second.load()))
+    return found | {f"{i[0]}+{q[0]}": joined}
 
 
 def _choose(found: dict[str, Variable], width: int, layout: Layout, notes: list[str]) -> str:

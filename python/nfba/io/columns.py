@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nfba.io import headings
 from nfba.io.headings import DECIBELS, Heading
 from nfba.io.layout import Layout, listing
-from nfba.io.samples import amplitudes, check_complex
+from nfba.io.samples import amplitudes, check_complex, join
 from nfba.io.table import Table
 from nfba.io.text import is_number
 
@@ -127,7 +127,7 @@ class Columns:
         i, q, value = self.find("i"), self.find("q"), self.find("value")
         if i and q:
             check_complex(self.layout.values)
-            return np.array([_complex(a, b) for a, b in self._pairs(i, q)])
+            return np.array([join(a, b) for a, b in self._pairs(i, q)])
         if value and any(v.dtype.kind == "c" for v in self.table.numbers(value)):
             check_complex(self.layout.values)
             return np.array(self.table.numbers(value))
@@ -168,17 +168,18 @@ class Columns:
         """An `angle` is the beam's direction if it rises or falls with the beam, or stays."""
         for column in self.find("angle"):
             (angles,) = self.table.numbers([column])
-            if angles.dtype.kind == "c":
+            if angles.dtype.kind == "c" or len(angles) < 2:
                 continue
             with np.errstate(invalid="ignore"):
                 steps = np.diff(angles if beams is None else angles[np.argsort(beams)])
-            if min(np.mean(steps > 0), np.mean(steps < 0)) > 0.15 and beams is not None:
-                return [column]
-            if min(np.mean(steps > 0), np.mean(steps < 0)) > 0.15:
+            if min(np.mean(steps > 0), np.mean(steps < 0)) <= 0.15:
+                continue
+            if beams is None:
                 raise ValueError(
                     f"the column {self.names[column]!r} may hold phases or the beams' "
                     f"directions: {_NAME_THEM}"
                 )
+            return [column]
         return []
 
     def _unit(self, column: int) -> str | None:
@@ -253,7 +254,3 @@ def _look_like_iq(columns: list[NDArray[Any]]) -> bool:
     sizes = [np.median(np.abs(c)) for c in (first, second)]
     mixed = all(0.1 < np.mean(c < 0) < 0.9 for c in (first, second))
     return bool(mixed and max(sizes) / 3 <= min(sizes))
-
-
-def _complex(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[Any]:
-    return np.stack([real, imaginary], -1).view(np.complex128)[..., 0]

@@ -22,7 +22,7 @@ def read(
 ) -> Stream:
     """`thetas` are the directions of the beams, if they are the DFT beams."""
     layout.allow_only("a table", *COMMON, *_OPTIONS)
-    limits.check("the table", path.stat().st_size, limits.TEXT_BYTES, "save it as .npy or SigMF")
+    limits.check("the table", path.stat().st_size, limits.TEXT_BYTES, limits.STREAM_IT)
     table = Table(path.read_bytes(), layout.decimal, notes)
     if not layout.columns and (matrix := _as_matrix(table, width, layout, notes)):
         return matrix

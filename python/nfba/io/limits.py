@@ -8,6 +8,8 @@ MEMBERS = 10_000  # of an archive, and variables of a .npz or .mat file
 CHANNELS = 4096
 SAMPLES_PER_BEAM = 2**20
 
+STREAM_IT = "save it as .npy or SigMF, which are read piece by piece"
+
 
 def check(what: str, size: int, limit: int, advice: str = "") -> None:
     if size > limit:

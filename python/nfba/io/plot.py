@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
 from nfba.aligner import Aligner
+from nfba.array import Reals
 from nfba.files import atomic_path
 from nfba.result import Result
 
@@ -67,32 +68,46 @@ def _dft_beams(aligner: Aligner) -> NDArray[np.intp] | None:
     return overlap.argmax(axis=1) if overlap.max(axis=1).min() > 0.6 else None
 
 
-def _draw_likelihoods(
-    figure: Figure, whole: Any, close: Any, aligner: Aligner, sweep: NDArray[Any], result: Result
-) -> None:
+def _grids(aligner: Aligner, result: Result) -> list[tuple[Reals, Reals]]:
+    """(theta, range_m) over all that was searched, and close to the estimate."""
     array, settings = aligner.array, aligner.settings
-    ranges = np.geomspace(*settings.search_ranges, 72)
+    nearest, farthest = settings.search_ranges
     low, high = np.sin(np.radians(settings.sector_deg))
     beam = array.wavelength / (array.elements * array.spacing)  # its width, in theta
-    reach = (max(result.window_half_width, 2) + 2) * beam
     # The wide map passes through the estimate, lest a narrow peak fall between its points.
     step = max(min(beam / 2, (high - low) / 200), (high - low) / 1000, 1e-6)
     wide = result.theta + step * np.arange(
-        math.floor((min(low, result.theta) - result.theta) / step) - 1,
-        math.ceil((max(high, result.theta) - result.theta) / step) + 2,
+        math.floor(min(low - result.theta, -step) / step),
+        math.ceil(max(high - result.theta, step) / step) + 1,
     )
-    near = np.linspace(max(result.theta - reach, -1), min(result.theta + reach, 1), 121)
-    grids = ((whole, wide[np.abs(wide) <= 1], "the sector"), (close, near, "around the estimate"))
-    shares = [aligner.likelihood_map(sweep, thetas, ranges) for _, thetas, _ in grids]
+    reach = min(6 * beam, 0.3)
+    centre = np.clip(result.range_m, nearest, farthest)
+    return [
+        (wide[np.abs(wide) <= 1], np.geomspace(nearest, farthest, 72)),
+        (
+            np.linspace(max(result.theta - reach, -1), min(result.theta + reach, 1), 121),
+            np.geomspace(max(centre / 2.5, nearest), min(centre * 2.5, farthest), 72),
+        ),
+    ]
+
+
+def _draw_likelihoods(
+    figure: Figure, whole: Any, close: Any, aligner: Aligner, sweep: NDArray[Any], result: Result
+) -> None:
+    grids = _grids(aligner, result)
+    shares = [aligner.likelihood_map(sweep, *grid) for grid in grids]
     top = max(float(share.max()) for share in shares)
-    for (axes, thetas, name), share in zip(grids, shares, strict=True):
+    panels = ((whole, "the sector"), (close, "around the estimate"))
+    for (axes, name), (thetas, ranges), share in zip(panels, grids, shares, strict=True):
         angles = np.degrees(np.arcsin(thetas))
         mesh = axes.pcolormesh(
             angles, ranges, share, shading="nearest", vmin=0, vmax=top, rasterized=True
         )
         axes.set(yscale="log", xlabel="angle (deg)", ylabel="range (m)")
         axes.set(title=f"Likelihood: {name}", ylim=(ranges[0], ranges[-1]))
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if axes is whole else (1, 1.5, 2, 3, 5, 7))
+        )
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
         axes.autoscale(False)

@@ -116,6 +116,16 @@ def regroup(chunks: Iterable[NDArray[Any]], length: int) -> Iterator[NDArray[Any
             yield joined[:whole].reshape(-1, length)
 
 
+def join(real: NDArray[Any], imaginary: NDArray[Any] | None = None) -> NDArray[Any]:
+    """One array from its parts, in the aligner's precision."""
+    if imaginary is None:
+        return real
+    values = np.empty(real.shape, np.complex64)
+    with np.errstate(all="ignore"):
+        values.real, values.imag = real, imaginary
+    return values
+
+
 def check_complex(values: str | None) -> None:
     if values not in (None, "iq"):
         raise ValueError(f"--values {values} is for real numbers, but these are complex")

@@ -14,13 +14,13 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.io import limits
+from nfba.io import limits, mat5
+from nfba.io.samples import join
 
 SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
 MAGICS = (b"\x93NUMPY", b"MATLAB ", b"\x89HDF\r\n")
 _PARTS = (("real", "imag"), ("r", "i"), ("re", "im"), ("i", "q"))
 _PICKLE = "it holds Python objects, and pickles are never loaded: save a plain array of numbers"
-_TOO_LARGE = "save it as .npy or SigMF, which are read piece by piece"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,7 +60,7 @@ def _is_hdf5(path: Path) -> bool:
 
 @contextlib.contextmanager
 def _library_errors() -> Iterator[None]:
-    """NumPy, SciPy and h5py answer a damaged file with nearly any exception."""
+    """A damaged file makes NumPy, zlib and h5py raise nearly any exception."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -88,10 +88,10 @@ def _variable(
     def load() -> NDArray[Any]:
         if parts or not mapped:
             size = math.prod(shape) * dtype.itemsize
-            limits.check("the array", size, limits.ARRAY_BYTES, _TOO_LARGE)
+            limits.check("the array", size, limits.ARRAY_BYTES, limits.STREAM_IT)
         with _library_errors():
             values = np.asarray(read())
-            return values[parts[0]] + 1j * values[parts[1]] if parts else values
+            return join(values[parts[0]], values[parts[1]]) if parts else values
 
     return Variable(shape, dtype.kind == "c" or bool(parts), load)
 
@@ -142,27 +142,14 @@ def _check_count(count: int) -> None:
 
 
 def _mat(path: Path) -> dict[str, Variable]:
-    import scipy.io
-
-    limits.check("the file", path.stat().st_size, limits.ARRAY_BYTES, _TOO_LARGE)
-    listed = scipy.io.whosmat(path)
-    _check_count(len(listed))
-    size = sum(8 * math.prod(shape) for _, shape, _ in listed)
-    limits.check("its content", size, limits.ARRAY_BYTES, _TOO_LARGE)
-    found: dict[str, Variable] = {}
-
-    def visit(name: str, value: Any) -> None:
-        if not isinstance(value, np.ndarray):
-            return
-        if value.dtype.names and value.size == 1:  # a struct
-            for field in value.dtype.names:
-                visit(f"{name}.{field}", value[field].item())
-        elif variable := _variable(value.shape, value.dtype, lambda: value):
-            found[name] = variable
-
-    for name, value in scipy.io.loadmat(path).items():
-        if not name.startswith("__"):
-            visit(name, value)
+    limits.check("the file", path.stat().st_size, limits.ARRAY_BYTES, limits.STREAM_IT)
+    content = path.read_bytes()
+    if 0 in content[:4]:
+        raise ValueError("it is not a MATLAB file of version 5 or later: write it with `save -v7`")
+    found = {}
+    for name, parts in mat5.read(content):
+        found[name] = Variable(parts[0].shape, len(parts) == 2, functools.partial(join, *parts))
+        _check_count(len(found))
     return found
 
 
