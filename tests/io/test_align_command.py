@@ -79,7 +79,6 @@ def test_a_long_file_is_counted_through_and_shows_progress(cli, sweeps, path, mo
         ((*COARSE, "--samples-per-beam", 0), "samples_per_beam must be"),
         ((*COARSE, "--dtype", "sc12"), "datatype must be"),
         ((*COARSE, "--plot", "run.cf32"), "--plot must name"),
-        ((*COARSE, "--plot-sweep", 3), "from 0 to 2"),
         ((*COARSE, "--codebook", "absent.npy"), "absent.npy"),
     ],
 )
@@ -121,4 +120,5 @@ def test_plots(cli, sweeps, path, tmp_path, monkeypatch):
     drawing = (tmp_path / "a.svg").read_text()
     assert all(words in drawing for words in ("sweep 1: -30.0", "window", "Likelihood"))
     assert cli("align", path, *COARSE, "--plot-sweep", 0)[0] == 0
+    assert "not among" in cli("align", path, *COARSE, "--plot-sweep", 3)[2]
     assert (tmp_path / "run.nfba.png").read_bytes().startswith(b"\x89PNG")

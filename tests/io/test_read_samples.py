@@ -13,6 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+import nfba
+from nfba import simulate
 from nfba.io import Recording, limits, samples
 
 DATATYPES = ["ci8", "cu8"] + [
@@ -212,8 +214,21 @@ def test_a_long_file_streams(write, load, suffix):
     with path.with_suffix(suffix.replace("meta", "data")).open("wb") as file:
         file.truncate(2**27)
     tracemalloc.start()
-    sweeps = sum(len(batch) for batch in load(path).batches())
+    sweeps = sum(len(batch.sweeps) for batch in load(path).batches())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert sweeps == 2**27 // 8 // 32
     assert peak < 2**24
+
+
+@pytest.mark.parametrize("cycles", [0.003, -0.008])
+def test_a_carrier_offset_is_removed_from_iq(tmp_path, load, y, rng, cycles):
+    iq = y.repeat(200) * np.exp(2j * np.pi * cycles * np.arange(y.size * 200))
+    (iq + simulate.noise(rng, iq.shape, 1e-4)).astype("c8").tofile(path := tmp_path / "a.cf32")
+
+    def match(**options):
+        sweeps = load(path, samples_per_beam=200, **options).read()
+        return nfba.gain(sweeps / np.linalg.norm(sweeps, axis=1, keepdims=True), y)
+
+    assert match().min() > 0.999
+    assert match(keep_offset=True).max() < 0.5

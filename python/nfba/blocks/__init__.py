@@ -2,6 +2,8 @@
 """GNU Radio blocks. docs/blocks.md lists their ports and messages."""
 
 from nfba.blocks.aligners import aligner, coarse_aligner, fine_aligner, range_estimator, tracker
+from nfba.blocks.recording import recorder
+from nfba.blocks.replaying import replay, replay_source
 from nfba.blocks.scheduler import sweep_scheduler
 from nfba.blocks.simulator import simulated_array
 from nfba.blocks.sinks import message_sink, report
@@ -12,6 +14,9 @@ __all__ = [
     "fine_aligner",
     "message_sink",
     "range_estimator",
+    "recorder",
+    "replay",
+    "replay_source",
     "report",
     "simulated_array",
     "sweep_scheduler",

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from nfba.cli import options, output
 from nfba.files import check_writable
-from nfba.io import Recording
+from nfba.io import Batch, Recording
 from nfba.io.layout import CHOICES, Layout
 from nfba.result import SCALAR_NAMES
 from nfba.settings import WINDOW_METHODS
@@ -59,6 +59,7 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     add("--samples-per-beam", type=int, metavar="K", help="IQ samples in a slot, with its guard")
     add("--guard", type=int, metavar="K", help="samples to drop at the start of each slot")
+    add("--keep-offset", action="store_true", help="do not remove a carrier offset from IQ")
     add("--codebook", metavar="FILE", help="the swept beams, (beams, N); default: the DFT beams")
     add("--per-element", action="store_true", help="channels of the elements, and not sweeps")
     choice("values", "what real numbers are; power is linear, and db covers dBm")
@@ -93,18 +94,17 @@ def run(args: argparse.Namespace) -> None:
             "--tx-power-dbm and --noise-dbm, or use --method auto"
         )
     aligner = recording.aligner(**options.aligner_arguments(args))
-    if args.plot_sweep is not None and not 0 <= args.plot_sweep < len(recording):
-        raise ValueError(f"--plot-sweep must be from 0 to {len(recording) - 1}")
     told = _tell(recording.notes)
     write = output.print_json if args.json else _csv_writer() if args.csv else _table_writer()
     done = detected = broken = 0
     drawn: tuple[int, NDArray[Any]] | None = None
-    for sweeps in _with_progress(recording):
-        for sweep, row in zip(sweeps, aligner.align(sweeps).rows(), strict=True):
-            write({"sweep": done, **row})
+    for sweeps, numbers, _ in _with_progress(recording):
+        rows = aligner.align(sweeps).rows()
+        for sweep, number, row in zip(sweeps, numbers.tolist(), rows, strict=True):
+            write({"sweep": number, **row})
             first_detected = args.plot_sweep is None and row["detected"] and not detected
-            if image and (done in (0, args.plot_sweep) or first_detected):
-                drawn = done, sweep.copy()
+            if image and (not done or number == args.plot_sweep or first_detected):
+                drawn = number, sweep.copy()
             done, detected = done + 1, detected + row["detected"]
         broken += int((~np.isfinite(sweeps)).any(axis=1).sum())
     sys.stdout.flush()
@@ -114,6 +114,8 @@ def run(args: argparse.Namespace) -> None:
     if not (args.json or args.csv):
         print(f"\nUser detected in {detected} of {done} sweeps of {recording.beams} beams.")
     if image and drawn:
+        if args.plot_sweep not in (None, drawn[0]):
+            raise ValueError(f"--plot-sweep {args.plot_sweep} is not among the file's sweeps")
         from nfba.io.plot import save_plot
 
         save_plot(image, aligner, drawn[1], f"{recording.path.name}, sweep {drawn[0]}")
@@ -135,7 +137,7 @@ def _tell(notes: list[str]) -> int:
     return len(notes)
 
 
-def _with_progress(recording: Recording) -> Iterator[NDArray[Any]]:
+def _with_progress(recording: Recording) -> Iterator[Batch]:
     """A bar on a terminal, unless results scroll there too; otherwise a line now and then."""
     done, total, logged = 0, len(recording), time.monotonic()
     bar = output.progress_bar()
@@ -144,9 +146,9 @@ def _with_progress(recording: Recording) -> Iterator[NDArray[Any]]:
     if not bar.disable:
         bar.start()
     try:
-        for sweeps in recording.batches():
-            yield sweeps
-            done += len(sweeps)
+        for batch in recording.batches():
+            yield batch
+            done += len(batch.sweeps)
             bar.update(task, completed=done)
             if bar.disable and done < total and time.monotonic() - logged > _LOG_SECONDS:
                 output.note(f"Aligned {done} of {total} sweeps ({done / total:.0%}).")

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from nfba import checks
 from nfba.array import Array, Link
 from nfba.io.sigmf_files import plain_name
+from nfba.plan import SweepPlan
 from nfba.settings import Settings
 
 NAME = "nfba"
@@ -29,16 +30,24 @@ class Setup:
     link: Link | None = None
     aligner: dict[str, Any] = dataclasses.field(default_factory=dict)
     model: str | None = None
+    plan: SweepPlan | None = None
+    iq: bool = False
 
 
-def encode(settings: Settings, model: str | None) -> dict[str, Any]:
+def encode(
+    settings: Settings, plan: SweepPlan | None, iq: bool, model: str | None
+) -> dict[str, Any]:
     """The fields of the global object. `model` names a file beside the recording."""
     aligner = {key: getattr(settings, key) for key in _ALIGNER_KEYS}
-    aligner |= {"ranges": settings.search_ranges if settings.ranges is not None else None}
-    aligner |= {"sector_deg": checks.pair("sector_deg", settings.sector_deg), "model": model}
+    for key in _ALIGNER_KEYS[1:]:  # They may be NumPy's numbers, which JSON does not take.
+        aligner[key] = None if aligner[key] is None else np.asarray(aligner[key], float).tolist()
+    aligner["model"] = model
     fields = {
         "core:extensions": [{"name": NAME, "version": VERSION, "optional": True}],
-        "nfba:content": "sweeps",
+        "core:sample_rate": plan.sample_rate if plan and iq else None,
+        "core:num_channels": plan.chains if plan and iq else 1,
+        "nfba:content": "iq" if iq else "sweeps",
+        "nfba:timetable": plan and plan.to_dict(),
         "nfba:array": _present(array_arguments(settings.array)),
         "nfba:codebook": _encode_codebook(settings.codebook),
         "nfba:link": settings.link and dataclasses.asdict(settings.link),
@@ -69,7 +78,7 @@ def decode(fields: dict[str, Any]) -> Setup | None:
     """None for another program's recording. Keys that a later minor version adds are ignored."""
     if not _is_declared(fields):
         return None
-    if (content := fields.get("nfba:content")) != "sweeps":
+    if (content := fields.get("nfba:content")) not in ("sweeps", "iq"):
         raise ValueError(f"nfba:content must be sweeps or iq, not {str(content)[:40]!r}")
     array = _pick(fields, "nfba:array", _ARRAY_KEYS, required=2)
     link = None
@@ -77,13 +86,15 @@ def decode(fields: dict[str, Any]) -> Setup | None:
         link = Link(**_pick(fields, "nfba:link", ("tx_power_dbm", "noise_dbm"), required=2))
     aligner = _pick(fields, "nfba:aligner", (*_ALIGNER_KEYS, "model"))
     model = aligner.pop("model", None)
-    return Setup(
-        array,
-        _decode_codebook(fields, Array(**array).elements),
-        link,
-        aligner,
-        None if model is None else plain_name("the model in nfba:aligner", model),
-    )
+    recorded = Array(**array)
+    codebook = _decode_codebook(fields, recorded.elements)
+    plan = None
+    if (timetable := fields.get("nfba:timetable")) is not None or content == "iq":
+        if not isinstance(timetable, dict):
+            raise ValueError("nfba:timetable must be an object")
+        plan = SweepPlan.from_dict(recorded, timetable, codebook)
+    model = None if model is None else plain_name("the model in nfba:aligner", model)
+    return Setup(array, codebook, link, aligner, model, plan, content == "iq")
 
 
 def _is_declared(fields: dict[str, Any]) -> bool:

@@ -27,6 +27,7 @@ class Layout:
     dtype: str | None = None
     samples_per_beam: int = 1
     guard: int = 0
+    keep_offset: bool = False
     skip: int = 0
     captures: str | None = None
     select: str | None = None
@@ -66,7 +67,7 @@ class Layout:
 
 
 # The options that apply to every file without the nfba extension.
-COMMON = ("samples_per_beam", "guard", "per_element", "values")
+COMMON = ("samples_per_beam", "guard", "keep_offset", "per_element", "values")
 
 
 @dataclasses.dataclass

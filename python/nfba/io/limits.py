@@ -7,6 +7,8 @@ ARRAY_BYTES = 2**30  # one variable of a .npz or .mat file, which is loaded whol
 MEMBERS = 10_000  # of an archive, and variables of a .npz or .mat file
 CHANNELS = 4096
 SAMPLES_PER_BEAM = 2**20
+SWEEP_SAMPLES = 2**23  # of IQ over all chains, which the scheduler's cutter takes at once
+RUNS = 20_000  # that a recording's metadata lists as captures
 
 STREAM_IT = "save it as .npy or SigMF, which are read piece by piece"
 

@@ -49,7 +49,10 @@ def read(content: bytes) -> Iterator[tuple[str, list[NDArray[Any]]]]:
             unpacked += size
             limits.check("its content", unpacked, limits.ARRAY_BYTES, limits.STREAM_IT)
             # One byte more than is stated lets zlib reach its checksum.
-            data = memoryview(zlib.decompressobj().decompress(data, size + 9))[8:]
+            stream = zlib.decompressobj()
+            data = memoryview(stream.decompress(data, size + 9))[8:]
+            if not stream.eof:
+                raise ValueError("it is damaged: a variable is not of the size that it states")
         if kind == _MATRIX:
             yield from _matrix(data, order, "")
 

@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,10 +19,11 @@ from nfba import checks
 from nfba.aligner import Aligner
 from nfba.array import Array, Link
 from nfba.files import PathLike
-from nfba.io import arrays, delimited, extension, raw, sigmf_files, text, variables
+from nfba.io import arrays, extension, formats, limits, slots
 from nfba.io.layout import COMMON, Layout, Stream
 from nfba.io.samples import CHUNK, regroup
 from nfba.io.sigmf_dataset import Dataset
+from nfba.io.timeline import JOURNAL, Timeline
 from nfba.settings import Settings, native_codebook
 
 _DAMAGE = (EOFError, NotImplementedError, RuntimeError, OverflowError, zlib.error, lzma.LZMAError)
@@ -39,6 +40,14 @@ def _reading(path: PathLike) -> Iterator[None]:
         raise ValueError(f"cannot read {path}: {error}") from None
     except (tarfile.TarError, zipfile.BadZipFile, *_DAMAGE) as error:
         raise ValueError(f"cannot read {path}: it is damaged or cut short ({error})") from None
+
+
+class Batch(NamedTuple):
+    """Some of a file's sweeps."""
+
+    sweeps: NDArray[Any]  # shape (sweeps, beams)
+    numbers: NDArray[np.int64]  # as the live run counted them, or else from 0
+    starts: NDArray[np.int64] | None  # in samples of the recording's plan, if it has one
 
 
 class Recording:
@@ -58,6 +67,7 @@ class Recording:
     Attributes:
         array, link, codebook: As `Aligner` takes them.
         beams: The length of a sweep.
+        plan: The `SweepPlan` of the recorded run, or None.
         notes: What was left out or assumed, in sentences for the user.
     """
 
@@ -75,12 +85,14 @@ class Recording:
             raise ValueError(f"{min(unknown)} is not a layout option: docs/files.md lists them")
         self._layout = Layout(**layout)
         with _reading(self.path):
-            dataset = self._find_dataset()
+            dataset = formats.find_dataset(self.path, self._layout)
             recorded = extension.decode(dataset.fields) if dataset else None
             self._setup = recorded or extension.Setup({})
             arguments = self._array_arguments(array, dataset)
         self.array = Array(**arguments)
         self.link = self._merge_link(link)
+        self.plan = self._setup.plan
+        self._timeline: Timeline | None = None
         if isinstance(codebook, str | os.PathLike):
             with _reading(codebook):
                 codebook = arrays.read_codebook(Path(codebook), self.array.elements)
@@ -101,38 +113,29 @@ class Recording:
         if changes.get("method", method) != method:
             arguments.pop("asymmetry_weight", None)
         elif self._setup.model:
-            arguments["model"] = self.path.with_name(self._setup.model)
+            arguments["model"] = self.path.parent / self._setup.model
         return Settings(self.array, **(arguments | changes))
 
     def aligner(self, **changes: Any) -> Aligner:
         """An aligner for these sweeps, made from `settings(**changes)`."""
         return Aligner(**vars(self.settings(**changes)))
 
-    def batches(self) -> Iterator[NDArray[Any]]:
-        """The sweeps in arrays of shape (sweeps, beams), a few megabytes at a time."""
+    def batches(self) -> Iterator[Batch]:
+        """The sweeps in order, a few megabytes at a time."""
         # A result holds N weights, however short its sweep.
-        most = min(max(CHUNK // max(self.beams, self.array.elements), 1), 1024)
+        most, done = min(CHUNK // max(self.beams, self.array.elements), 1024), 0
         with _reading(self.path):
-            for batch in self._cut(self._stream.chunks()):
-                for start in range(0, len(batch), most):
-                    yield _single(batch[start : start + most])
+            for cut in self._cut(self._stream.chunks()):
+                for sweeps in np.split(_single(cut), range(most, len(cut), most)):
+                    places, done = done + np.arange(len(sweeps)), done + len(sweeps)
+                    numbers, starts = (
+                        self._timeline.look_up(places) if self._timeline else (places, None)
+                    )
+                    yield Batch(sweeps, numbers, starts if self.plan else None)
 
     def read(self) -> NDArray[Any]:
         """All sweeps, shape (sweeps, beams): complex, or magnitudes if the file has no phase."""
-        return np.concatenate(list(self.batches()))
-
-    def _find_dataset(self) -> Dataset | None:
-        name = self.path.name.lower()
-        as_raw = self._layout.dtype and not name.endswith((sigmf_files.META, *sigmf_files.ARCHIVES))
-        if not as_raw and (files := sigmf_files.find(self.path, self._layout.select)):
-            return Dataset(files, self._layout)
-        if not self.path.is_file():
-            if not self.path.exists():
-                raise ValueError("no such file")
-            raise ValueError("it is a folder" if self.path.is_dir() else "it is not a regular file")
-        if not self.path.stat().st_size:
-            raise ValueError("it is empty")
-        return None
+        return np.concatenate([batch.sweeps for batch in self.batches()])
 
     def _array_arguments(self, array: Any, dataset: Dataset | None) -> dict[str, Any]:
         if array is not None and not isinstance(array, Mapping):
@@ -163,61 +166,52 @@ class Recording:
         return dataclasses.replace(self._setup.link or Link(), **link)
 
     def _open(self, dataset: Dataset | None, recorded: extension.Setup | None) -> Stream:
-        layout, notes, path = self._layout, self.notes, self.path
+        layout = self._layout
         width = self.array.elements if layout.per_element else self.beams
         if dataset and recorded:
-            layout.allow_only("a recording that describes itself", "select")
-            beams = self.array.elements if recorded.codebook is None else len(recorded.codebook)
-            if beams != width:
-                raise ValueError(f"its sweeps have {beams} beams, but the codebook has {width}")
+            return self._open_own(dataset, recorded)
         if dataset:
             layout.allow_only("SigMF", *COMMON, "skip", "captures", "select")
-            return dataset.stream(width * layout.samples_per_beam, notes)
-        with path.open("rb") as file:
-            head = file.read(4096)
-        suffix = path.suffix.lower()
-        # MATLAB's `save -ascii` writes a table, whatever the suffix.
-        table = text.is_text(head, suffix in delimited.SUFFIXES)
-        table &= not head.startswith((b"MATLAB ", b"# Created by Octave"))
-        if head.startswith(variables.MAGICS) or (suffix in variables.SUFFIXES and not table):
-            return arrays.read(path, width, layout, notes, self.codebook is not None)
-        if suffix in raw.TYPED or (layout.dtype and not (table and suffix in delimited.SUFFIXES)):
-            return raw.read(path, width, layout, notes)
-        if table and suffix != ".json":
-            thetas = self.array.dft_thetas if self.codebook is None else None
-            return delimited.read(path, width, layout, notes, thetas)
-        if suffix in (".xlsx", ".xls", ".ods") or head.startswith(b"PK\x03\x04"):
-            raise ValueError("it is a spreadsheet or a zip file: save the table as CSV")
-        if suffix in raw.UNTYPED:
-            return raw.read(path, width, layout, notes)
-        raise ValueError(
-            "it is not SigMF, NumPy, MATLAB or a table of text: if it holds raw samples, give "
-            "their type with --dtype"
-        )
+            return dataset.stream(width * layout.samples_per_beam, self.notes)
+        thetas = self.array.dft_thetas if self.codebook is None else None
+        return formats.read_other(self.path, width, layout, self.notes, thetas)
+
+    def _open_own(self, dataset: Dataset, recorded: extension.Setup) -> Stream:
+        plan = recorded.plan if recorded.iq else None
+        if plan and self._layout.samples_per_beam == plan.slot_samples:
+            self._layout = dataclasses.replace(self._layout, samples_per_beam=1, guard=0)
+        self._layout.allow_only("a recording that describes itself", "select")
+        beams = self.array.elements if recorded.codebook is None else len(recorded.codebook)
+        if beams != self.beams:
+            raise ValueError(f"its sweeps have {beams} beams, but the codebook has {self.beams}")
+        chains, length = (plan.chains, plan.sweep_samples) if plan else (1, beams)
+        limits.check("one sweep", 8 * chains * length, 8 * limits.SWEEP_SAMPLES)
+        stream = dataset.stream(chains * length, self.notes, chains)
+        journal = dataset.files.beside.with_suffix(JOURNAL)
+        self._timeline = Timeline.read(journal, [c.fields for c in dataset.captures], length)
+        if plan and not self._timeline and plan.pilot is not None and not plan.acquire:
+            raise ValueError(f"the sweeps' times, which the pilot needs, are in {journal.name}")
+        return stream
 
     def _matrix(self) -> NDArray[Any]:
         return native_codebook(self.array, self.codebook).matrix()
 
-    def _cut(self, chunks: Iterator[NDArray[Any]]) -> Iterator[NDArray[Any]]:
-        layout = self._layout
+    def _cut(self, chunks: slots.Chunks) -> slots.Chunks:
+        layout, timeline = self._layout, self._timeline
         if layout.per_element:
             measure = self._matrix().conj().T * (self.link.tx_power**0.5 if self.link else 1)
             return (_product(h, measure) for h in regroup(chunks, self.array.elements))
-        if layout.samples_per_beam > 1:
-            slots = regroup(chunks, layout.samples_per_beam)
-            chunks = (_mean(samples[:, layout.guard :]) for samples in slots)
-        return regroup(chunks, self.beams)
+        if self.plan and self._setup.iq:
+            return slots.as_scheduler(chunks, self.plan, timeline, self.notes)
+        if layout.samples_per_beam == 1:
+            return regroup(chunks, self.beams)
+        return slots.equal_slots(chunks, self.array, self.codebook, layout, self.notes)
 
 
 # A sweep that is not finite is passed on quietly, and comes out as not detected.
 @np.errstate(all="ignore")
 def _product(channels: NDArray[Any], measure: NDArray[Any]) -> NDArray[Any]:
     return _single(channels) @ measure
-
-
-@np.errstate(all="ignore")
-def _mean(samples: NDArray[Any]) -> NDArray[Any]:
-    return samples.mean(axis=1, dtype=np.result_type(samples, np.float64))
 
 
 @np.errstate(all="ignore")

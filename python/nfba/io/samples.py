@@ -104,16 +104,26 @@ def read_samples(
 
 def regroup(chunks: Iterable[NDArray[Any]], length: int) -> Iterator[NDArray[Any]]:
     """1-D pieces of any size as batches of shape (rows, length). A last partial row is dropped."""
-    held: list[NDArray[Any]] = []
-    count = 0
+    row: NDArray[Any] | None = None  # the one that straddles pieces
+    filled = 0
     for chunk in chunks:
-        held.append(chunk)
-        count += len(chunk)
-        if count >= length:
-            joined = np.concatenate(held) if len(held) > 1 else chunk
-            whole, count = count - count % length, count % length
-            held = [joined[whole:]] if count else []
-            yield joined[:whole].reshape(-1, length)
+        if row is not None:
+            taken = min(length - filled, len(chunk))
+            row[filled : filled + taken], chunk, filled = (
+                chunk[:taken],
+                chunk[taken:],
+                filled + taken,
+            )
+            if filled < length:
+                continue
+            yield row[None]
+            row = None
+        filled = len(chunk) % length
+        if whole := len(chunk) - filled:
+            yield chunk[:whole].reshape(-1, length)
+        if filled:
+            row = np.empty(length, chunk.dtype)
+            row[:filled] = chunk[whole:]
 
 
 def join(real: NDArray[Any], imaginary: NDArray[Any] | None = None) -> NDArray[Any]:

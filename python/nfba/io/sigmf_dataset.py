@@ -92,9 +92,11 @@ class Dataset:
         usable = type(first) in (int, float) and 0 < (first or 0) < 1e15
         return first if usable and all(other in (first, None) for other in rest) else None
 
-    def stream(self, length: int, notes: list[str]) -> Stream:
-        """Sweeps of `length` values each."""
-        channel = self._channel(length)
+    def stream(self, length: int, notes: list[str], chains: int = 0) -> Stream:
+        """Sweeps of `length` values each; with `chains`, that many channels, interleaved."""
+        if chains not in (0, self.channels):
+            raise ValueError(f"core:num_channels must be {chains}, not {self.channels}")
+        channel = None if chains else self._channel(length)
         samples = length // self.channels if channel is None else length
         spans = self._spans(samples, notes)
         if self.loose:

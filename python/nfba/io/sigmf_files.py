@@ -29,6 +29,7 @@ class Files:
     metadata: dict[str, Any]  # with an object under "global"
     size: int  # of the dataset
     open: Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
+    beside: Path  # the metadata file, or the archive
     selected: bool = False  # whether --select chose among an archive's recordings
 
 
@@ -65,7 +66,7 @@ def find(path: Path, select: str | None) -> Files | None:
     data = path if suffix == DATA else _sibling(meta, name) or _sibling(meta, meta.stem + DATA)
     if data is None:
         raise ValueError(f"its samples, {name}, are missing")
-    return Files(metadata, data.stat().st_size, lambda: data.open("rb"))
+    return Files(metadata, data.stat().st_size, lambda: data.open("rb"), meta)
 
 
 def _sibling(path: Path, name: str) -> Path | None:
@@ -143,4 +144,4 @@ def _from_archive(path: Path, select: str | None) -> Files:
         with _members(path) as (_, open_again), open_again(name) as file:
             yield file
 
-    return Files(metadata, sizes[name], open_data, bool(named))
+    return Files(metadata, sizes[name], open_data, path, bool(named))

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks that play a file's sweeps."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from nfba.blocks.aligners import aligner
+from nfba.files import PathLike
+from nfba.io import Recording
+
+_SWEEP = pmt.intern("sweep")
+
+
+class replay_source(gr.sync_block):
+    """Plays any file that `nfba align` reads, as vectors with the scheduler's `sweep` tag.
+
+    Args:
+        path: The file. Other keywords are those of `nfba.io.Recording`.
+        repeat: Start again at the end. The sweeps' numbers keep rising, and they have no times.
+
+    Attributes:
+        recording: The open file, with its `array`, `link`, `codebook` and `settings()`.
+        error: What ended the stream early, if anything.
+    """
+
+    def __init__(self, path: PathLike, *, repeat: bool = False, **options: Any) -> None:
+        self.recording = Recording(path, **options)
+        self.error: Exception | None = None
+        super().__init__("replay_source", None, [(np.complex64, self.recording.beams)])
+        self._told = 0
+        self._sweeps = self._play(repeat)
+
+    def _play(self, repeat: bool) -> Iterator[tuple[Any, dict[str, Any]]]:
+        plan, earlier, number = self.recording.plan, 0, 0
+        for _ in itertools.count() if repeat else range(1):
+            self._tell()
+            for sweeps, numbers, starts in self.recording.batches():
+                for row, number in enumerate((earlier + numbers).tolist()):
+                    facts = {"sweep": number}
+                    if plan and starts is not None and not repeat:
+                        facts |= {"start": int(starts[row]), "time": starts[row] / plan.sample_rate}
+                    yield sweeps[row], facts
+            earlier = number + 1
+        self._tell()
+
+    def _tell(self) -> None:
+        for note in self.recording.notes[self._told :]:
+            self.logger.warn(note)
+        self._told = len(self.recording.notes)
+
+    def work(self, input_items: list[Any], output_items: list[Any]) -> int:
+        out, first, count = output_items[0], self.nitems_written(0), 0
+        try:
+            for sweep, facts in itertools.islice(self._sweeps, len(out)):
+                out[count] = sweep
+                self.add_item_tag(0, first + count, _SWEEP, _to_dict(facts))
+                count += 1
+        except ValueError as error:
+            self.error = error
+            self.logger.error(str(error))
+        return count or -1  # WORK_DONE
+
+
+def _to_dict(facts: dict[str, Any]) -> Any:
+    result = pmt.make_dict()
+    for key, value in facts.items():
+        number = pmt.from_long(value) if isinstance(value, int) else pmt.from_double(value)
+        result = pmt.dict_add(result, pmt.intern(key), number)
+    return result
+
+
+class replay(gr.hier_block2):
+    """A `replay_source` into an aligner with the recorded settings. Publishes `estimate`.
+
+    Args:
+        path: The file. Other keywords are those of `replay_source`.
+        method: In place of the recorded one.
+    """
+
+    def __init__(self, path: PathLike, method: str | None = None, **options: Any) -> None:
+        super().__init__("replay", gr.io_signature(0, 0, 0), gr.io_signature(0, 0, 0))
+        self.source = replay_source(path, **options)
+        settings = self.source.recording.settings(**({"method": method} if method else {}))
+        self.aligner = aligner(**vars(settings))
+        self.connect(self.source, self.aligner)
+        self.message_port_register_hier_out("estimate")
+        self.msg_connect(self.aligner, "estimate", self, "estimate")

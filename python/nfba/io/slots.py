@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From IQ samples to one value for each beam."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfba.array import Array
+from nfba.io import limits
+from nfba.io.layout import Layout
+from nfba.io.samples import regroup
+from nfba.io.timeline import Timeline
+from nfba.plan import SweepPlan
+
+Chunks = Iterator[NDArray[Any]]
+
+_RATE = 1e6  # nominal: only ratios to it matter
+_MAX_OFFSET = 0.01 * _RATE
+
+
+def equal_slots(
+    chunks: Chunks, array: Array, codebook: Any, layout: Layout, notes: list[str]
+) -> Chunks:
+    """Another program's samples: an unmodulated pilot, and `samples_per_beam` on each beam."""
+    beams = array.elements if codebook is None else len(codebook)
+    first = next(chunks)
+    chunks = itertools.chain([first], chunks)
+    too_long = beams * layout.samples_per_beam > limits.SWEEP_SAMPLES
+    if layout.keep_offset or first.dtype.kind != "c":
+        return _by_averaging(chunks, beams, layout)
+    if too_long:
+        _tell(notes, "its sweeps are too long for a carrier offset to be removed")
+        return _by_averaging(chunks, beams, layout)
+    plan = SweepPlan(
+        array,
+        codebook=codebook,
+        sample_rate=_RATE,
+        slot_samples=layout.samples_per_beam,
+        guard_samples=layout.guard,
+        max_offset=_MAX_OFFSET,
+    )
+    return as_scheduler(chunks, plan, None, notes)
+
+
+def as_scheduler(
+    chunks: Chunks, plan: SweepPlan, timeline: Timeline | None, notes: list[str]
+) -> Chunks:
+    """Cuts with the scheduler's own code. With no timeline, the sweeps are back to back."""
+    reader, length, done, faults = plan.reader(), plan.sweep_samples, 0, 0
+    for batch in regroup(chunks, plan.chains * length):
+        places = done + np.arange(len(batch))
+        starts = timeline.look_up(places)[1] if timeline else places * length
+        sweeps = np.empty((len(batch), plan.beams), np.complex64)
+        for row, start in enumerate(starts.tolist()):
+            values = reader.read(batch[row].reshape(length, plan.chains).T, start)
+            sweeps[row] = 0 if values is None else values
+            faults += values is None
+        done += len(batch)
+        del batch  # before the next, which may be as large
+        yield sweeps
+    if faults:
+        _tell(notes, f"{faults} sweeps fail the scheduler's checks, and count as not detected")
+
+
+def _tell(notes: list[str], note: str) -> None:
+    if note not in notes:
+        notes.append(note)
+
+
+def _by_averaging(chunks: Chunks, beams: int, layout: Layout) -> Chunks:
+    """The mean of each slot after its guard, with only a few slots in memory."""
+
+    def means() -> Chunks:
+        for slots in regroup(chunks, layout.samples_per_beam):
+            with np.errstate(all="ignore"):
+                mean = slots[:, layout.guard :].mean(1, np.result_type(slots, np.float64))
+            yield mean
+
+    return regroup(means(), beams)
