@@ -138,6 +138,18 @@ def test_a_file_cut_short(save, load, y):
         load(path).read()
 
 
+def test_a_truncated_npy_keeps_its_whole_sweeps(npy, load, y):
+    def cut(stored):
+        path = npy(np.ascontiguousarray(stored))
+        path.write_bytes(path.read_bytes()[:-100])
+        return load(path)
+
+    assert_array_equal(cut(y).read(), y[:2])
+    assert "truncated" in cut(y).notes[0]
+    with pytest.raises(ValueError, match="shape"):
+        cut(y.T)
+
+
 def test_a_huge_variable_is_refused_unread(tmp_path, load):
     header = {"descr": "<c8", "fortran_order": False, "shape": (2**30, 32)}
     with zipfile.ZipFile(tmp_path / "a.npz", "w") as archive, archive.open("y.npy", "w") as file:

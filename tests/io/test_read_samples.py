@@ -129,8 +129,7 @@ def test_a_capture_that_breaks_a_sweep(write, load, y):
         load(lossy)
     assert_array_equal(load(lossy, captures="continue").read(), y[[0, 2]])
     bursts = write(np.r_[y[0], flat[:16], y[1], flat[:16]], [{}, {"sample_start": 48}])
-    with pytest.raises(ValueError, match="--captures"):
-        load(bursts)
+    assert "--captures restart" in load(bursts).notes[0]
     restarted = load(bursts, captures="restart")
     assert_array_equal(restarted.read(), y[:2])
     assert "32 samples" in restarted.notes[0]
@@ -232,3 +231,18 @@ def test_a_carrier_offset_is_removed_from_iq(tmp_path, load, y, rng, cycles):
 
     assert match().min() > 0.999
     assert match(keep_offset=True).max() < 0.5
+
+
+def test_iq_that_is_not_declared_gives_a_warning(tmp_path, load, small, y):
+    def notes(values):
+        values.astype("c8").tofile(tmp_path / "a.cf32")
+        recording = load(tmp_path / "a.cf32")
+        recording.read()
+        return recording.notes
+
+    assert "--samples-per-beam" in notes(y.repeat(6))[0]
+    assert not notes(y)
+    for theta in np.linspace(0, 1 / 16, 9):  # A still user, on and between the beams
+        sweep = small.steering(theta, np.inf) @ small.dft_codebook().conj().T
+        assert not notes(np.tile(sweep, 8))
+        assert not notes(np.tile(abs(sweep), 8))

@@ -105,6 +105,8 @@ def test_other_arrangements(table, y, rng):
     check(["index,I,Q", *(f"{n},{v.real},{v.imag}" for n, v in enumerate(y.ravel()))])
     check(["# beam I Q", *(line.replace(",", "   ") for line in lines_of(y))])
     check(["beam,I,Q,note", *(f'{line},"два\n""or"" 2, lines"' for line in lines_of(y))])
+    check(["Strahl,I,Q", *lines_of(y, order=BEAMS[::-1])])
+    check(lines_of(y, lambda m, v: (f"({m}+0j)", v)))
     check(["a,b,c", *lines_of(y)], columns="beam,i,q")
     check([line for sweep in y for line in ["beam,I,Q", *lines_of([sweep])]])
     check(["beam,I,Q", *lines_of(y), "Total,1.5,2.5", "END"])
@@ -161,7 +163,7 @@ def test_an_unknown_start_of_the_count(table, y):
         ("beam,I,Q", lambda m, v: (m, "0,25", "1,5"), "decimal commas"),
         ("beam,I", lambda m, v: (m, v.real), "none for Q.*--columns"),
         ("beam,a,b", IQ, "beam, a and b.*--columns"),
-        ("Strahl,I,Q", lambda m, v: (31 - m, v.real, v.imag), "looks like beam numbers"),
+        ("a,b,dBm", lambda m, v: (m, 31 - m, db(v)), "could each be the beam"),
         ("beam,value", lambda m, v: (m, abs(v)), "no unit.*--values"),
         ("beam,power", lambda m, v: (m, db(v) + 90), "no unit.*--values"),
         ("beam,mag,phase", lambda m, v: (m, abs(v), m * 1.5), "--phase-unit"),

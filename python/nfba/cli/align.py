@@ -99,6 +99,7 @@ def run(args: argparse.Namespace) -> None:
     done = detected = broken = 0
     drawn: tuple[int, NDArray[Any]] | None = None
     for sweeps, numbers, _ in _with_progress(recording):
+        told += _tell(recording.notes[told:])
         rows = aligner.align(sweeps).rows()
         for sweep, number, row in zip(sweeps, numbers.tolist(), rows, strict=True):
             write({"sweep": number, **row})

@@ -29,7 +29,7 @@ def _describe(found: dict[str, Variable], names: list[str]) -> str:
 
 def read(path: Path, width: int, layout: Layout, notes: list[str], has_codebook: bool) -> Stream:
     layout.allow_only("an array file", *COMMON, "select", "sweeps_in")
-    found = _with_joined_parts(variables.find(path))
+    found = _with_joined_parts(variables.find(path, notes))
     name = _choose(found, width, layout, notes)
     if not layout.per_element and _leaf(name) in _CHANNELS and layout.select is None:
         raise ValueError(

@@ -31,7 +31,7 @@ class Columns:
             self._check_given_names()
         self._check_row_lengths()
         if not layout.columns:
-            self._settle_unclear_names()
+            self._settle_unclear_names(width)
 
     def _check_given_names(self) -> None:
         for name, heading in zip(self.names, self.headings, strict=True):
@@ -78,7 +78,7 @@ class Columns:
             )
         return names
 
-    def _settle_unclear_names(self) -> None:
+    def _settle_unclear_names(self, width: int) -> None:
         for column, heading in enumerate(self.headings):
             if column not in self.table.numeric and heading.role not in (*_MEASURED, "beam"):
                 self.headings[column] = Heading(None)
@@ -87,15 +87,16 @@ class Columns:
             self.headings[unknown.pop()] = Heading("value")
         if self.find("beam"):
             return
-        # Under a heading that is not known, numbers 0 or 1 to N in another order are the beams.
-        for column in (c for c in self.table.numeric if not self.headings[c].role):
-            (values,) = self.table.numbers([column])
-            count = len(np.unique(values))
-            if count >= 4 and counts_beams(values, count) and np.any(np.diff(values) <= 0):
-                raise ValueError(
-                    f"no column is headed beam, but column {column + 1} looks like beam "
-                    f"numbers: {_NAME_THEM}"
-                )
+        # Under a heading that is not known, the numbers 0 or 1 to N are the beams'.
+        unknown = [column for column in self.table.numeric if not self.headings[column].role]
+        fitting = [c for c in unknown if counts_beams(self.table.numbers([c])[0], width)]
+        if len(fitting) > 1:
+            names = listing(repr(self.names[column]) for column in fitting)
+            raise ValueError(f"the columns {names} could each be the beam: {_NAME_THEM}")
+        for column in fitting:
+            self.headings[column] = Heading("beam", 1)
+            if self.names[column]:
+                self.notes.append(f"the column {self.names[column]!r} is taken as the beam")
 
     def find(self, role: str) -> list[int]:
         """The columns of a role: several only if they are numbered, one for each sweep."""

@@ -203,8 +203,10 @@ class Recording:
             return (_product(h, measure) for h in regroup(chunks, self.array.elements))
         if self.plan and self._setup.iq:
             return slots.as_scheduler(chunks, self.plan, timeline, self.notes)
-        if layout.samples_per_beam == 1:
+        if self._setup.array:
             return regroup(chunks, self.beams)
+        if layout.samples_per_beam == 1:
+            return slots.one_value_each(chunks, self.beams, self.notes)
         return slots.equal_slots(chunks, self.array, self.codebook, layout, self.notes)
 
 

@@ -186,9 +186,7 @@ class Dataset:
         ]
         counted = all("core:global_index" in b.fields for _, b in inside)
         whole = (captures[-1].start + captures[-1].count - origin) % length == 0
-        # Equal captures that each outlast a sweep are as likely to be bursts as cuts.
-        bursts = len({capture.count for capture in captures}) == 1 and first.count > length
-        if broken or not (counted or (whole and not bursts)):
+        if broken or not (counted or whole):
             raise ValueError(
                 "a capture starts inside a sweep, at sample "
                 f"{listing(broken or (b.start for _, b in inside), most=3)}: give --captures "

@@ -45,6 +45,20 @@ def equal_slots(
     return as_scheduler(chunks, plan, None, notes)
 
 
+def one_value_each(chunks: Chunks, beams: int, notes: list[str]) -> Chunks:
+    """Takes each value as a beam's, with a warning if they look like several samples of each."""
+    first = next(chunks)
+    with np.errstate(all="ignore"):
+        steps = np.nan_to_num(np.abs(np.diff(first)), posinf=0)
+    if len(steps) > 16:
+        # IQ stays level and then jumps, on a grid. A sweep's largest steps have large neighbours.
+        top = 1 + np.argpartition(steps[1:-1], -4)[-4:]
+        alone = np.maximum(steps[top - 1], steps[top + 1]) < steps[top] / 5
+        if alone.all() and np.gcd.reduce(top + 1) > 1:
+            _tell(notes, "its values stay level and then jump: for IQ, give --samples-per-beam")
+    return regroup(itertools.chain([first], chunks), beams)
+
+
 def as_scheduler(
     chunks: Chunks, plan: SweepPlan, timeline: Timeline | None, notes: list[str]
 ) -> Chunks:

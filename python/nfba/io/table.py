@@ -121,7 +121,10 @@ class Table:
                 f"line {self.rows[index].line}, column {column + 1}{name} {fault}: correct it, "
                 "or delete the row and give --partial"
             )
-        return np.array(values)
+        parsed = np.array(values)
+        # NumPy writes the beams' numbers as complex, beside a complex column.
+        counts = parsed.any() and np.all(parsed == np.floor(np.abs(parsed)))
+        return parsed.real if counts else parsed
 
 
 def _is_unit(cell: str) -> bool:

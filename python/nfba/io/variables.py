@@ -30,13 +30,16 @@ class Variable:
     load: Callable[[], NDArray[Any]]
 
 
-def find(path: Path) -> dict[str, Variable]:
-    """The file's arrays of numbers. That of a .npy file has the name ''."""
+def find(path: Path, notes: list[str] | None = None) -> dict[str, Variable]:
+    """The file's arrays of numbers. That of a .npy file has the name ''.
+
+    With `notes` to report it in, a .npy file that was cut short gives the rows that it has.
+    """
     with path.open("rb") as file:
         head = file.read(128)
     with _library_errors():
         if head.startswith(b"\x93NUMPY"):
-            return _npy(path)
+            return _npy(path, notes)
         if head.startswith(b"PK"):
             return _npz(path)
         if head.startswith((b"\x89HDF", b"MATLAB 7.3")) or _is_hdf5(path):
@@ -102,15 +105,23 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     return npy.read_array_header_1_0(file) if old else npy.read_array_header_2_0(file)
 
 
-def _npy(path: Path) -> dict[str, Variable]:
+def _npy(path: Path, notes: list[str] | None) -> dict[str, Variable]:
     with path.open("rb") as file:
-        shape, _, dtype = _header(file)
-        held = path.stat().st_size - file.tell()
+        shape, by_columns, dtype = _header(file)
+        start = file.tell()
     if dtype.hasobject:
         raise ValueError(_PICKLE)
-    if held < (size := math.prod(shape) * dtype.itemsize):
-        raise ValueError(f"it is truncated: shape {shape} takes {size} bytes, and it has {held}")
-    variable = _variable(shape, dtype, lambda: np.load(path, "r", allow_pickle=False), True)
+    held, size = path.stat().st_size - start, math.prod(shape) * dtype.itemsize
+    if held < size:
+        rows = held * shape[0] // size if shape else 0
+        if notes is None or by_columns or not rows or shape[0] in shape[1:]:
+            raise ValueError(f"it is truncated: shape {shape} takes {size} bytes, not {held}")
+        notes.append(f"it is truncated: {rows} of its {shape[0]} rows are there")
+        shape = (rows, *shape[1:])
+    order: Any = "F" if by_columns else "C"
+    variable = _variable(
+        shape, dtype, lambda: np.memmap(path, dtype, "r", start, shape, order), True
+    )
     if variable is None:
         raise ValueError(f"it holds {dtype}, not real or complex numbers")
     return {"": variable}
