@@ -53,7 +53,7 @@ def one_value_each(chunks: Chunks, beams: int, notes: list[str]) -> Chunks:
     if len(steps) > 16:
         # IQ stays level and then jumps, on a grid. A sweep's largest steps have large neighbours.
         top = 1 + np.argpartition(steps[1:-1], -4)[-4:]
-        alone = np.maximum(steps[top - 1], steps[top + 1]) < steps[top] / 5
+        alone = np.maximum(steps[top - 1], steps[top + 1]) < steps[top] / 10
         if alone.all() and np.gcd.reduce(top + 1) > 1:
             _tell(notes, "its values stay level and then jump: for IQ, give --samples-per-beam")
     return regroup(itertools.chain([first], chunks), beams)
