@@ -89,21 +89,18 @@ AmplitudeSearch::Guess AmplitudeSearch::search_ripples(Guess best, double noise)
     for (int round = 0; round < 8; ++round) {
         const Symmetric metric = phase_metric(array, best.point.theta);
         const double defocus = best.point.u * std::sqrt(metric.uu); // rms radians
-        if (defocus < 1.5)
-            break;
-        const int reach = std::min(2 + int(std::sqrt(defocus) / 2), 7);
-        Few<Guess, 3> crests;
+        const int reach = std::min(1 + int(std::sqrt(defocus) / 2), 7);
+        Few<Guess, 2> crests;
         for (int i = -reach; i <= reach; ++i)
             for (int j = -reach; j <= reach; ++j) {
-                if (i * i + j * j <= 1)
-                    continue;
                 const Point point =
-                    keep_physical(array, {best.point.theta + 0.8 * i / std::sqrt(metric.tt),
+                    keep_physical(array, {best.point.theta + i / std::sqrt(metric.tt),
                                           std::abs(best.point.u + 0.6 * j / std::sqrt(metric.uu))});
-                crests.rank({point, best.amplitude,
-                             simd::rice(sensing_.value_as_measured(point), magnitudes_.data(),
-                                        float(best.amplitude), float(noise))},
-                            3, likelier);
+                if (i || j)
+                    crests.rank({point, best.amplitude,
+                                 simd::rice(sensing_.value_as_measured(point), magnitudes_.data(),
+                                            float(best.amplitude), float(noise))},
+                                2, likelier);
             }
         const double before = best.rice.log_likelihood;
         for (const Guess& crest : crests)
@@ -113,6 +110,20 @@ AmplitudeSearch::Guess AmplitudeSearch::search_ripples(Guess best, double noise)
             break;
     }
     return best;
+}
+
+// A pattern is nearly even, so its mirror image about a beam, or about the gap between two,
+// gives nearly the same magnitudes.
+AmplitudeSearch::Guess AmplitudeSearch::twin(const Guess& guess, int side, double noise) {
+    const Array& array = sensing_.array();
+    const double half_beams = guess.point.theta * array.elements();
+    const double mirror = std::floor(half_beams) + side;
+    // Too close to the mirror, the image would only climb back.
+    const double image =
+        std::abs(mirror - half_beams) < 0.15 ? half_beams + (side - 0.5) : 2 * mirror - half_beams;
+    return climb(evaluate(keep_physical(array, {image / array.elements(), guess.point.u}),
+                          guess.amplitude, noise),
+                 noise, 6);
 }
 
 // Expectation-maximisation over the unknown phases, in turn with the position.
@@ -183,26 +194,24 @@ void AmplitudeSearch::find(const cfloat* measured, double energy, const Levels& 
     const auto likeliest = [&]() -> Guess& {
         return *std::min_element(guesses.begin(), guesses.end(), likelier);
     };
-    // Magnitudes have twin maxima: across the nearest beam, and a ripple away in curvature.
-    const Point found = likeliest().point;
-    const Symmetric metric = phase_metric(sensing_.array(), found.theta);
-    const double across = 0.6 / std::sqrt(metric.tt), deeper = 0.6 / std::sqrt(metric.uu);
-    for (const Point step : {Point{across, 0}, {-across, 0}, {0, deeper}, {0, -deeper}}) {
-        const Point start{found.theta + step.theta, std::abs(found.u + step.u)};
-        guesses.push_back(climb(begin(keep_physical(sensing_.array(), start), noise), noise, 5));
-    }
-
     guesses.push_back(search_ripples(likeliest(), noise));
+    const Guess crest = likeliest();
+    for (const int side : {0, 1})
+        guesses.push_back(twin(crest, side, noise));
 
     Guess best = likeliest();
+    const double rough_noise = noise;
     const double fitted = fit_noise(best, noise, energy);
     const double log_likelihood = best.rice.log_likelihood - count * std::log(fitted);
-    likeliest().point = best.point;
+    likeliest() = best;
     out.noise = noise = levels.noise_given(fitted, count / 2);
-    for (Guess& guess : guesses) {
+    for (Guess& guess : guesses)
         guess = climb(evaluate(guess.point, guess.amplitude, noise), noise, 2);
+    for (const int side : {0, 1})
+        if (noise < rough_noise / 2) // What was hidden in the rough noise may now show.
+            guesses.push_back(twin(best, side, noise));
+    for (const Guess& guess : guesses)
         prior().add(as_peak(guess, noise, energy), levels.amplitude / std::sqrt(noise), out.modes);
-    }
     if (!out.modes.size())
         return;
 
@@ -218,7 +227,7 @@ void AmplitudeSearch::find(const cfloat* measured, double energy, const Levels& 
     surprise *= (count - 3.0) / count;
     if (levels.noise > 0 && count < few_measurements)
         surprise = mode.peak.log_ratio * noise / levels.noise;
-    out.detected = surprise > std::log(4.0 * sensing_.array().elements() / false_alarm_);
+    out.detected = surprise > std::log(0.7 * sensing_.array().elements() / false_alarm_);
 }
 
 } // namespace gr::nfba::core

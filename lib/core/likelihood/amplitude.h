@@ -34,6 +34,7 @@ private:
     Guess climb(Guess guess, double noise, int steps);
     double fit_noise(Guess& guess, double noise, double energy);
     Guess search_ripples(Guess best, double noise);
+    Guess twin(const Guess& guess, int side, double noise);
     Peak as_peak(const Guess& guess, double noise, double energy) const;
     Peak sample(Point point, const Peak& near) override;
 

@@ -15,7 +15,8 @@ void DriftSearch::derotate(const cfloat* measured, double drift, cfloat* out) {
     sensing_.to_fit_space(steady_.data(), out);
 }
 
-void DriftSearch::remove(const cfloat* measured, Point point, double noise, cfloat* out) {
+void DriftSearch::remove(const cfloat* measured, Point point, Point steady_point, double noise,
+                         cfloat* out) {
     const cfloat* model = sensing_.value_as_measured(point).value;
     for (int m = 0; m < sensing_.beams(); ++m)
         fft_.in()[m] = measured[m] * std::conj(model[m]);
@@ -34,10 +35,14 @@ void DriftSearch::remove(const cfloat* measured, Point point, double noise, cflo
         return search_.polish(out, keep_physical(array, start), noise, 4);
     };
     Fit best = fit_with(drift, point);
+    if (const Fit undrifted = fit_with(0, steady_point); undrifted.explained > best.explained)
+        best = undrifted, drift = 0;
     const auto moves_by = [&](double change) {
-        Point start = best.point;
-        start.theta += change * metres_per_radian * start.u * (1 - start.theta * start.theta);
-        const Fit fit = fit_with(drift + change, start);
+        const Point from = best.point;
+        const double shift = change * metres_per_radian * from.u; // over the range
+        const double stretch = std::sqrt(1 + shift * (2 * from.theta + shift)) + 1e-9;
+        const Fit fit =
+            fit_with(drift + change, {(from.theta + shift) / stretch, from.u / stretch});
         if (fit.explained <= best.explained)
             return false;
         best = fit, drift += change;

@@ -10,8 +10,9 @@ class DriftSearch {
 public:
     DriftSearch(Sensing& sensing, CoherentSearch& search);
 
-    /// Given where the magnitudes put the user, writes the sweep without its drift, in fit space.
-    void remove(const cfloat* measured, Point point, double noise, cfloat* out);
+    /// Writes the sweep without its drift, in fit space. The search starts from where the
+    /// magnitudes put the user, or from where a fit with no drift does.
+    void remove(const cfloat* measured, Point point, Point steady_point, double noise, cfloat* out);
 
 private:
     void derotate(const cfloat* measured, double drift, cfloat* out);

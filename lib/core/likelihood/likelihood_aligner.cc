@@ -116,7 +116,8 @@ bool LikelihoodAligner::phase_in_doubt() {
         return true;
     if (settings_.codebook.dft_indices().empty())
         return coherent_.residual > coherent_.explained / 4;
-    return residual_.clustered(nearest_beam(settings_.array(), coherent_.modes[0].point.theta));
+    return residual_.clustered(nearest_beam(settings_.array(), coherent_.modes[0].point.theta)) ||
+           residual_.lopsided(multipath_.residual(), multipath_.paths()[0]);
 }
 
 Method LikelihoodAligner::choose(double energy) {
@@ -138,15 +139,17 @@ Method LikelihoodAligner::choose(double energy) {
         const double steady = coherent_.evidence;
         const double unsteady = amplitude_.evidence - log_odds_of_phase;
         // Magnitudes that fit one path far worse than the paths do rule out a drift as well.
-        if (amplitude_.modes.size() && amplitude_.detected && !sensing_.probes() &&
+        if (amplitude_.modes.size() && coherent_.modes.size() &&
+            (amplitude_.detected || coherent_.detected) && !sensing_.probes() &&
             amplitude_.residual < 2 * coherent_.residual) {
-            drift_.remove(measured_.data(), amplitude_.modes[0].peak.point, amplitude_.noise,
-                          steady_.data());
+            drift_.remove(measured_.data(), amplitude_.modes[0].peak.point,
+                          multipath_.paths()[0].point, amplitude_.noise, steady_.data());
             coherent_search_.find(steady_.data(), energy, levels_, 2, drifting_);
             if (drifting_.modes.size() &&
                 drifting_.evidence - log_odds_of_no_drift > std::max(steady, unsteady)) {
                 data_.swap(steady_);
                 fit_coherent(energy, false);
+                drifted_ = true;
                 return Method::ml;
             }
         }
@@ -158,6 +161,7 @@ Method LikelihoodAligner::choose(double energy) {
 
 Estimate LikelihoodAligner::solve(cfloat* weights) {
     chosen_ = nullptr;
+    drifted_ = false;
     // Taken as complex, magnitudes would give a confident beam in the wrong place.
     const bool needs_phase =
         settings_.method == Method::ml || settings_.method == Method::multipath;
@@ -184,12 +188,25 @@ Estimate LikelihoodAligner::solve(cfloat* weights) {
             estimate.paths[0].amplitude = multipath_.paths()[0].amplitude / float(scale_);
     }
     estimate.confidence *= std::sqrt(finding.explained / (finding.explained + missed + 1e-30));
+    if (drifted_)
+        widen_for_drift(estimate);
     estimate.method = method;
     estimate.detected = finding.detected;
     estimate.window_centre = nearest_beam(settings_.array(), estimate.theta);
     estimate.window_half_width =
         half_width(settings_.array(), estimate.theta, estimate.range_m, settings_.epsilon);
     return estimate;
+}
+
+// An error in the drift wraps a share of the elements, and tilts the beam by its curvature.
+void LikelihoodAligner::widen_for_drift(Estimate& estimate) const {
+    const double misfit = std::max(0.0, coherent_.residual - amplitude_.residual);
+    const double wrapped = (misfit / 2 + 3 * coherent_.noise) / coherent_.explained;
+    const double tilt = wrapped * settings_.array().aperture() *
+                        (1 - estimate.theta * estimate.theta) / estimate.range_m;
+    estimate.theta_std = std::hypot(estimate.theta_std, tilt);
+    estimate.confidence *=
+        gain_after(phase_metric(settings_.array(), estimate.theta).tt * tilt * tilt);
 }
 
 Estimate LikelihoodAligner::from_modes(const Finding& finding, cfloat* weights) {

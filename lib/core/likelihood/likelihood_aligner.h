@@ -29,6 +29,7 @@ private:
     Estimate from_modes(const Finding& finding, cfloat* weights);
     Estimate from_paths(cfloat* weights);
     Estimate unusable(cfloat* weights) const;
+    void widen_for_drift(Estimate& estimate) const;
     int candidates() const;
 
     Settings settings_;
@@ -48,6 +49,7 @@ private:
     bool usable_ = false;
     bool has_phase_ = false;
     bool probing_ = false;
+    bool drifted_ = false;
     Finding coherent_, amplitude_, drifting_;
     const Finding* chosen_ = nullptr;
 };

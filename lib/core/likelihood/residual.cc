@@ -48,6 +48,23 @@ bool Residual::clustered(int centre) {
     return probes && energy_ - swept > swept / beams * (probes + 4 * std::sqrt(probes));
 }
 
+bool Residual::lopsided(const cfloat* in_fit_space, const Fit& path) {
+    if (!sensing_.unitary())
+        return false;
+    const int elements = sensing_.beams();
+    const cfloat* wave = sensing_.value_in_fit_space(path.point).value;
+    for (int length = elements / 3; length > elements / 32; length /= 2) {
+        const double noise = energy_ / sensing_.count() * length / elements / 2;
+        for (const int first : {0, elements - length}) {
+            const cfloat match = simd::dot(wave + first, in_fit_space + first, length);
+            if (-std::real(std::conj(path.amplitude) * match) >
+                2.8 * std::abs(path.amplitude) * std::sqrt(noise))
+                return true;
+        }
+    }
+    return false;
+}
+
 double Residual::unexplained(const cfloat* in_fit_space, const Fit& strongest,
                              const Levels& levels) {
     const int count = sensing_.count(), beams = sensing_.beams();

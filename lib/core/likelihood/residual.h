@@ -15,6 +15,8 @@ public:
     void load(const cfloat* in_fit_space);
     /// True if it gathers in neighbouring DFT beams or in the probes, as lost phase makes it do.
     bool clustered(int centre);
+    /// True if the path is missing from one end of the array, as a drift makes it seem.
+    bool lopsided(const cfloat* in_fit_space, const Fit& path);
     /// The energy that noise does not account for: paths and element errors that a beam will miss.
     double unexplained(const cfloat* in_fit_space, const Fit& strongest, const Levels& levels);
 

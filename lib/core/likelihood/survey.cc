@@ -23,8 +23,7 @@ void Survey::survey_weak_modes(Finding& finding, double level) {
         if (surveyed(mode.point))
             continue;
         const bool wanted = expected.holds(mode.point) && patches_.size() < plan_.most_patches &&
-                            mode.peak.amplitude < plan_.weak_below &&
-                            mode.log_mass > found[0].log_mass - 4;
+                            weak(mode.peak) && mode.log_mass > found[0].log_mass - 4;
         if (!(wanted && survey(mode, level, finding.lobes))) {
             const Symmetric metric = phase_metric(array_, mode.point.theta);
             add_lobe({mode.point, mode.log_mass,
@@ -33,6 +32,13 @@ void Survey::survey_weak_modes(Finding& finding, double level) {
         }
         finding.modes.rank(mode, max_modes, heavier);
     }
+}
+
+// Without phase, what counts is the SNR of each beam that the energy spreads over.
+bool Survey::weak(const Peak& peak) const {
+    const double defocus = peak.point.u * std::sqrt(phase_metric(array_, peak.point.theta).uu);
+    return peak.amplitude <
+           plan_.weak_below * (peak.coherent ? 1 : std::sqrt(std::max(1.0, defocus / 2)));
 }
 
 bool Survey::surveyed(Point point) const {

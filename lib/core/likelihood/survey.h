@@ -37,6 +37,7 @@ private:
     };
 
     Patch patch_around(const Mode& mode) const;
+    bool weak(const Peak& peak) const;
     bool surveyed(Point point) const;
     bool survey(Mode& mode, double level, Lobes& lobes);
     void summarise(const Nodes& nodes, Mode& mode) const;
