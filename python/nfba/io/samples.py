@@ -143,9 +143,9 @@ def check_complex(values: str | None) -> None:
 
 def amplitudes(readings: NDArray[Any], values: str | None) -> NDArray[Any]:
     """Complex numbers as they are, and real ones, in the unit `values`, as magnitudes."""
-    if readings.dtype.kind == "c":
-        return readings
     with np.errstate(all="ignore"):
+        if readings.dtype.kind == "c":
+            return readings.astype(np.complex64, copy=False)
         readings = readings.astype(np.float64)
         if values == "db":
             return 10 ** (readings / 20)
