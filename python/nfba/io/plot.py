@@ -73,6 +73,8 @@ def _grids(aligner: Aligner, result: Result) -> list[tuple[Reals, Reals]]:
     array, settings = aligner.array, aligner.settings
     nearest, farthest = settings.search_ranges
     low, high = np.sin(np.radians(settings.sector_deg))
+    found = [path.theta for path in result.paths]  # Reflections may come from any side.
+    low, high = min([low, *(t - 0.02 for t in found)]), max([high, *(t + 0.02 for t in found)])
     beam = array.wavelength / (array.elements * array.spacing)  # its width, in theta
     # The wide map passes through the estimate, lest a narrow peak fall between its points.
     step = max(min(beam / 2, (high - low) / 200), (high - low) / 1000, 1e-6)
@@ -112,9 +114,11 @@ def _draw_likelihoods(
         axes.yaxis.set_minor_formatter(NullFormatter())
         axes.autoscale(False)
         ring = {"markerfacecolor": "none", "markersize": 13, "clip_on": False}
-        for path in result.paths[1:] if axes is whole else ():
-            at = path.angle_deg, np.clip(path.range_m, ranges[0], ranges[-1])
-            axes.plot(*at, "s", color="white", **ring)
+        if axes is whole and (others := result.paths[1:]):
+            distances = np.clip([path.range_m for path in others], ranges[0], ranges[-1])
+            at: Any = [path.angle_deg for path in others], distances
+            axes.plot(*at, "s", color="c", label="other paths", **ring)
+            axes.legend(loc="lower right")
         if result.detected:
             at = result.angle_deg, np.clip(result.range_m, ranges[0], ranges[-1])
             axes.plot(*at, "o", color=_MARK, markeredgewidth=2, label="estimate", **ring)
