@@ -69,7 +69,12 @@ def test_npy_of_any_shape_order_and_type(npy, load, y):
     assert_array_equal(load(npy(abs(y))).read(), abs(y))
     assert_array_equal(load(npy(np.stack([y.real, y.imag], -1)), values="iq").read(), y)
     assert_allclose(load(npy(20 * np.log10(abs(y))), values="db").read(), abs(y), rtol=1e-5)
-    for iq in (y.repeat(4, 1), y.repeat(4, 1).T, y[..., None].repeat(4, 2), y.repeat(4).astype(np.clongdouble)):
+    for iq in (
+        y.repeat(4, 1),
+        y.repeat(4, 1).T,
+        y[..., None].repeat(4, 2),
+        y.repeat(4).astype(np.clongdouble),
+    ):
         assert_array_equal(load(npy(iq), samples_per_beam=4).read(), y)
 
 
