@@ -31,6 +31,7 @@ def save_h5(path, **variables):
 SAVERS = {
     "a.npz": np.savez,
     "zipped.npz": np.savez_compressed,
+    "v4.mat": lambda path, **variables: scipy.io.savemat(path, variables, format="4"),
     "v5.mat": lambda path, **variables: scipy.io.savemat(path, variables),
     "v7.MAT": lambda path, **variables: scipy.io.savemat(path, variables, do_compression=True),
     "v73.mat": save_v73,

@@ -4,6 +4,7 @@
 import contextlib
 import dataclasses
 import functools
+import io
 import math
 import warnings
 import zipfile
@@ -155,13 +156,19 @@ def _check_count(count: int) -> None:
 def _mat(path: Path) -> dict[str, Variable]:
     limits.check("the file", path.stat().st_size, limits.ARRAY_BYTES, limits.STREAM_IT)
     content = path.read_bytes()
-    if 0 in content[:4]:
-        raise ValueError("it is not a MATLAB file of version 5 or later: write it with `save -v7`")
     found = {}
-    for name, parts in mat5.read(content):
+    for name, parts in _mat4(content) if 0 in content[:4] else mat5.read(content):
         found[name] = Variable(parts[0].shape, len(parts) == 2, functools.partial(join, *parts))
         _check_count(len(found))
     return found
+
+
+def _mat4(content: bytes) -> Iterator[tuple[str, list[NDArray[Any]]]]:
+    import scipy.io  # Its reader of this oldest version is plain Python, and so cannot crash.
+
+    for name, value in scipy.io.loadmat(io.BytesIO(content)).items():
+        if isinstance(value, np.ndarray) and value.dtype.kind in "iufc":
+            yield name, [value.real, value.imag] if value.dtype.kind == "c" else [value]
 
 
 def _hdf5(path: Path, matlab: bool) -> dict[str, Variable]:
