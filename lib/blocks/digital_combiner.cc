@@ -39,6 +39,8 @@ public:
         // goes ahead to tell the scheduler.
         count = jumped ? 1 : int(std::clamp<Tick>(timetable_.until() - now_, 0, count));
         if (count == 0) {
+            if (reader_ended(*this))
+                return WORK_DONE;
             wait_for_news(*this, NFBA_KEY("beams"));
             return 0;
         }

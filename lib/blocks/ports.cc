@@ -89,6 +89,8 @@ bool answered_on(gr::block& block, const pmt::pmt_t& port) {
     return found;
 }
 
+bool reader_ended(gr::block& block) { return block.detail()->output(0)->done(); }
+
 void wait_for_news(gr::block& block, const pmt::pmt_t& port) {
     auto& signals = block.detail()->d_tpb;
     gr::thread::scoped_lock lock(signals.mutex);

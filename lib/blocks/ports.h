@@ -35,6 +35,9 @@ private:
 /// Whether any block downstream of `block`, by streams or messages, sends to its `port`.
 bool answered_on(gr::block& block, const pmt::pmt_t& port);
 
+/// GNU Radio notices this only once the buffer is full, which a waiting block's never is.
+bool reader_ended(gr::block& block);
+
 /// Sleeps until `block` gets a message or more input, or for a moment. A block with inputs that
 /// returns from its work without progress would be called again at once.
 void wait_for_news(gr::block& block, const pmt::pmt_t& port);

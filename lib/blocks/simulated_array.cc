@@ -72,7 +72,7 @@ public:
         if (end <= first) {
             if (timetable_.until() == -core::never && ++idle_calls_ == 20)
                 d_logger->warn("waiting for commands: connect the scheduler's 'beams' port");
-            return 0;
+            return reader_ended(*this) ? WORK_DONE : 0;
         }
         outputs_.clear();
         for (void* items : out)

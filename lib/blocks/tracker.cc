@@ -42,13 +42,27 @@ private:
         const auto values = measurement.vector(NFBA_KEY("values"));
         core::require(proposed_ && int(values.size()) == tracker_.settings().probes,
                       "it must hold the values of the probes last proposed");
-        publish(tracker_.update(values.data(), engine_.weights.data()), Stamp(measurement, -1),
-                int(values.size()));
+        if (!as_proposed(measurement.vector(NFBA_KEY("weights")))) {
+            d_logger->error("the array cannot make the probes, so every frame will be a sweep");
+            trackable_ = false;
+        }
+        publish(trackable_ ? tracker_.update(values.data(), engine_.weights.data())
+                           : core::Estimate(),
+                Stamp(measurement, -1), int(values.size()));
+    }
+
+    /// False if the array put stored beams in their place.
+    bool as_proposed(const std::vector<cfloat>& applied) const {
+        const size_t elements = engine_.weights.size();
+        bool alike = applied.size() == probes_.size();
+        for (size_t i = 0; alike && i < applied.size(); i += elements)
+            alike = core::beam_gain(&applied[i], &probes_[i], int(elements)) > 0.75;
+        return alike;
     }
 
     void publish(const core::Estimate& estimate, const Stamp& stamp, int pilots) {
         Dict message = to_message(estimate, engine_.weights, stamp, pilots);
-        proposed_ = tracker_.locked() && stamp.time && stamp.period;
+        proposed_ = trackable_ && tracker_.locked() && stamp.time && stamp.period;
         if (proposed_) {
             tracker_.propose_probes(*stamp.time + *stamp.period, probes_.data());
             message.vector(NFBA_KEY("next_beams"), probes_.data(), probes_.size());
@@ -59,7 +73,7 @@ private:
     Engine<core::Aligner> engine_;
     core::Tracker tracker_;
     Outlet estimates_;
-    bool proposed_ = false;
+    bool proposed_ = false, trackable_ = true;
     std::vector<cfloat> probes_;
     std::vector<gr::tag_t> tags_;
 };

@@ -180,7 +180,7 @@ Tick Scheduler::reach() {
         return pipelined() && !exhausted() ? std::max(open_.front().end, next_start - lead_)
                                            : busy_until_;
     if (exhausted())
-        return end_ = std::max(next_start, busy_until_);
+        return end_ = std::min(end_, std::max(next_start, busy_until_));
     return now_ < until_ ? until_ : std::max(now_, busy_until_) + idle_step;
 }
 

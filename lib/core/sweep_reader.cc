@@ -5,6 +5,7 @@
 #include "slots/pilot.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::nfba::core {
 namespace {
@@ -109,7 +110,10 @@ struct SweepReader::State {
         if (!slots.follow_up)
             now.removed +=
                 passes.remove_offset({now.offset.mean - now.removed, now.offset.variance});
-        passes.merge(values);
+        // A receiver with no stable phase gets magnitudes. One that had it until now was disturbed.
+        const bool coherent = passes.merge(values);
+        if (!reading.fault && std::exchange(was_coherent, coherent) && !coherent)
+            reading.fault = "phase jumped";
     }
 
     const SweepPlan plan;
@@ -117,6 +121,7 @@ struct SweepReader::State {
     const int parts;
     WithinSlots within;
     Memory memory;
+    bool was_coherent = false;
     Passes passes;
     std::vector<cfloat> weights, means, lines;
     std::vector<Timed> repeats;

@@ -8,6 +8,7 @@ from nfba._core import half_width, set_simd_target, simd_target, simd_targets
 from nfba.aligner import Aligner
 from nfba.array import Array, Link, gain
 from nfba.bound import cramer_rao_bound
+from nfba.calibration import Calibration
 from nfba.codebooks import compressive_codebook, polar_codebook
 from nfba.plan import SweepPlan
 from nfba.result import METHODS, Path, Result
@@ -20,6 +21,7 @@ __all__ = [
     "METHODS",
     "Aligner",
     "Array",
+    "Calibration",
     "Link",
     "Path",
     "Result",

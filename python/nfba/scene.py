@@ -64,8 +64,8 @@ class Scene:
         phase = np.radians(checks.real("phase_error_deg", self.phase_error_deg, 0, 1e4)) * normal[1]
         return (10 ** (gain_db / 20) * np.exp(1j * phase)).astype(np.complex64)
 
-    def native(self, array: Array) -> Any:
-        """The C++ object, for blocks."""
+    def native(self, array: Array, response: ArrayLike = 1) -> Any:
+        """The C++ object, for blocks. `response` multiplies the element errors."""
         angles, ranges = _reals("angle_deg", self.angle_deg), _reals("range_m", self.range_m)
         if len(angles) != len(ranges) and 1 not in (len(angles), len(ranges)):
             raise ValueError(
@@ -82,7 +82,7 @@ class Scene:
             _rows("blockages", self.blockages, 2, "(start, end)").real.tolist(),
             checks.real("carrier_offset", self.carrier_offset),
             checks.real("linewidth", self.linewidth),
-            self.element_errors(array),
+            np.multiply(self.element_errors(array), response),
             checks.integer("settling_samples", self.settling_samples),
             checks.integer("pilot_offset", self.pilot_offset),
             int(self.seed),

@@ -9,6 +9,8 @@ from gnuradio.grc.core.platform import Platform
 
 GRC = Path(__file__).resolve().parents[2] / "grc"
 IDS = sorted(path.name.removesuffix(".block.yml") for path in GRC.glob("*.block.yml"))
+# These need a file or a device, which the tests of their examples give them.
+NEED_MORE = ("nfba_replay", "nfba_usrp_gpio", "nfba_adar1000", "nfba_array_driver")
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +44,7 @@ def test_a_fresh_block_works_with_its_defaults(platform, block_id):
     assert not errors
     assert block.category[0] == "NFBA"
     assert "Parameters:" in block.documentation[""]
-    if "need_qt_gui" in block.flags or block.is_variable:
+    if "need_qt_gui" in block.flags or block.is_variable or block_id.startswith(NEED_MORE):
         return
     made = eval(block.templates.render("make"), block.parent_flowgraph.namespace)
     for callback in block.templates.render("callbacks") or []:

@@ -1,12 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "slots/carrier.h"
 
+#include "simd/vectors.h"
+
 #include <algorithm>
+#include <numeric>
 
 namespace gr::nfba::core::slots {
 namespace {
 
 constexpr int most_lines = 64;
+constexpr int searched_lines = 24;
+/// A line counts if its tone has this many times the noise's power.
+constexpr double audible = 7;
 constexpr int most_steps = 2048;
 
 /// The peak of `score` within `reach` of `centre`: a grid, then ever finer steps.
@@ -40,6 +46,14 @@ double gamma_median(int terms) { return terms - 0.32; }
 
 } // namespace
 
+std::vector<cfloat> tone_bank(int parts) {
+    std::vector<cfloat> tones;
+    for (int tone = 0; tone < 2 * parts; ++tone)
+        for (int k = 0; k < parts; ++k)
+            tones.push_back(cfloat(undo(0.5 * tone * k / parts)));
+    return tones;
+}
+
 float median(std::vector<float>& values) {
     const auto middle = values.begin() + values.size() / 2;
     std::nth_element(values.begin(), middle, values.end());
@@ -59,7 +73,8 @@ void Offset::update(const Offset& measured) {
 }
 
 WithinSlots::WithinSlots(int parts, int stride, double spacing)
-    : parts_(parts), stride_(stride), spacing_(spacing), lags_(parts), tone_(parts) {}
+    : parts_(parts), stride_(stride), spacing_(spacing), lags_(parts), tone_(parts),
+      tones_(tone_bank(parts)) {}
 
 double WithinSlots::coherent_energy(double turn) const {
     const cdouble step = undo(turn);
@@ -75,69 +90,95 @@ double WithinSlots::strongest_turn() const {
     return peak([this](double turn) { return coherent_energy(turn); }, 0, 0.5, 0.25 / parts_);
 }
 
-// The median ignores the few lines with an edge or a transient in them.
-double WithinSlots::residual_noise(const cfloat* means, int lines, double turn) {
-    cdouble tone = 1;
+void WithinSlots::tune(double turn) {
+    cdouble tone = 1 / std::sqrt(parts_);
     const cdouble step = undo(turn);
     for (int k = 0; k < parts_; ++k, tone *= step)
         tone_[k] = cfloat(tone);
+}
+
+float WithinSlots::coherent_energy(const cfloat* line) const {
+    cfloat sum;
+    for (int k = 0; k < parts_; ++k)
+        sum += line[k] * tone_[k];
+    return std::norm(sum);
+}
+
+// The median ignores the few lines with an edge or a transient in them.
+double WithinSlots::residual_noise(const cfloat* means, int lines) {
     sample_.clear();
     for (int line = 0, skip = std::max(1, lines / 48); line < lines; line += skip) {
-        cfloat sum;
-        for (int k = 0; k < parts_; ++k)
-            sum += means[line * stride_ + k] * tone_[k];
-        const float left = energy_[line] - std::norm(sum) / float(parts_);
+        const float left = energy_[line] - coherent_energy(means + line * stride_);
         sample_.push_back(std::max(left, 1e-6f * energy_[line]));
     }
     return median(sample_) / gamma_median(parts_ - 1);
 }
 
-/// Sums the autocorrelations of the lines with at least this energy, and returns their number.
-int WithinSlots::correlate(const cfloat* means, float least, float highest) {
-    std::fill(lags_.begin(), lags_.end(), 0);
-    int used = 0;
-    for (size_t line = 0; line < energy_.size(); ++line) {
-        if (energy_[line] < least || (used >= most_lines && energy_[line] < highest))
-            continue;
-        ++used;
-        const cfloat* z = means + line * stride_;
-        for (int lag = 0; lag < parts_; ++lag) {
-            cfloat sum;
-            for (int k = lag; k < parts_; ++k)
-                sum += z[k] * std::conj(z[k - lag]);
-            lags_[lag] += sum;
-        }
+void WithinSlots::correlate(const cfloat* line) {
+    for (int lag = 0; lag < parts_; ++lag) {
+        cfloat sum;
+        for (int k = lag; k < parts_; ++k)
+            sum += line[k] * std::conj(line[k - lag]);
+        lags_[lag] += sum;
     }
-    return used;
+}
+
+// In a line of many parts, a tone stands out long before the line's energy does.
+int WithinSlots::clearest_line(const cfloat* means, int lines, int loudest, float mean) {
+    if (parts_ < 4 || energy_[loudest] > 4 * mean)
+        return loudest;
+    order_.resize(lines);
+    std::iota(order_.begin(), order_.end(), 0);
+    const auto last = order_.begin() + std::min(lines, searched_lines);
+    std::partial_sort(order_.begin(), last, order_.end(),
+                      [&](int a, int b) { return energy_[a] > energy_[b]; });
+    float best = 0;
+    for (auto line = order_.begin(); line != last && energy_[*line] * float(parts_) > best; ++line)
+        for (size_t tone = 0; tone < tones_.size(); tone += parts_)
+            if (const float found =
+                    std::norm(simd::dot(&tones_[tone], means + *line * stride_, parts_));
+                found > best)
+                best = found, loudest = *line;
+    return loudest;
 }
 
 Offset WithinSlots::measure(const cfloat* means, int lines) {
     noise_power_ = 0;
     energy_.resize(lines);
     float total = 0, highest = 0;
+    int loudest = 0;
     for (int line = 0; line < lines; ++line) {
         float energy = 0;
         for (int k = 0; k < parts_; ++k)
             energy += std::norm(means[line * stride_ + k]);
-        energy_[line] = energy, total += energy, highest = std::max(highest, energy);
+        energy_[line] = energy, total += energy;
+        if (energy > highest)
+            highest = energy, loudest = line;
     }
     if (!(total > 0 && total < 1e30f))
         return {};
 
-    // Lines of noise alone would blur the peak, so begin with the few loudest.
-    const float mean = std::min(total / float(lines), highest), loud = mean + (highest - mean) / 4;
-    int used = correlate(means, loud, highest);
-    double turn = strongest_turn();
-    noise_power_ = residual_noise(means, lines, turn);
-    const double noise = std::max(noise_power_, 1e-9 * highest);
-    if (coherent_energy(turn) / noise < 5 * used + std::log(double(lines) * parts_) + 8)
-        return {};
-    const double audible = std::max(noise * (parts_ + 4 * std::sqrt(parts_)), highest / 30.0);
-    if (audible < loud) {
-        used = correlate(means, float(audible), highest);
-        turn = strongest_turn();
+    // One line gives a first guess. Lines of noise alone would only blur it.
+    const int first = clearest_line(means, lines, loudest, total / float(lines));
+    std::fill(lags_.begin(), lags_.end(), 0);
+    correlate(means + first * stride_);
+    tune(strongest_turn());
+    noise_power_ = residual_noise(means, lines);
+    const float least = float(std::max(audible * noise_power_, highest / 30.0));
+    int used = 1;
+    for (int line = 0; line < lines && used < most_lines; ++line)
+        if (line != first && energy_[line] > least &&
+            coherent_energy(means + line * stride_) > least)
+            correlate(means + line * stride_), ++used;
+    const double turn = strongest_turn();
+    if (used == most_lines) { // With a signal in most lines, the first guess left some as noise.
+        tune(turn);
+        noise_power_ = residual_noise(means, lines);
     }
-    const double snr = std::max(coherent_energy(turn) / noise, 3.0 * used);
+
+    const double snr = coherent_energy(turn) / std::max(noise_power_, 1e-9 * highest);
+    if (snr < (audible + 2) * used + std::log(double(lines) * parts_))
+        return {};
     const double radians = 6 / ((snr - 2 * used) * (parts_ * parts_ - 1.0));
     return {turn / spacing_, radians / std::pow(2 * pi * spacing_, 2)};
 }

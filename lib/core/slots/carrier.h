@@ -11,6 +11,8 @@ using cdouble = std::complex<double>;
 
 /// exp(-j 2 pi turns)
 inline cdouble undo(double turns) { return std::polar(1.0, -2 * pi * (turns - std::round(turns))); }
+/// 2 x parts tones of `parts` values, half a bin apart, for simd::dot to search with.
+std::vector<cfloat> tone_bank(int parts);
 /// Reorders `values`.
 float median(std::vector<float>& values);
 
@@ -44,17 +46,21 @@ public:
     double noise_power() const { return noise_power_; }
 
 private:
-    int correlate(const cfloat* means, float least, float highest);
+    int clearest_line(const cfloat* means, int lines, int loudest, float mean);
+    void correlate(const cfloat* line);
     double strongest_turn() const;
     double coherent_energy(double turn) const;
-    double residual_noise(const cfloat* means, int lines, double turn);
+    void tune(double turn);
+    float coherent_energy(const cfloat* line) const;
+    double residual_noise(const cfloat* means, int lines);
 
     int parts_, stride_;
     double spacing_;
     double noise_power_ = 0;
     std::vector<float> energy_, sample_;
+    std::vector<int> order_;
     std::vector<cdouble> lags_;
-    std::vector<cfloat> tone_;
+    std::vector<cfloat> tone_, tones_;
 };
 
 /// Estimates the offset from repeats of one beam, looking within `reach` of zero.

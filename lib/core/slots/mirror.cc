@@ -22,7 +22,7 @@ double Passes::noise_from_differences() const {
 /// energy allow.
 template <class Distance>
 bool Passes::agree(Distance distance, double tolerance) const {
-    double gap = 0, allowed = 25 * noise_power;
+    double gap = 0, allowed = 14 * noise_power; // Noise then costs about one sweep in a thousand.
     for (size_t m = 0; m < forth.size(); ++m) {
         const double power = std::max(std::norm(forth[m].value), std::norm(back[m].value));
         if (power > 9 * noise_power) {
@@ -61,7 +61,7 @@ double Passes::remove_offset(const Offset& prior) {
     return offset;
 }
 
-void Passes::merge(cfloat* values) const {
+bool Passes::merge(cfloat* values) const {
     // Weighting by strength keeps the many beams of noise from setting the common phase.
     cdouble overlap;
     for (size_t m = 0; m < forth.size(); ++m) {
@@ -75,6 +75,7 @@ void Passes::merge(cfloat* values) const {
         const cdouble a = forth[m].value, b = back[m].value;
         values[m] = cfloat((coherent ? a + b * turn : std::abs(a) + std::abs(b)) / 2.0);
     }
+    return coherent;
 }
 
 } // namespace gr::nfba::core::slots

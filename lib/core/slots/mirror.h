@@ -19,8 +19,9 @@ struct Passes {
     bool stuck() const;
     /// Removes what is left of the carrier offset, and returns it.
     double remove_offset(const Offset& prior);
-    /// Writes the mean of the passes; only its magnitude if their phases disagree.
-    void merge(cfloat* values) const;
+    /// Writes the mean of the passes; only its magnitude, and returns false, if their phases
+    /// disagree.
+    bool merge(cfloat* values) const;
 
 private:
     template <class Distance>

@@ -5,7 +5,6 @@
 #include "slots/carrier.h"
 
 #include <algorithm>
-#include <numeric>
 
 namespace gr::nfba::core::slots {
 namespace {
@@ -47,10 +46,9 @@ Despreader::Despreader(const SweepPlan& plan)
     for (int i = 0; i < period_ + slot_; ++i)
         pilot_.push_back(plan.pilot[i % period_]);
     if (plan.acquire)
-        for (int tone = 0; tone < 2 * count; ++tone)
-            for (int k = 0; k < count; ++k)
-                tones_.push_back(cfloat(undo(0.5 * tone * k / count)) /
-                                 (scales_[k] * float(length_)));
+        tones_ = tone_bank(count);
+    for (size_t i = 0; i < tones_.size(); ++i)
+        tones_[i] /= scales_[i % count] * float(plan.slot - plan.guard);
 }
 
 const cfloat* Despreader::line_samples(const Slots& slots, int line) const {
@@ -86,41 +84,58 @@ void Despreader::despread(const Slots& slots, int pilot_offset, cfloat* means) c
                           slots.starts[row] - pilot_offset, means);
 }
 
-// Until the user is found, only a few slots hold any signal. Try the loudest first, at every lag
+Despreader::Match Despreader::best_match(const Slots& slots, const std::vector<int>& lines) const {
+    const int count = parts();
+    std::vector<cfloat> means(lines.size() * count);
+    Match best;
+    for (int lag = 0; lag < period_; ++lag) {
+        for (size_t i = 0; i < lines.size(); ++i)
+            despread_line(line_samples(slots, lines[i]), slots.starts[lines[i] / chains_] - lag,
+                          &means[i * count]);
+        // No tone can hold more than all the energy.
+        if (simd::energy(means.data(), int(means.size())) * simd::energy(tones_.data(), count) <=
+            best.power)
+            continue;
+        for (size_t tone = 0; tone < tones_.size(); tone += count) {
+            float power = 0;
+            for (size_t i = 0; i < lines.size(); ++i)
+                power += std::norm(simd::dot(&tones_[tone], &means[i * count], count));
+            if (power > best.power)
+                best = {power, lag};
+        }
+    }
+    return best;
+}
+
+// Until the user is found, only a few beams hold any signal. Try the loudest first, at every lag
 // and offset, and stop at the first that noise cannot explain.
-std::optional<int> Despreader::acquire(const Slots& slots) {
-    const int lines = int(slots.layout.size()), usable = slot_ - edges_[0], count = parts();
-    std::vector<float> power(lines);
-    for (int line = 0; line < lines; ++line) {
-        power[line] = simd::energy(line_samples(slots, line) + edges_[0], usable) / float(usable);
-        if (!std::isfinite(power[line]))
+std::optional<int> Despreader::acquire(const Slots& slots) const {
+    struct Beam {
+        float power = 0;
+        std::vector<int> lines;
+    };
+    const int usable = slot_ - edges_[0];
+    std::vector<Beam> beams(slots.beams);
+    for (int line = 0; line < int(slots.layout.size()); ++line) {
+        if (slots.layout[line] == held_beam)
+            continue;
+        Beam& beam = beams[slots.layout[line]];
+        beam.power += simd::energy(line_samples(slots, line) + edges_[0], usable) / float(usable);
+        beam.lines.push_back(line);
+        if (!std::isfinite(beam.power))
             return std::nullopt;
     }
-    std::vector<int> order(lines);
-    std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return power[a] > power[b]; });
+    std::stable_sort(beams.begin(), beams.end(),
+                     [](auto& a, auto& b) { return a.power > b.power; });
 
-    const double surprise = std::log(2.0 * count * period_ * lines) + 9;
-    const double least_share = -std::expm1(-surprise / (usable - 1));
-    std::vector<cfloat> means(count);
-    for (const int line : order) {
-        float best = 0;
-        int best_lag = 0;
-        for (int lag = 0; lag < period_; ++lag) {
-            despread_line(line_samples(slots, line), slots.starts[line / chains_] - lag,
-                          means.data());
-            if (simd::energy(means.data(), count) * float(count) <= best)
-                continue; // No tone can hold more than all the energy.
-            for (int tone = 0; tone < 2 * count; ++tone) {
-                const float found =
-                    std::norm(simd::dot(&tones_[tone * count], means.data(), count));
-                if (found > best)
-                    best = found, best_lag = lag;
-            }
-        }
-        if (best > least_share * power[line] * std::pow(double(usable) / length_, 2))
-            return best_lag;
-    }
+    // Noise is to pass in about one sweep of a thousand.
+    const double passes = double(beams[0].lines.size());
+    const double surprise = std::log(double(parts()) * period_ * slots.beams) + 4 + 3 * passes;
+    const double least_share = -std::expm1(-surprise / (passes * (usable - 1)));
+    for (const Beam& beam : beams)
+        if (const Match match = best_match(slots, beam.lines);
+            match.power > least_share * beam.power)
+            return match.lag;
     return std::nullopt;
 }
 

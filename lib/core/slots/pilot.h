@@ -20,9 +20,15 @@ public:
     /// Writes the means of every line (slots x chains x parts).
     void despread(const Slots& slots, int pilot_offset, cfloat* means) const;
     /// The pilot's lag behind the radio's clock, if any slot shows it clearly.
-    std::optional<int> acquire(const Slots& slots);
+    std::optional<int> acquire(const Slots& slots) const;
 
 private:
+    struct Match {
+        float power = 0;
+        int lag = 0;
+    };
+
+    Match best_match(const Slots& slots, const std::vector<int>& lines) const;
     const cfloat* line_samples(const Slots& slots, int line) const;
     void despread_line(const cfloat* samples, Tick time, cfloat* means) const;
 

@@ -13,3 +13,6 @@ endfunction()
 
 nfba_extension(core nfba_core)
 nfba_extension(blocks nfba_blocks)
+if(TARGET nfba_virtual_usrp)
+    nfba_extension(virtual_usrp nfba_virtual_usrp)
+endif()

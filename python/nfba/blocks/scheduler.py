@@ -58,6 +58,11 @@ class sweep_scheduler(_blocks.sweep_scheduler):
             return None
         return samples if seconds else self.plan.sweep_samples
 
+    @property
+    def interval(self) -> float:
+        """The period that periodic sweeps really have, in seconds."""
+        return (self._samples("periodic", self.period) or 0) / self.plan.sample_rate
+
     def trigger(self) -> None:
         """Ask for one sweep, unless the mode is periodic."""
         self._post(pmt.intern("trigger"), pmt.PMT_T)

@@ -3,20 +3,28 @@
 
 import argparse
 import dataclasses
-import os
+from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from nfba import checks, simulate
-from nfba.array import Link
-from nfba.cli import options, output
+from nfba.array import Array, Link
+from nfba.calibration import Calibration, as_calibration
+from nfba.cli import options, output, radio
 from nfba.plan import SweepPlan
 from nfba.result import SCALAR_NAMES
+from nfba.scene import Scene
 from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG, Settings
 
+Row = dict[str, Any]
+
 _USERS = 20_000  # A longer run meets them again.
-_EXTRA_NAMES = ("gain", "dft_gain", "true_theta", "true_angle_deg", "true_range_m", "pilots")
+_EXTRA_NAMES = (
+    *("gain", "dft_gain", "true_theta", "true_angle_deg", "true_range_m"),
+    *("time", "carrier_offset_hz"),
+)
 
 
 @dataclasses.dataclass
@@ -24,59 +32,124 @@ class Loop:
     """The closed loop, connected and not yet started."""
 
     top_block: Any
-    source: Any
+    radio: radio.Radio
     scheduler: Any
     aligner: Any
     plan: SweepPlan
-    link: Link | None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--sweeps", type=int, default=10, help="0 for no end (default: 10)")
-    parser.add_argument("--seed", type=int, default=0, help="for users and noise (default: 0)")
-    parser.add_argument("--json", action="store_true", help="print one JSON line for each sweep")
+    add = parser.add_argument
+    add("--sweeps", type=int, default=10, help="0 for no end (default: 10)")
+    add("--period", type=float, metavar="S", help="from one sweep to the next")
+    add("--seed", type=int, default=0, help="for simulated users and noise (default: 0)")
+    add("--calibration", metavar="FILE", help="from `nfba calibrate`")
+    add("--rings", type=int, help="add a polar table, for an array that only selects stored beams")
+    add("--json", action="store_true", help="print one JSON line for each sweep")
     options.add_array(parser)
     options.add_aligner(parser)
     options.add_link(parser)
+    radio.add_arguments(parser, ("simulated", "virtual-usrp", "usrp"))
 
 
-def build(args: argparse.Namespace) -> Loop:
-    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
-    from gnuradio import gr
+def _plan(args: argparse.Namespace) -> tuple[SweepPlan, Calibration]:
+    radio.check_flags(args)
+    known = Calibration.load(args.calibration) if args.calibration else None
+    described = dataclasses.asdict(known.array) if known else {}
+    array = Array(**{**described, **options.array_arguments(args)})
+    calibration = as_calibration(known, array)
+    # A USRP's table and time are scarce, so it sweeps only a sector that is asked for.
+    sector = None if args.radio == "simulated" else args.sector_deg
+    plan = radio.make_plan(args, array, sector_deg=sector)
+    delay = calibration.delay_samples(plan.sample_rate)
+    return dataclasses.replace(plan, delay_samples=delay), calibration
 
-    from nfba import blocks
 
-    plan = SweepPlan(options.array_from(args))
-    link = Link(**{"tx_power_dbm": 10, **options.link_arguments(args)})
-    scheduler = blocks.sweep_scheduler(plan, sweeps=args.sweeps)
-    Settings(plan.array, **options.aligner_arguments(args))  # A block would let a model wait.
-    aligner = blocks.aligner(plan, link=link, **options.aligner_arguments(args))
+def _scene(args: argparse.Namespace) -> Scene:
     theta, range_m = simulate.draw_users(
         np.random.default_rng(checks.integer("seed", args.seed, 0, 2**63)),
         _USERS,
         args.ranges or PAPER_RANGES,
         args.sector_deg or PAPER_SECTOR_DEG,
     )
-    source = blocks.simulated_array(
-        plan, link, np.degrees(np.arcsin(theta)), range_m, seed=args.seed
-    )
+    link = dataclasses.replace(Scene.link, **options.link_arguments(args))
+    return Scene(link, np.degrees(np.arcsin(theta)), range_m, seed=args.seed)
+
+
+def _real_link(args: argparse.Namespace, measured: Link | None) -> Link | None:
+    given = options.link_arguments(args)
+    if measured:
+        return dataclasses.replace(measured, **given)
+    if len(given) == 1:
+        raise ValueError(
+            "a USRP's levels need both --tx-power-dbm and --noise-dbm, or --calibration"
+        )
+    return Link(**given) if given else None
+
+
+def build(args: argparse.Namespace) -> Loop:
+    plan, calibration = _plan(args)
+    if args.export_table:
+        radio.export_table(args, plan, calibration)
+        raise SystemExit(0)
+    from gnuradio import gr
+
+    from nfba import blocks
+
+    choices = options.aligner_arguments(args)
+    Settings(plan.array, **choices)  # Refuses a model that the method cannot use, as no block does.
+    scene = _scene(args)
+    link = _real_link(args, calibration.link(plan)) if args.radio == "usrp" else scene.link
+    scheduler = blocks.sweep_scheduler(plan, period=args.period, sweeps=args.sweeps)
+    opened = radio.open_radio(args, plan, scene, calibration, scheduler.interval)
+    aligner = blocks.aligner(plan.array, link=link, codebook=opened.codebook, **choices)
+
     top_block = gr.top_block()
-    top_block.connect(source, scheduler, aligner)
-    top_block.msg_connect(scheduler, "beams", source, "beams")
+    opened.connect(top_block, scheduler)
+    top_block.connect(scheduler, aligner)
     top_block.msg_connect(aligner, "estimate", scheduler, "estimate")
-    return Loop(top_block, source, scheduler, aligner, plan, link)
+    return Loop(top_block, opened, scheduler, aligner, plan)
+
+
+def _print_json(row: Row) -> None:
+    output.print_json({k: row[k] for k in ("sweep", *SCALAR_NAMES, *_EXTRA_NAMES) if k in row})
+
+
+class _WithVirtualTruth:
+    """Holds each estimate back until the virtual array has told which beam it then held."""
+
+    def __init__(self, virtual: Any, emit: Callable[[Row], None]) -> None:
+        self._virtual, self._emit = virtual, emit
+        self._waiting: deque[Row] = deque()
+
+    def __call__(self, estimate: Row) -> None:
+        self.flush()
+        self._waiting.append(estimate)
+
+    def flush(self) -> None:
+        from nfba.blocks.sinks import with_truth
+
+        while self._waiting and (truth := self._virtual.truth(self._waiting[0]["time"])):
+            self._emit(with_truth(self._waiting.popleft(), truth))
 
 
 def show(loop: Loop, args: argparse.Namespace) -> None:
-    from nfba.blocks import report, running
+    """Run the loop, and print its estimates."""
+    from nfba.blocks import running, sinks
 
-    def print_json(row: dict[str, Any]) -> None:
-        output.print_json({k: row[k] for k in ("sweep", *SCALAR_NAMES, *_EXTRA_NAMES) if k in row})
-
-    printer = report(truth=True, callback=print_json if args.json else None)
+    emit: Callable[[Row], None] = _print_json if args.json else sinks.Table()
+    joined = _WithVirtualTruth(loop.radio.virtual, emit) if loop.radio.virtual else None
+    printer = sinks.report(args.radio == "simulated", joined or emit)
     loop.top_block.msg_connect(loop.aligner, "estimate", printer, "estimate")
-    loop.top_block.msg_connect(loop.source, "truth", printer, "truth")
+    if args.radio == "simulated":
+        loop.top_block.msg_connect(loop.radio.source, "truth", printer, "truth")
     running.run(loop.top_block, lambda: printer.error)
+    if joined:
+        joined.flush()
+    if error := loop.scheduler.error():
+        raise ValueError(error)
+    if dropped := loop.scheduler.dropped():
+        output.note(f"{dropped} of the sweeps were damaged, and dropped.")
 
 
 def run(args: argparse.Namespace) -> None:

@@ -1,0 +1,10 @@
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(UHD IMPORTED_TARGET GLOBAL uhd>=4.0)
+if(NOT UHD_FOUND)
+    message(STATUS "UHD not found: building without the virtual USRP")
+    return()
+endif()
+
+add_library(nfba_virtual_usrp STATIC bench.cc device.cc)
+target_include_directories(nfba_virtual_usrp PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(nfba_virtual_usrp PUBLIC nfba_core PRIVATE PkgConfig::UHD)

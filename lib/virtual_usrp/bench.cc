@@ -1,0 +1,251 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bench.h"
+
+#include <gnuradio/nfba/core/require.h>
+
+#include <algorithm>
+#include <thread>
+#include <utility>
+
+namespace gr::nfba::virtual_usrp {
+namespace {
+
+constexpr double command_timeout_s = 10;
+constexpr size_t most_visits = 4096;
+/// In lockstep, a host that gives no command time for this long gets one more sample.
+constexpr std::chrono::seconds patience(2);
+
+} // namespace
+
+Bench::Bench(const core::SweepPlan& plan, core::Scene scene, BenchSettings settings)
+    : settings_(std::move(settings)), rate_(plan.sample_rate), elements_(plan.array().elements()),
+      simulator_(plan, std::move(scene), !settings_.channels.empty()),
+      faults_(settings_.faults.begin(), settings_.faults.end()) {
+    core::require(settings_.table_size >= 1 &&
+                      settings_.table_size * elements_ <= core::max_codebook_entries,
+                  "table_size must be from 1 to ", core::max_codebook_entries / elements_);
+    for (int entry = 0; entry < settings_.table_size; ++entry)
+        table_.insert(table_.end(), simulator_.weights(), simulator_.weights() + elements_);
+    std::stable_sort(faults_.begin(), faults_.end(), [](auto& a, auto& b) { return a.at < b.at; });
+}
+
+Tick Bench::time() const {
+    Lock lock(mutex_);
+    return clock();
+}
+
+void Bench::set_time(Tick time) {
+    Lock lock(mutex_);
+    epoch_ += time - clock();
+    favours_ = 4;
+    settle();
+}
+
+Tick Bench::last_pps() {
+    Lock lock(mutex_);
+    if (!streaming_)
+        epoch_ += Tick(std::ceil(rate_));
+    return Tick(std::floor(double(clock()) / rate_) * rate_);
+}
+
+void Bench::set_command_time(std::optional<Tick> time) {
+    Lock lock(mutex_);
+    command_time_ = time;
+    if (!time)
+        return;
+    allowed_ = *time - epoch_;
+    // A host that does not know of a jump in time needs a sample to learn of it.
+    if (favours_ > 0)
+        --favours_, owed_ = true;
+}
+
+std::optional<Tick> Bench::command_time() const {
+    Lock lock(mutex_);
+    return command_time_;
+}
+
+void Bench::set_outputs(uint32_t mask) {
+    Lock lock(mutex_);
+    outputs_ = mask;
+}
+
+bool Bench::write_gpio(uint32_t value) {
+    Lock lock(mutex_);
+    if (int(commands_.size()) >= settings_.queue_depth) {
+        ++counts_.blocked;
+        const Tick wait = commands_.front().time - clock();
+        if (double(wait) > command_timeout_s * rate_)
+            return false;
+        advance(nullptr, wait);
+        overflow_ = true;
+    }
+    ++counts_.commands;
+    const Tick earliest = std::max(clock(), commands_.empty() ? clock() : commands_.back().time);
+    counts_.late += command_time_ && *command_time_ < earliest;
+    commands_.push_back({command_time_.value_or(-core::never), value});
+    settle();
+    return true;
+}
+
+void Bench::tune(double frequency) {
+    Lock lock(mutex_);
+    if (streaming_)
+        simulator_.retune(frequency - frequency_);
+    frequency_ = frequency;
+}
+
+void Bench::start(std::optional<Tick> time) {
+    Lock lock(mutex_);
+    epoch_ += std::max(time.value_or(clock()), clock()) - clock();
+    streaming_ = owed_ = true;
+    favours_ = 0;
+    last_packet_ = Clock::now();
+}
+
+void Bench::stop() {
+    Lock lock(mutex_);
+    streaming_ = false;
+}
+
+void Bench::drive(uint32_t pins) {
+    pins &= outputs_;
+    const uint32_t rising = pins & ~std::exchange(pins_, pins);
+    const auto& wiring = settings_.pins;
+    int entry = settings_.pulses ? entry_ + int(rising >> wiring[0] & 1) : 0;
+    if (settings_.pulses && (pins >> wiring[1] & 1))
+        entry = 0;
+    for (size_t bit = 0; !settings_.pulses && bit < wiring.size(); ++bit)
+        entry |= int(pins >> wiring[bit] & 1) << bit;
+    entry %= settings_.table_size;
+    if (std::exchange(entry_, entry) != entry && settings_.channels.empty())
+        simulator_.steer(0, &table_[entry * elements_]);
+}
+
+/// Does what is due, and returns the samples until something else is.
+Tick Bench::settle() {
+    const Tick now = simulator_.now();
+    for (; !commands_.empty() && commands_.front().time <= clock(); commands_.pop_front()) {
+        Tick edge = now;
+        if (lateness_ && now < lateness_->at + lateness_->length) {
+            edge = lateness_->kind == Fault::Kind::late ? now + Tick(lateness_->amount)
+                                                        : lateness_->at + lateness_->length;
+            ++counts_.late;
+        }
+        edges_.push_back({edge + settings_.filter_delay, commands_.front().value});
+    }
+    for (; !edges_.empty() && edges_.front().time <= now; edges_.pop_front())
+        drive(edges_.front().value);
+    if (settings_.dwell && now >= (user_ + 1) * settings_.dwell) {
+        visits_.push_back({clock(), simulator_.truth(simulator_.weights())});
+        if (visits_.size() > most_visits)
+            visits_.pop_front();
+        simulator_.set_user(++user_);
+    }
+    return std::min({commands_.empty() ? core::never : commands_.front().time - clock(),
+                     edges_.empty() ? core::never : edges_.front().time - now,
+                     settings_.dwell ? (user_ + 1) * settings_.dwell - now : core::never});
+}
+
+void Bench::advance(cfloat* const* out, Tick count) {
+    for (Tick done = 0, step; done < count; done += step) {
+        step = std::min(settle(), count - done);
+        out ? simulator_.render(out, int(done), int(step)) : simulator_.skip(step);
+    }
+    settle();
+}
+
+/// Carries out the next fault, if it is due.
+bool Bench::strike() {
+    if (faults_.empty() || faults_.front().at > simulator_.now())
+        return false;
+    const Fault fault = faults_.front();
+    faults_.pop_front();
+    switch (fault.kind) {
+    case Fault::Kind::overflow:
+        advance(nullptr, fault.length);
+        overflow_ = true;
+        break;
+    case Fault::Kind::retune:
+        simulator_.retune(fault.amount);
+        break;
+    case Fault::Kind::clock:
+        epoch_ += Tick(fault.amount);
+        favours_ = 4;
+        break;
+    default:
+        lateness_ = fault;
+    }
+    return true;
+}
+
+Tick Bench::allowance() {
+    if (!settings_.lockstep)
+        return core::never;
+    const bool one_more = owed_ || Clock::now() - last_packet_ > patience;
+    return std::max<Tick>(allowed_ - simulator_.now(), one_more);
+}
+
+Bench::Packet Bench::receive(cfloat* const* out, int room) {
+    Packet packet;
+    Clock::time_point due;
+    {
+        Lock lock(mutex_);
+        if (!streaming_ || allowance() == 0)
+            return packet;
+        while (strike()) {
+        }
+        if (std::exchange(overflow_, false)) {
+            ++counts_.overflows;
+            owed_ = packet.overflow = true;
+            return packet;
+        }
+        const Tick to_fault = faults_.empty() ? core::never : faults_.front().at - simulator_.now();
+        packet = {clock(), int(std::min<Tick>({room, allowance(), to_fault}))};
+        std::vector<cfloat*> by_element(out, out + channels());
+        for (size_t channel = 0; channel < settings_.channels.size(); ++channel)
+            by_element[settings_.channels[channel]] = out[channel];
+        advance(by_element.data(), packet.samples);
+        owed_ = false;
+        const double seconds = settings_.pace > 0 ? packet.samples / rate_ / settings_.pace : 0;
+        due = last_packet_ =
+            std::max(Clock::now(), last_packet_ + std::chrono::nanoseconds(int64_t(seconds * 1e9)));
+    }
+    std::this_thread::sleep_until(due);
+    return packet;
+}
+
+void Bench::load(int first, const std::vector<cfloat>& weights) {
+    Lock lock(mutex_);
+    const int rows = int(weights.size() / elements_);
+    core::require(first >= 0 && weights.size() % elements_ == 0 &&
+                      rows <= settings_.table_size - first,
+                  "the table has ", settings_.table_size, " entries of ", elements_, " weights");
+    std::copy(weights.begin(), weights.end(), table_.begin() + first * elements_);
+    if (entry_ >= first && entry_ < first + rows && settings_.channels.empty())
+        simulator_.steer(0, &table_[entry_ * elements_]);
+}
+
+void Bench::set_scene(core::Scene scene) {
+    Lock lock(mutex_);
+    simulator_.set_scene(std::move(scene));
+}
+
+core::Truth Bench::truth() {
+    Lock lock(mutex_);
+    return simulator_.truth(simulator_.weights());
+}
+
+std::optional<Bench::Visit> Bench::visit_at(Tick time) const {
+    Lock lock(mutex_);
+    for (auto visit = visits_.rbegin(); visit != visits_.rend(); ++visit)
+        if (time < visit->end && time >= visit->end - settings_.dwell)
+            return *visit;
+    return std::nullopt;
+}
+
+Bench::Counts Bench::counts() const {
+    Lock lock(mutex_);
+    return counts_;
+}
+
+} // namespace gr::nfba::virtual_usrp

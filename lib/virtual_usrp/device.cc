@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The face that a Bench shows to UHD: the properties that multi_usrp reads, and a streamer.
+#include "bench.h"
+
+#include <uhd/device.hpp>
+#include <uhd/exception.hpp>
+#include <uhd/types/ranges.hpp>
+#include <uhd/usrp/subdev_spec.hpp>
+
+#include <map>
+
+namespace gr::nfba::virtual_usrp {
+namespace {
+
+constexpr const char* device_type = "nfba_virtual";
+constexpr size_t packet_samples = 4000;
+
+class Streamer : public uhd::rx_streamer {
+public:
+    explicit Streamer(std::shared_ptr<Bench> bench) : bench_(std::move(bench)) {}
+
+    size_t get_num_channels() const override { return bench_->channels(); }
+    size_t get_max_num_samps() const override { return packet_samples; }
+
+    void issue_stream_cmd(const uhd::stream_cmd_t& command) override {
+        if (command.stream_mode == uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS)
+            return bench_->stop();
+        if (command.stream_mode != uhd::stream_cmd_t::STREAM_MODE_START_CONTINUOUS)
+            throw uhd::not_implemented_error("the virtual USRP only streams continuously");
+        bench_->start(command.stream_now
+                          ? std::nullopt
+                          : std::optional(command.time_spec.to_ticks(bench_->sample_rate())));
+    }
+
+    // It never waits: the commands that would let it go on are handled by this same thread.
+    size_t recv(const buffs_type& buffers, size_t room, uhd::rx_metadata_t& metadata, double,
+                bool) override {
+        std::vector<cfloat*> out;
+        for (size_t i = 0; i < get_num_channels(); ++i)
+            out.push_back(static_cast<cfloat*>(buffers[i]));
+        const auto packet = bench_->receive(out.data(), int(std::min(room, packet_samples)));
+        metadata.reset();
+        metadata.has_time_spec = packet.samples > 0;
+        metadata.time_spec = uhd::time_spec_t::from_ticks(packet.time, bench_->sample_rate());
+        if (packet.samples == 0)
+            metadata.error_code = packet.overflow ? uhd::rx_metadata_t::ERROR_CODE_OVERFLOW
+                                                  : uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
+        return packet.samples;
+    }
+
+private:
+    std::shared_ptr<Bench> bench_;
+};
+
+class Device : public uhd::device {
+public:
+    explicit Device(std::shared_ptr<Bench> bench) : bench_(std::move(bench)) {
+        _type = USRP;
+        _tree = uhd::property_tree::make();
+        _tree->create<std::string>("/name").set("Virtual USRP");
+        _tree->create<std::string>(board_ / "name").set("nfba virtual");
+        _tree->create<std::string>(board_ / "clock_source/value").set("internal");
+        _tree->create<std::string>(board_ / "time_source/value").set("internal");
+        _tree->create<int>(board_ / "rx_codecs/A/gains");
+        std::string frontends;
+        for (int channel = 0; channel < bench_->channels(); ++channel) {
+            add_channel(channel);
+            frontends += "A:" + std::to_string(channel) + " ";
+        }
+        _tree->create<uhd::usrp::subdev_spec_t>(board_ / "rx_subdev_spec").set(frontends);
+        add_clock();
+        add_gpio();
+    }
+
+    uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& args) override {
+        if (args.cpu_format != "fc32" ||
+            int(std::max<size_t>(args.channels.size(), 1)) != bench_->channels())
+            throw uhd::value_error("this virtual USRP streams " +
+                                   std::to_string(bench_->channels()) + " channel(s) of fc32");
+        return std::make_shared<Streamer>(bench_);
+    }
+
+    uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t&) override {
+        throw uhd::not_implemented_error("the virtual USRP only receives");
+    }
+
+    bool recv_async_msg(uhd::async_metadata_t&, double) override { return false; }
+
+private:
+    void add_channel(int channel) {
+        const auto dsp = board_ / "rx_dsps" / channel;
+        const auto front = board_ / "dboards/A/rx_frontends" / channel;
+        const double rate = bench_->sample_rate();
+        _tree->create<double>(dsp / "rate/value")
+            .set_coercer([rate](double) { return rate; })
+            .set(rate);
+        _tree->create<uhd::meta_range_t>(dsp / "rate/range").set({rate, rate});
+        _tree->create<double>(dsp / "freq/value").set(0);
+        _tree->create<uhd::meta_range_t>(dsp / "freq/range").set({-rate / 2, rate / 2});
+        _tree->create<double>(front / "freq/value")
+            .add_coerced_subscriber([bench = bench_, channel](double frequency) {
+                if (channel == 0)
+                    bench->tune(frequency);
+            })
+            .set(1e9);
+        _tree->create<uhd::meta_range_t>(front / "freq/range").set({0, 1e12});
+        _tree->create<double>(front / "bandwidth/value").set(56e6);
+        _tree->create<std::string>(front / "antenna/value").set("RX2");
+        _tree->create<double>(front / "gains/PGA/value").set(0);
+        _tree->create<uhd::meta_range_t>(front / "gains/PGA/range").set({0, 76, 1});
+    }
+
+    void add_clock() {
+        using uhd::time_spec_t;
+        const double rate = bench_->sample_rate();
+        const auto set = [bench = bench_, rate](time_spec_t t) {
+            bench->set_time(t.to_ticks(rate));
+        };
+        _tree->create<time_spec_t>(board_ / "time/now")
+            .set_publisher(
+                [bench = bench_, rate] { return time_spec_t::from_ticks(bench->time(), rate); })
+            .add_coerced_subscriber(set);
+        _tree->create<time_spec_t>(board_ / "time/pps")
+            .set_publisher(
+                [bench = bench_, rate] { return time_spec_t::from_ticks(bench->last_pps(), rate); })
+            .add_coerced_subscriber(set);
+        _tree->create<time_spec_t>(board_ / "time/cmd")
+            .add_coerced_subscriber([bench = bench_, rate](time_spec_t t) {
+                bench->set_command_time(t == 0.0 ? std::nullopt : std::optional(t.to_ticks(rate)));
+            });
+    }
+
+    void add_gpio() {
+        using Modes = std::vector<std::string>;
+        const auto bank = board_ / "gpio" / bench_->settings().bank;
+        _tree->create<Modes>(bank / "CTRL").set(Modes(32, "GPIO"));
+        _tree->create<Modes>(bank / "DDR")
+            .set(Modes(32, "INPUT"))
+            .add_coerced_subscriber([bench = bench_](const Modes& modes) {
+                uint32_t mask = 0;
+                for (size_t pin = 0; pin < std::min<size_t>(modes.size(), 32); ++pin)
+                    mask |= uint32_t(modes[pin].rfind("OUT", 0) == 0) << pin;
+                bench->set_outputs(mask);
+            });
+        _tree->create<uint32_t>(bank / "OUT")
+            .set(0)
+            .add_coerced_subscriber([bench = bench_](uint32_t value) {
+                if (!bench->write_gpio(value))
+                    throw uhd::op_timeout("the command queue stayed full for 10 s");
+            });
+    }
+
+    const uhd::fs_path board_ = "/mboards/0";
+    std::shared_ptr<Bench> bench_;
+};
+
+std::mutex benches_mutex;
+std::map<std::string, std::weak_ptr<Bench>> benches;
+
+std::shared_ptr<Bench> find_bench(const uhd::device_addr_t& address) {
+    std::lock_guard<std::mutex> lock(benches_mutex);
+    const auto found = benches.find(address.get("name", ""));
+    const bool ours = address.get("type", "") == device_type && found != benches.end();
+    return ours ? found->second.lock() : nullptr;
+}
+
+} // namespace
+
+std::string attach(const std::shared_ptr<Bench>& bench) {
+    std::lock_guard<std::mutex> lock(benches_mutex);
+    if (benches.empty())
+        uhd::device::register_device(
+            [](const uhd::device_addr_t& hint) {
+                return find_bench(hint) ? uhd::device_addrs_t{hint} : uhd::device_addrs_t{};
+            },
+            [](const uhd::device_addr_t& address) {
+                if (auto found = find_bench(address))
+                    return std::make_shared<Device>(std::move(found));
+                throw uhd::key_error("the virtual USRP is gone");
+            },
+            uhd::device::USRP);
+    const std::string name = "bench" + std::to_string(benches.size());
+    benches[name] = bench;
+    return std::string("type=") + device_type + ",name=" + name;
+}
+
+} // namespace gr::nfba::virtual_usrp

@@ -1,0 +1,174 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How a real array differs from the model, and the file that keeps it (docs/hardware.md)."""
+
+import dataclasses
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nfba import checks
+from nfba.array import Array, Complexes, Link, Reals
+from nfba.files import PathLike, write_atomic
+from nfba.plan import SweepPlan
+
+_FORMAT, _VERSION = "nfba-calibration", 1
+_MOST_BYTES = 1 << 20
+_SCALARS = ("phase_sign", "delay", "tx_power_dbm", "noise_dbm_hz")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Calibration:
+    """An array's wiring, errors and levels. The defaults describe an ideal one.
+
+    Port p, set to the phase phi, multiplies the signal of element n = order[p] by
+    response[n] * exp(j * phase_sign * phi), and the ports are summed.
+
+    Args:
+        array: Its `phase_bits` round the phases.
+        order: The element at each port, counted from 0; or "normal" or "reversed".
+        phase_sign: 1 if a larger setting advances the phase, -1 if it delays it.
+        response: The complex gain of each element.
+        delay: Seconds from a beam's command time until it shows in the samples.
+        tx_power_dbm: The source's power, in the units of the samples.
+        noise_dbm_hz: The noise density, in the same units.
+    """
+
+    array: Array
+    order: Any = "normal"
+    phase_sign: int = 1
+    response: Any = dataclasses.field(default=None, repr=False)
+    delay: float = 0.0
+    tx_power_dbm: float | None = None
+    noise_dbm_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        count = checks.instance("array", self.array, Array).elements
+        if isinstance(self.phase_sign, bool) or self.phase_sign not in (1, -1):
+            raise ValueError(f"phase_sign must be 1 or -1, not {self.phase_sign!r}")
+        given = np.ones(count) if self.response is None else self.response
+        response = checks.numeric("response", given).astype(complex)
+        if response.shape != (count,) or not 1e-12 < np.abs(response).max() < 1e12:
+            raise ValueError(f"response must hold {count} finite gains, not all zero")
+        vars(self).update(
+            order=element_order(self.order, count),
+            phase_sign=int(self.phase_sign),
+            response=response,
+            delay=checks.real("delay", self.delay, -10, 10),
+        )
+        for name in ("tx_power_dbm", "noise_dbm_hz"):
+            if getattr(self, name) is not None:
+                vars(self)[name] = checks.real(name, getattr(self, name), -300, 300)
+
+    def check(self, array: Array) -> None:
+        """Raise ValueError unless this describes `array`."""
+        ours, theirs = (dataclasses.asdict(a) for a in (self.array, array))
+        for name in ("elements", "frequency", "spacing"):
+            if not math.isclose(ours[name], theirs[name], rel_tol=1e-6):
+                raise ValueError(
+                    f"calibration is for an array with {name} = {ours[name]:g}, not {theirs[name]:g}"
+                )
+
+    def phases(self, weights: ArrayLike) -> Reals:
+        """The settings, by port, that make beams (..., N): radians from 0 to 2 pi."""
+        wanted = self._rows("weights", weights) * self.response
+        phases = -self.phase_sign * np.angle(wanted)[..., self.order]
+        if self.array.phase_bits:
+            steps = 2**self.array.phase_bits
+            return np.rint(phases / (2 * np.pi) * steps) % steps * (2 * np.pi / steps)
+        return phases % (2 * np.pi)
+
+    def beams(self, phases: ArrayLike) -> Complexes:
+        """The unit-norm beams, by element, that such settings really make."""
+        turns = np.exp(1j * self.phase_sign * self._rows("phases", phases))
+        made = turns[..., np.argsort(self.order)] * self.response
+        return (made.conj() / np.linalg.norm(self.response)).astype(np.complex64)
+
+    def applied(self, weights: ArrayLike) -> Complexes:
+        """What the array makes of these beams when its driver has this calibration."""
+        return self.beams(self.phases(weights))
+
+    def uncorrected(self, weights: ArrayLike) -> Complexes:
+        """What the array makes of these beams when its driver has no calibration."""
+        return self.beams(Calibration(self.array).phases(weights))
+
+    def delay_samples(self, sample_rate: float) -> int:
+        return round(self.delay * sample_rate)
+
+    def link(self, plan: SweepPlan) -> Link | None:
+        """The levels that sweeps of this plan have; None if they were not measured."""
+        if self.tx_power_dbm is None or self.noise_dbm_hz is None:
+            return None
+        bandwidth = plan.sample_rate / plan.averaged_samples
+        return Link(self.tx_power_dbm, self.noise_dbm_hz + 10 * math.log10(bandwidth))
+
+    def save(self, path: PathLike) -> None:
+        content = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "array": dataclasses.asdict(self.array),
+            **{name: getattr(self, name) for name in _SCALARS},
+            "order": self.order.tolist(),
+            "gain": np.abs(self.response).round(6).tolist(),
+            "phase_deg": np.angle(self.response, deg=True).round(4).tolist(),
+        }
+        lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
+        write_atomic(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Calibration":
+        try:
+            with Path(path).open("rb") as file:
+                content = json.loads(file.read(_MOST_BYTES))
+            if not isinstance(content, dict) or content.get("format") != _FORMAT:
+                raise ValueError("it was not written by `nfba calibrate`")
+            if content["version"] != _VERSION:
+                raise ValueError(f"it has version {content['version']}; this release reads 1")
+            gain, phase = (checks.numeric(name, content[name]) for name in ("gain", "phase_deg"))
+            if gain.shape != phase.shape or not np.isfinite([gain, phase]).all():
+                raise ValueError("gain and phase_deg must be finite, and of one length")
+            return cls(
+                Array(**content["array"]),
+                content["order"],
+                response=gain * np.exp(1j * np.radians(phase)),
+                **{name: content[name] for name in _SCALARS},
+            )
+        except KeyError as missing:
+            raise ValueError(f"cannot read the calibration {path}: it lacks {missing}") from None
+        except (OSError, ValueError, TypeError, RecursionError) as error:
+            raise ValueError(f"cannot read the calibration {path}: {error}") from None
+
+    def _rows(self, name: str, values: ArrayLike) -> NDArray[Any]:
+        rows = checks.numeric(name, values)
+        if rows.shape[-1:] != (self.array.elements,):
+            raise ValueError(
+                f"{name} must have shape (..., {self.array.elements}), not {rows.shape}"
+            )
+        return rows
+
+
+def element_order(order: Any, count: int) -> NDArray[np.int_]:
+    """The element at each port."""
+    each = np.arange(count)
+    if isinstance(order, str):
+        if order in ("normal", "reversed"):
+            return each if order == "normal" else each[::-1]
+    elif (values := checks.numeric("order", order)).shape == (count,):
+        if np.array_equal(np.sort(values), each):
+            return values.real.astype(int)
+    raise ValueError(
+        f"order must be normal or reversed, or list each element from 0 to {count - 1} once"
+    )
+
+
+def as_calibration(calibration: Calibration | PathLike | None, array: Array) -> Calibration:
+    """A calibration, or its file, for `array`; an ideal one for None or an empty name."""
+    if not calibration:
+        return Calibration(array)
+    if not isinstance(calibration, Calibration):
+        calibration = Calibration.load(calibration)
+    calibration.check(array)
+    return dataclasses.replace(calibration, array=array)

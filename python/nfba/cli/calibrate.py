@@ -1,0 +1,128 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`nfba calibrate`."""
+
+import argparse
+import dataclasses
+import sys
+from typing import Any
+
+import numpy as np
+
+from nfba import checks, files
+from nfba.array import Link
+from nfba.calibration import Calibration, element_order
+from nfba.cli import options, output, radio
+from nfba.plan import SweepPlan
+from nfba.scene import Scene
+
+_VIRTUAL_POSITIONS = [(-20.0, 5.0), (25.0, 6.0)]
+_MOST_SAMPLES = 1 << 27
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", metavar="FILE", default="calibration.json", help="default: %(default)s")
+    add(
+        "--position",
+        type=float,
+        nargs=2,
+        action="append",
+        metavar=("DEG", "M"),
+        help="angle and range of the source; give two or more to find the order of the elements",
+    )
+    add("--order", help="if known: normal, reversed, or each port's element, as in 1,0,3,2")
+    add("--sweeps", type=int, default=4, help="at each position (default: 4)")
+    add("--digital", action="store_true", help="the USRP has one channel for each element")
+    add("--seed", type=int, default=0, help="for the virtual USRP's noise (default: 0)")
+    add("--json", action="store_true", help="print the findings as a JSON line")
+    options.add_array(parser)
+    options.add_link(parser)
+    radio.add_arguments(parser, ("usrp", "virtual-usrp"))
+
+
+def _positions(args: argparse.Namespace) -> list[tuple[float, float]]:
+    if not args.position and args.radio == "usrp":
+        raise ValueError("give the source's angle and range with --position DEG M")
+    return [
+        (
+            checks.real("a position's angle", angle, -89, 89),
+            checks.real("its range", far, 1e-6, 1e6),
+        )
+        for angle, far in args.position or _VIRTUAL_POSITIONS
+    ]
+
+
+def _order(text: str | None, elements: int) -> Any:
+    if text is None:
+        return None
+    parts = text.split(",")
+    listed = all(part.strip().isdecimal() for part in parts)
+    return element_order([int(part) for part in parts] if listed else text, elements)
+
+
+def _survey(args: argparse.Namespace, plan: SweepPlan, scene: Scene) -> Any:
+    from nfba.hardware import calibrate, capture
+
+    opened = radio.open_radio(args, plan, scene, Calibration(plan.array), digital=args.digital)
+    margin = calibrate.DELAY_SLOTS * plan.slot_samples
+    return calibrate.survey(
+        plan, capture.capture(plan, opened.front, opened.connect, args.sweeps, margin)
+    )
+
+
+def _findings(calibration: Calibration, plan: SweepPlan) -> dict[str, Any]:
+    count, response = plan.array.elements, calibration.response
+    names = [
+        n for n in ("normal", "reversed") if (calibration.order == element_order(n, count)).all()
+    ]
+    link = calibration.link(plan)
+    assert link
+    return {
+        "order": names[0] if names else calibration.order.tolist(),
+        "phase_sign": calibration.phase_sign,
+        "delay_samples": calibration.delay_samples(plan.sample_rate),
+        "gain_spread_db": float(np.std(20 * np.log10(np.abs(response)))),
+        "phase_spread_deg": float(np.std(np.angle(response / response.sum(), deg=True))),
+        "weak_elements": np.flatnonzero(np.abs(response) < 0.3).tolist(),
+        **dataclasses.asdict(link),
+    }
+
+
+def run(args: argparse.Namespace) -> None:
+    radio.check_flags(args)
+    from nfba.hardware import calibrate
+
+    plan = calibrate.calibration_plan(radio.make_plan(args, options.array_from(args)))
+    if args.export_table:
+        return radio.export_table(args, plan, Calibration(plan.array))
+    if args.radio == "usrp" and options.link_arguments(args):
+        raise ValueError("--tx-power-dbm and --noise-dbm are measured, and only set a virtual USRP")
+    positions, order = _positions(args), _order(args.order, plan.array.elements)
+    checks.integer("sweeps", args.sweeps, 1, max(1, _MOST_SAMPLES // plan.sweep_samples))
+    files.check_writable(args.output)
+    link = dataclasses.replace(Link(15), **options.link_arguments(args))
+
+    surveys = []
+    for number, (angle_deg, range_m) in enumerate(positions):
+        where = f"{angle_deg:g} deg, {range_m:g} m"
+        if number and args.radio == "usrp":
+            output.note(f"Move the source to {where}, and press Enter.")
+            if not sys.stdin.readline():
+                raise ValueError(
+                    "several positions need a terminal, to say when the source has moved"
+                )
+        seed = checks.integer("seed", args.seed) + number
+        surveys.append(_survey(args, plan, Scene(link, angle_deg, range_m, seed=seed)))
+        output.note(f"Measured at {where}: SNR {surveys[-1].snr_db:.0f} dB at each element.")
+
+    calibration, agreement = calibrate.solve(plan, positions, surveys, order)
+    calibration.save(args.output)
+    findings = {**_findings(calibration, plan), "agreement": agreement}
+    if agreement is not None and agreement < 0.9:
+        output.note("The positions disagree, so only the first counts. Check them, and the order.")
+    if args.json:
+        return output.print_json({"calibration": args.output, **findings})
+    for name, value in findings.items():
+        print(f"{name:<17} {value:.2f}" if isinstance(value, float) else f"{name:<17} {value}")
+    print(f"Wrote {args.output}. Use it with --calibration {args.output}.")
+    return None

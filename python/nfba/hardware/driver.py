@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The interface between the scheduler and any phased array."""
+
+from dataclasses import dataclass
+
+from nfba.array import Array, Reals
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """What an array can do.
+
+    Args:
+        table_size: Beams that it can store and `select`; 0 if it has no table.
+        weights: Whether `set_weights` works. Without it, the array gets the best stored beam.
+        timed: Whether `select` takes a time on the radio's clock. Otherwise each call must return
+            only once the beam has changed.
+        least_slot: The shortest time on one beam, in seconds.
+        sequential: Whether the array can only step to the next entry, or go back to the first.
+    """
+
+    table_size: int = 0
+    weights: bool = True
+    timed: bool = False
+    least_slot: float = 0.0
+    sequential: bool = False
+
+
+class Driver:
+    """Subclass this, set `capabilities`, and write the methods that they call for.
+
+    Phases are in radians from 0 to 2 pi, by port, with the calibration and the phase shifters'
+    resolution already applied. A method that raises costs the sweep in progress, and no more.
+    """
+
+    capabilities = Capabilities()
+
+    def check(self, array: Array) -> None:
+        """Raise ValueError, before streaming, if `array` does not describe this one."""
+
+    def load_table(self, phases: Reals) -> None:
+        """Store beams, of shape (entries, N), from entry 0 on. Called once, before streaming."""
+        raise NotImplementedError(f"{type(self).__name__} has a table, so it needs load_table")
+
+    def select(self, index: int, time: float | None) -> None:
+        """Switch to an entry: at `time` seconds on the radio's clock, or now if it is None."""
+        raise NotImplementedError(f"{type(self).__name__} has a table, so it needs select")
+
+    def set_weights(self, phases: Reals, index: int | None) -> None:
+        """Rewrite an entry with phases of shape (N,); or, with no table, apply them now."""
+        raise NotImplementedError(f"{type(self).__name__} needs set_weights")

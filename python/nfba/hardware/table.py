@@ -1,0 +1,143 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Which beam lies in which entry of an array's table, and the scheduler's commands in those terms."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nfba import checks
+from nfba.array import Complexes, Reals
+from nfba.calibration import Calibration
+from nfba.files import PathLike, write_atomic
+from nfba.hardware.driver import Capabilities, Driver
+from nfba.plan import HELD_BEAM, SweepPlan
+
+_MOST_SPARES = 1030
+
+
+def export_table(path: PathLike, phases: ArrayLike) -> None:
+    """Write phases (entries, N), as from `Calibration.phases`, to a CSV file in degrees."""
+    degrees = np.degrees(np.atleast_2d(checks.numeric("phases", phases)))
+    ports = degrees.shape[1]
+    text = io.StringIO()
+    text.write("# gr-nfba beam table, version 1: the phase of each port in degrees\n")
+    text.write(",".join(["index", *(f"port_{p}" for p in range(ports))]) + "\n")
+    rows = np.column_stack([np.arange(len(degrees)), degrees])
+    np.savetxt(text, rows, ["%d"] + ["%.4f"] * ports, delimiter=",")
+    write_atomic(path, text.getvalue())
+
+
+def table_beams(plan: SweepPlan, sequential: bool, stored: ArrayLike | None = None) -> Complexes:
+    """The sweep's beams, in the order of its slots for a sequential array, and then `stored`."""
+    beams = plan.matrix[plan.layout[:, 0]] if sequential else plan.matrix
+    if stored is None:
+        return beams
+    extra = checks.numeric("stored", stored)
+    if extra.shape[1:] != (plan.array.elements,) or not np.isfinite(extra).all():
+        raise ValueError(f"stored must be finite beams of shape (beams, {plan.array.elements})")
+    return np.concatenate([beams, extra])
+
+
+def _check_plan(plan: SweepPlan, can: Capabilities) -> None:
+    if plan.chains != 1:
+        raise ValueError(f"chains must be 1 for an array behind a driver, not {plan.chains}")
+    if plan.timed != can.timed:
+        raise ValueError(f"timed must be {can.timed} in the plan, as it is for this array")
+    if not can.table_size and (can.timed or not can.weights):
+        raise ValueError("an array with table_size = 0 must take weights, and be untimed")
+    if plan.slot_samples < can.least_slot * plan.sample_rate * (1 - 1e-9):
+        raise ValueError(
+            f"slots are too short for this device: it needs {can.least_slot:g} s on each beam, so "
+            f"slot_samples must be at least {np.ceil(can.least_slot * plan.sample_rate - 1e-6):.0f}, "
+            f"not {plan.slot_samples}"
+        )
+    if can.sequential and (plan.reference_every or not plan.timed):
+        raise ValueError("an array that steps needs a timed plan with reference_every = 0")
+
+
+class BeamTable:
+    """Loads a driver's table, and carries out the scheduler's commands on it.
+
+    The sweep's beams come first, then any other stored ones. Spare entries follow: two, used in
+    turn, for the held beam, and the rest for probes.
+    """
+
+    def __init__(
+        self, plan: SweepPlan, driver: Driver, calibration: Calibration, stored: ArrayLike | None
+    ) -> None:
+        self._plan, self._driver, self._calibration = plan, driver, calibration
+        self._can = can = driver.capabilities
+        driver.check(plan.array)
+        _check_plan(plan, can)
+        beams = table_beams(plan, can.sequential, None if can.weights else stored)
+        self.phases = calibration.phases(beams)
+        self._made = calibration.beams(self.phases)
+        needed = len(beams) + can.weights
+        if 0 < can.table_size < needed:
+            raise ValueError(
+                f"the table is too small: it has {can.table_size} entries, and needs {needed}"
+                f"{', one of them for the focused beam' * can.weights}. Sweep a narrower sector"
+            )
+        room = min(can.table_size - len(beams), _MOST_SPARES) if can.table_size else _MOST_SPARES
+        spares = range(len(beams), len(beams) + (room if can.weights else 0))
+        self._holds = list(spares[: 1 if can.sequential else 2])
+        self._probes = range(0) if can.sequential else spares[2:]
+        self._written: dict[int, Reals] = {}
+        if can.table_size:
+            driver.load_table(self.phases)
+        self._held = self._hold(plan.array.focus(0, np.inf))
+
+    def _write(self, index: int, phases: Reals) -> None:
+        if self._can.table_size and not np.array_equal(self._written.get(index, ()), phases):
+            self._driver.set_weights(phases, index)
+        self._written[index] = phases
+
+    def _nearest(self, weights: Complexes) -> NDArray[np.int_]:
+        return np.abs(weights @ self._made.conj().T).argmax(-1)
+
+    def _hold(self, weights: Complexes) -> int:
+        if not self._holds:
+            return int(self._nearest(weights))
+        self._write(self._holds[0], self._calibration.phases(weights))
+        self._holds.append(self._holds.pop(0))
+        return self._holds[-1]
+
+    def _place(self, probes: Complexes) -> tuple[NDArray[np.int_], Complexes]:
+        """The entry for each probe, and the beam that it really makes."""
+        if self._can.sequential:
+            raise ValueError("an array that steps cannot measure probes")
+        if len(probes) > len(self._probes):
+            entries = self._nearest(probes)
+            return entries, self._made[entries]
+        phases = self._calibration.phases(probes)
+        for index, row in zip(self._probes, phases, strict=False):
+            self._write(index, row)
+        return np.array(self._probes[: len(probes)]), self._calibration.beams(phases)
+
+    def _show(self, index: int, tick: int | None) -> None:
+        if self._can.table_size:
+            self._driver.select(index, None if tick is None else tick / self._plan.sample_rate)
+        else:
+            phases = self.phases[index] if index < len(self.phases) else self._written[index]
+            self._driver.set_weights(phases, None)
+
+    def carry_out(self, command: Mapping[str, Any]) -> Complexes | None:
+        """Returns the beams really applied, if the command brought weights of its own."""
+        start, slots = command.get("start"), np.asarray(command.get("beams", ()), int)
+        entries, applied = slots, None
+        if "hold" in command:
+            self._held = self._hold(command["hold"])
+        if "weights" in command:
+            places, applied = self._place(np.reshape(command["weights"], (-1, self._made.shape[1])))
+            entries = places[slots]
+        elif self._can.sequential:
+            entries = np.arange(len(slots))
+        shown = np.where(slots == HELD_BEAM, self._held, entries).tolist()
+        if (shown and start is not None) or (not shown and "hold" in command):
+            shown.append(self._held)
+        for slot, index in enumerate(shown):
+            self._show(index, None if start is None else start + slot * self._plan.slot_samples)
+        return applied

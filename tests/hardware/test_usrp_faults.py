@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import collections
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks as stock
+from gnuradio import gr, uhd
+
+import nfba
+from blocks.flowgraphs import column, listen
+from hardware.rig import Rig, open_source
+from nfba import blocks, hardware
+from nfba.hardware import Fault
+
+ARRAY = nfba.Array(32, 3.5e9)
+
+
+def fast_plan(pins):
+    return hardware.usrp_plan(ARRAY, pins, sample_rate=1e5, pilot=None, max_offset=5e3, lead=0.01)
+
+
+def random_faults(rng, plan, period, sweeps):
+    slot, faults = plan.slot_samples / plan.sample_rate, []
+    for at in np.cumsum(rng.uniform(2, 6, sweeps // 4)) * period:
+        span = rng.uniform(0.02, 1) * plan.duration
+        faults.append(
+            [
+                Fault("overflow", at, span),
+                Fault("stall", at, span),
+                Fault("late", at, 3 * span, rng.uniform(0.5, 6) * slot),
+                Fault("retune", at, 0, rng.uniform(-300, 300)),
+                Fault("clock", at, 0, rng.choice([-1, 1]) * rng.choice([3 * slot, 0.2, 50])),
+            ][rng.integers(5)]
+        )
+    return faults
+
+
+@pytest.mark.parametrize(("depth", "runs"), [(100, range(8)), (3, range(8, 10))])
+def test_a_thousand_sweeps_with_faults_give_no_confident_wrong_beam(depth, runs):
+    reasons, worst, answered = collections.Counter(), 1.0, 0
+    for seed in runs:
+        rng, pins = np.random.default_rng(seed), hardware.pin_map(queue_depth=depth)
+        plan, theta, range_m = fast_plan(pins), rng.uniform(-0.8, 0.8), rng.uniform(1.5, 12)
+        scene = nfba.Scene(nfba.Link(rng.uniform(-20, 0)), np.degrees(np.arcsin(theta)), range_m)
+        faults = random_faults(rng, plan, blocks.sweep_scheduler(plan).interval, 92)
+        rig = Rig(plan, scene, 100, pins, {"faults": faults, "dwell": 0, "filter_delay": 2})
+
+        def meddle(estimate, source=rig.source):
+            if estimate["sweep"] in (20, 21):
+                source.set_center_freq(3e9 + 100 * (21 - estimate["sweep"]))
+            elif estimate["sweep"] in (40, 41):
+                tune = {"freq": 3e9 + 200 * (41 - estimate["sweep"])}
+                source._post(pmt.intern("command"), pmt.to_pmt(tune))
+            elif estimate["sweep"] in (60, 70):
+                source.set_time_now(uhd.time_spec(0.0))
+
+        listen(rig.top_block, rig.aligner, "estimate", meddle)
+        rig.run()
+
+        gains = nfba.gain(column(rig.estimates, "weights"), ARRAY.channel(theta, range_m))
+        confident = column(rig.estimates, "detected") & (column(rig.estimates, "confidence") > 0.5)
+        numbers = [*column(rig.estimates, "sweep"), *column(rig.status, "sweep")]
+        assert sorted(numbers) == list(range(100))
+        assert column(rig.status, "dropped").tolist() == list(range(1, rig.scheduler.dropped() + 1))
+        assert rig.virtual.counts.blocked == 0
+        assert rig.virtual.truth()["gain"] > 0.97
+        reasons.update(column(rig.status, "reason"))
+        worst, answered = min(worst, gains[confident].min()), answered + confident.sum()
+    print(f"{answered} confident, least gain {worst:.3f}; dropped: {dict(reasons)}")
+    assert worst > 0.8
+    assert answered > 50 * len(runs)
+    assert {"samples lost", "passes disagree", "clock reset"} <= set(reasons)
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        (("overflow", 0.002), "samples lost"),
+        (("stall", 0.008), "passes disagree"),
+        (("late", 0.03, 4e-4), "passes disagree"),
+        (("clock", 0, 30), "samples lost"),
+        (("clock", 0, -30), "clock reset"),
+    ],
+    ids=str,
+)
+def test_the_damaged_sweep_is_dropped_and_the_next_clean_one_is_right(fault, reason):
+    plan = fast_plan("x3x0")
+    second_sweep = blocks.sweep_scheduler(plan).interval + plan.lead
+    device = {"faults": [Fault(fault[0], second_sweep + 2e-4, *fault[1:])], "filter_delay": 2}
+    rig = Rig(plan, nfba.Scene(nfba.Link(-10), -25, 3), 6, device=device).run()
+    assert (rig.status[0]["sweep"], rig.status[0]["reason"]) == (1, reason)
+    assert len(rig.estimates) == 6 - rig.scheduler.dropped() >= 3
+    np.testing.assert_allclose(column(rig.estimates, "angle_deg"), -25, atol=0.2)
+
+
+def test_the_virtual_usrp_runs_late_commands_at_once_and_blocks_on_a_full_queue():
+    plan = fast_plan("b2xx")
+    virtual = hardware.VirtualUsrp(plan, nfba.Scene(nfba.Link(60), 0), "b2xx", lockstep=False)
+    virtual.load_table(np.zeros((1, 32)) + [[0], [np.pi]])
+    source = open_source(virtual, plan)
+    source.set_gpio_attr("FP0", "DDR", 255, 255)
+    source.set_time_now(uhd.time_spec(1.0))
+    for time, entry in [(0.5, 1), (1.01, 0), (1.02, 1), (1.03, 0)]:
+        source.set_command_time(uhd.time_spec(time))
+        source.set_gpio_attr("FP0", "OUT", entry, 255)
+    assert virtual.counts == (4, 1, 0, 0)
+
+    top_block, sink = gr.top_block(), stock.vector_sink_c()
+    top_block.connect(source, stock.head(8, 4000), sink)
+    top_block.run()
+    iq = np.array(sink.data())
+    edges = np.flatnonzero((iq[1:] * iq[:-1].conj()).real < 0) + 1
+    assert edges.tolist() == [20, 1020, 2020, 3020]
+
+    source.set_command_time(uhd.time_spec(1e6))
+    with pytest.raises(RuntimeError, match="queue"):
+        for _ in range(4):
+            source.set_gpio_attr("FP0", "OUT", 0, 255)
+    assert virtual.counts.blocked == 1
