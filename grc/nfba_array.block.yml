@@ -36,9 +36,6 @@ templates:
     imports: import nfba
     var_make: |-
         self.${id} = ${id} = nfba.Array(${elements}, ${frequency}, ${spacing}, ${speed}, ${phase_bits})
-    callbacks:
-    - >-
-        self.set_${id}(nfba.Array(${elements}, ${frequency}, ${spacing}, ${speed}, ${phase_bits}))
 
 documentation: |-
     A uniform linear array. Other NFBA blocks refer to it by its id. It cannot change while the

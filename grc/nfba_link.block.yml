@@ -22,8 +22,7 @@ templates:
     var_make: |-
         self.${id} = ${id} = nfba.Link(${tx_power_dbm}, ${noise_dbm})
     callbacks:
-    - >-
-        self.set_${id}(nfba.Link(${tx_power_dbm}, ${noise_dbm}))
+    - self.set_${id}(nfba.Link(${tx_power_dbm}, ${noise_dbm}))
 
 documentation: |-
     Absolute levels. With a link, the squared magnitude of a sweep is in milliwatts. Other NFBA

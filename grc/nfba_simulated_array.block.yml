@@ -149,7 +149,8 @@ templates:
     - set_link(${link})
     - set_angle_deg(${angle_deg})
     - set_range_m(${range_m})
-    - change(carrier_offset=${carrier_offset}, linewidth=${linewidth}, paths=${paths})
+    - |-
+        change(**{'carrier_offset': ${carrier_offset}, 'linewidth': ${linewidth}, 'paths': ${paths}})
 
 documentation: |-
     An array with a user in front of it. It runs only as far as the scheduler's commands reach, so

@@ -105,13 +105,6 @@ templates:
             chains=${chains}, sector_deg=${sector_deg}, codebook=${codebook}, mirror=${mirror},
             timed=${timed}, pilot=${pilot}, acquire=${acquire}, max_offset=${max_offset},
             reference_every=${reference_every})
-    callbacks:
-    - >-
-        self.set_${id}(nfba.SweepPlan(${array}, sample_rate=${sample_rate}, slot_samples=${slot_samples},
-        guard_samples=${guard_samples}, delay_samples=${delay_samples}, lead=${lead},
-        chains=${chains}, sector_deg=${sector_deg}, codebook=${codebook}, mirror=${mirror},
-        timed=${timed}, pilot=${pilot}, acquire=${acquire}, max_offset=${max_offset},
-        reference_every=${reference_every}))
 
 documentation: |-
     How a sweep is laid out in time. Give its id to the scheduler, the array or its driver, and

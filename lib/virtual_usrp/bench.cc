@@ -12,6 +12,7 @@ namespace {
 
 constexpr double command_timeout_s = 10;
 constexpr size_t most_visits = 4096;
+constexpr size_t most_transmitted = 1 << 16;
 /// In lockstep, a host that gives no command time for this long gets one more sample.
 constexpr std::chrono::seconds patience(2);
 
@@ -212,6 +213,21 @@ Bench::Packet Bench::receive(cfloat* const* out, int room) {
     }
     std::this_thread::sleep_until(due);
     return packet;
+}
+
+void Bench::transmit(const cfloat* samples, size_t count) {
+    {
+        Lock lock(mutex_);
+        const size_t kept = std::min(count, most_transmitted - transmitted_.size());
+        transmitted_.insert(transmitted_.end(), samples, samples + kept);
+    }
+    if (settings_.pace > 0)
+        std::this_thread::sleep_for(std::chrono::duration<double>(count / rate_ / settings_.pace));
+}
+
+std::vector<cfloat> Bench::transmitted() const {
+    Lock lock(mutex_);
+    return transmitted_;
 }
 
 void Bench::load(int first, const std::vector<cfloat>& weights) {

@@ -82,6 +82,8 @@ public:
     void start(std::optional<Tick> time);
     void stop();
     Packet receive(cfloat* const* out, int room);
+    /// Keeps the first samples, for inspection. They do not reach the array.
+    void transmit(const cfloat* samples, size_t count);
 
     // The array's side, and the experimenter's
     void load(int first, const std::vector<cfloat>& weights);
@@ -90,6 +92,7 @@ public:
     std::optional<Visit> visit_at(Tick time) const;
     std::optional<Tick> command_time() const;
     Counts counts() const;
+    std::vector<cfloat> transmitted() const;
 
 private:
     struct Write {
@@ -111,7 +114,7 @@ private:
     const double rate_;
     const size_t elements_;
     core::Simulator simulator_;
-    std::vector<cfloat> table_;
+    std::vector<cfloat> table_, transmitted_;
     /// Commands wait on the clock; their edges then wait, in samples, for the filter.
     std::deque<Write> commands_, edges_;
     std::deque<Fault> faults_;

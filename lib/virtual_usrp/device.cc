@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The face that a Bench shows to UHD: the properties that multi_usrp reads, and a streamer.
+// The face that a Bench shows to UHD: the properties that multi_usrp reads, and its streamers.
 #include "bench.h"
 
 #include <uhd/device.hpp>
@@ -8,6 +8,7 @@
 #include <uhd/usrp/subdev_spec.hpp>
 
 #include <map>
+#include <thread>
 
 namespace gr::nfba::virtual_usrp {
 namespace {
@@ -15,9 +16,9 @@ namespace {
 constexpr const char* device_type = "nfba_virtual";
 constexpr size_t packet_samples = 4000;
 
-class Streamer : public uhd::rx_streamer {
+class Receiver : public uhd::rx_streamer {
 public:
-    explicit Streamer(std::shared_ptr<Bench> bench) : bench_(std::move(bench)) {}
+    explicit Receiver(std::shared_ptr<Bench> bench) : bench_(std::move(bench)) {}
 
     size_t get_num_channels() const override { return bench_->channels(); }
     size_t get_max_num_samps() const override { return packet_samples; }
@@ -52,6 +53,32 @@ private:
     std::shared_ptr<Bench> bench_;
 };
 
+bool no_message(double timeout) {
+    std::this_thread::sleep_for(std::chrono::duration<double>(timeout));
+    return false;
+}
+
+class Transmitter : public uhd::tx_streamer {
+public:
+    explicit Transmitter(std::shared_ptr<Bench> bench) : bench_(std::move(bench)) {}
+
+    size_t get_num_channels() const override { return 1; }
+    size_t get_max_num_samps() const override { return packet_samples; }
+    bool recv_async_msg(uhd::async_metadata_t&, double timeout) override {
+        return no_message(timeout);
+    }
+
+    size_t send(const buffs_type& buffers, size_t count, const uhd::tx_metadata_t&,
+                double) override {
+        if (count)
+            bench_->transmit(static_cast<const cfloat*>(buffers[0]), count);
+        return count;
+    }
+
+private:
+    std::shared_ptr<Bench> bench_;
+};
+
 class Device : public uhd::device {
 public:
     explicit Device(std::shared_ptr<Bench> bench) : bench_(std::move(bench)) {
@@ -64,10 +91,13 @@ public:
         _tree->create<int>(board_ / "rx_codecs/A/gains");
         std::string frontends;
         for (int channel = 0; channel < bench_->channels(); ++channel) {
-            add_channel(channel);
+            add_channel("rx", channel);
             frontends += "A:" + std::to_string(channel) + " ";
         }
         _tree->create<uhd::usrp::subdev_spec_t>(board_ / "rx_subdev_spec").set(frontends);
+        add_channel("tx", 0);
+        _tree->create<int>(board_ / "tx_codecs/A/gains");
+        _tree->create<uhd::usrp::subdev_spec_t>(board_ / "tx_subdev_spec").set(std::string("A:0"));
         add_clock();
         add_gpio();
     }
@@ -77,19 +107,23 @@ public:
             int(std::max<size_t>(args.channels.size(), 1)) != bench_->channels())
             throw uhd::value_error("this virtual USRP streams " +
                                    std::to_string(bench_->channels()) + " channel(s) of fc32");
-        return std::make_shared<Streamer>(bench_);
+        return std::make_shared<Receiver>(bench_);
     }
 
-    uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t&) override {
-        throw uhd::not_implemented_error("the virtual USRP only receives");
+    uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override {
+        if (args.cpu_format != "fc32" || args.channels.size() > 1)
+            throw uhd::value_error("the virtual USRP transmits one channel of fc32");
+        return std::make_shared<Transmitter>(bench_);
     }
 
-    bool recv_async_msg(uhd::async_metadata_t&, double) override { return false; }
+    bool recv_async_msg(uhd::async_metadata_t&, double timeout) override {
+        return no_message(timeout);
+    }
 
 private:
-    void add_channel(int channel) {
-        const auto dsp = board_ / "rx_dsps" / channel;
-        const auto front = board_ / "dboards/A/rx_frontends" / channel;
+    void add_channel(const std::string& way, int channel) {
+        const auto dsp = board_ / (way + "_dsps") / channel;
+        const auto front = board_ / "dboards/A" / (way + "_frontends") / channel;
         const double rate = bench_->sample_rate();
         _tree->create<double>(dsp / "rate/value")
             .set_coercer([rate](double) { return rate; })
@@ -98,10 +132,11 @@ private:
         _tree->create<double>(dsp / "freq/value").set(0);
         _tree->create<uhd::meta_range_t>(dsp / "freq/range").set({-rate / 2, rate / 2});
         _tree->create<double>(front / "freq/value")
-            .add_coerced_subscriber([bench = bench_, channel](double frequency) {
-                if (channel == 0)
-                    bench->tune(frequency);
-            })
+            .add_coerced_subscriber(
+                [bench = bench_, heard = way == "rx" && channel == 0](double frequency) {
+                    if (heard)
+                        bench->tune(frequency);
+                })
             .set(1e9);
         _tree->create<uhd::meta_range_t>(front / "freq/range").set({0, 1e12});
         _tree->create<double>(front / "bandwidth/value").set(56e6);

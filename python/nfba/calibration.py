@@ -69,7 +69,7 @@ class Calibration:
         for name in ("elements", "frequency", "spacing"):
             if not math.isclose(ours[name], theirs[name], rel_tol=1e-6):
                 raise ValueError(
-                    f"calibration is for an array with {name} = {ours[name]:g}, not {theirs[name]:g}"
+                    f"the calibration is for {name} = {ours[name]:g}, not {theirs[name]:g}"
                 )
 
     def phases(self, weights: ArrayLike) -> Reals:
@@ -156,9 +156,8 @@ def element_order(order: Any, count: int) -> NDArray[np.int_]:
     if isinstance(order, str):
         if order in ("normal", "reversed"):
             return each if order == "normal" else each[::-1]
-    elif (values := checks.numeric("order", order)).shape == (count,):
-        if np.array_equal(np.sort(values), each):
-            return values.real.astype(int)
+    elif np.array_equal(np.sort(np.atleast_1d(checks.numeric("order", order))), each):
+        return np.real(order).astype(int)
     raise ValueError(
         f"order must be normal or reversed, or list each element from 0 to {count - 1} once"
     )

@@ -10,7 +10,7 @@ from gnuradio.grc.core.platform import Platform
 GRC = Path(__file__).resolve().parents[2] / "grc"
 IDS = sorted(path.name.removesuffix(".block.yml") for path in GRC.glob("*.block.yml"))
 # These need a file or a device, which the tests of their examples give them.
-NEED_MORE = ("nfba_replay", "nfba_usrp_gpio", "nfba_adar1000", "nfba_array_driver")
+NEED_MORE = ("nfba_replay", "nfba_usrp_gpio", "nfba_adar1000")
 
 
 @pytest.fixture(scope="module")
@@ -63,8 +63,19 @@ def test_a_fresh_block_works_with_its_defaults(platform, block_id):
         ("nfba_aligner", {"method": "'coarse'"}, "need a Link"),
         ("nfba_aligner", {"ranges": "(9, 4)"}, "Ranges must be"),
         ("nfba_fine_aligner", {"plan": "nfba.Array(64)"}, "nfba train"),
+        ("nfba_pin_map", {"index": "[0, 12]"}, "each pin of bank FP0A"),
+        ("nfba_calibration", {"path": "none.json"}, "cannot read the calibration"),
+        ("nfba_usrp_gpio", {"pins": "'b2xx'"}, "slots are too short"),
         ("nfba_tracker", {"probes": "1"}, "from 4 to 64"),
     ],
 )
 def test_a_wrong_value_turns_red_with_its_cause(platform, block_id, values, message):
     assert message in drop(platform, block_id, **values)[1]
+
+
+@pytest.mark.parametrize(
+    ("board", "call"), [("cn0566", ".cn0566('fake:', 9)"), ("other", "(7, 9)")]
+)
+def test_the_adar1000_block_opens_the_chosen_board(platform, board, call):
+    block, _ = drop(platform, "nfba_adar1000", board=board, uri="fake:", device="7", gain="9")
+    assert f"Adar1000{call}" in " ".join(block.templates.render("make").split())

@@ -33,7 +33,7 @@ _ONLY_FOR = {
 
 @dataclasses.dataclass
 class Radio:
-    """`front` gives the IQ. `driver` takes the beams. `virtual` is the virtual USRP, if it is one."""
+    """`front` gives the IQ. `driver` takes the beams, and `codebook` is what it really makes."""
 
     source: Any
     driver: Any

@@ -43,7 +43,7 @@ def capture(
     plan: SweepPlan, front: Any, connect: Callable[[Any, Any], None], sweeps: int, margin: int
 ) -> list[tuple[int, Complexes]]:
     """Sweep in open loop, and return (start, IQ with `margin` samples more at each end) of each
-    sweep that lost nothing. `connect(top_block, scheduler)` adds the radio, whose IQ `front` gives."""
+    sweep that lost nothing. `connect(top_block, scheduler)` adds `front` and its radio."""
     period = plan.duration + 3 * plan.lead + 2 * margin / plan.sample_rate
     scheduler = blocks.sweep_scheduler(plan, period=period, sweeps=sweeps, closed_loop=False)
     top_block, tape = gr.top_block(), _Tape(plan.sample_rate)

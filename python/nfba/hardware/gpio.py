@@ -116,10 +116,10 @@ class GpioDriver(Driver):
         while (write := self._next_write()) and write.time <= now + self._window + slack:
             burst = self._bursts[0] if self._bursts else None
             runs_at = max(write.time, now, self.busy_until)
-            if burst and write.due >= burst.first and write.decisive:
-                if runs_at > write.due + slack:
-                    acks.append(self._give_up(self._bursts.popleft()))
-                    continue
+            late = write.decisive and runs_at > write.due + slack
+            if late and burst and write.due >= burst.first:
+                acks.append(self._give_up(self._bursts.popleft()))
+                continue
             if len(self._outstanding) >= self._pins.queue_depth:
                 break
             writes.append(self._writes.popleft())

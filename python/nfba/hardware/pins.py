@@ -21,8 +21,8 @@ class PinMap:
         queue_depth: Timed writes that the USRP can have outstanding.
         index: The pins that carry the entry's number, lowest bit first.
         step, reset: A rising edge on `step` goes to the next entry, and `reset` to entry 0.
-        latency: The longest time, in seconds, from a sample's arrival at the antenna until a command
-            sent in answer reaches the USRP.
+        latency: The longest time, in seconds, from a sample's arrival at the antenna until a
+            command sent in answer reaches the USRP.
         mboard: The motherboard, of several.
     """
 

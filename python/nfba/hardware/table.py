@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Which beam lies in which entry of an array's table, and the scheduler's commands in those terms."""
+"""Which beam lies in which entry of an array's table."""
 
 import io
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -48,11 +49,10 @@ def _check_plan(plan: SweepPlan, can: Capabilities) -> None:
         raise ValueError(f"timed must be {can.timed} in the plan, as it is for this array")
     if not can.table_size and (can.timed or not can.weights):
         raise ValueError("an array with table_size = 0 must take weights, and be untimed")
-    if plan.slot_samples < can.least_slot * plan.sample_rate * (1 - 1e-9):
+    if plan.slot_samples < (least := math.ceil(can.least_slot * plan.sample_rate - 1e-6)):
         raise ValueError(
             f"slots are too short for this device: it needs {can.least_slot:g} s on each beam, so "
-            f"slot_samples must be at least {np.ceil(can.least_slot * plan.sample_rate - 1e-6):.0f}, "
-            f"not {plan.slot_samples}"
+            f"slot_samples must be at least {least}, not {plan.slot_samples}"
         )
     if can.sequential and (plan.reference_every or not plan.timed):
         raise ValueError("an array that steps needs a timed plan with reference_every = 0")

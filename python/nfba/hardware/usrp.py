@@ -43,8 +43,12 @@ def usrp_plan(array: Array, pins: PinMap | str = "x3x0", **changes: Any) -> Swee
     sequence = changes["pilot"] if "pilot" in changes else pilot()
     least = max(pin_map(pins).least_slot * rate, 8, np.size(sequence) * 4 / 3 + 1)
     slot = checks.integer("slot_samples", changes.get("slot_samples", math.ceil(least - 1e-6)), 1)
-    defaults = {"sample_rate": rate, "slot_samples": slot, "guard_samples": slot // 4, "lead": 0.02}
-    defaults.update(mirror=True, pilot=sequence, acquire=sequence is not None)
+    defaults: dict[str, Any] = {
+        "sample_rate": rate,
+        "slot_samples": slot,
+        "guard_samples": slot // 4,
+    }
+    defaults.update(lead=0.02, mirror=True, pilot=sequence, acquire=sequence is not None)
     return SweepPlan(array, **{**defaults, **changes})
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nfba import checks
-from nfba.array import Reals
+from nfba.array import Complexes, Reals
 from nfba.calibration import Calibration, as_calibration
 from nfba.hardware.driver import Capabilities, Driver
 from nfba.hardware.pins import PinMap, pin_map
@@ -151,6 +151,11 @@ class VirtualUsrp(Driver):
     @property
     def counts(self) -> Counts:
         return Counts(*self._bench.counts())
+
+    @property
+    def transmitted(self) -> Complexes:
+        """The first samples that a `uhd.usrp_sink` sent. They do not reach the array."""
+        return np.array(self._bench.transmitted(), np.complex64)
 
     @property
     def command_time(self) -> float | None:

@@ -40,6 +40,7 @@ PYBIND11_MODULE(_virtual_usrp, module) {
         .def("load", [](Bench& self, int first,
                         Weights w) { self.load(first, {w.data(), w.data() + w.size()}); })
         .def("set_scene", &Bench::set_scene)
+        .def("transmitted", &Bench::transmitted)
         .def("command_time", &Bench::command_time)
         .def("truth",
              [](Bench& self, std::optional<Tick> time) -> py::object {
