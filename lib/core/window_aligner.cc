@@ -178,13 +178,20 @@ Estimate WindowAligner::second_look(Estimate estimate) {
     return estimate;
 }
 
+// A few beams beyond the window show `fine` the side lobes and the noise.
+Estimate WindowAligner::with_context(Estimate window) const {
+    if (!as_published_)
+        window.window_half_width = std::min(window.window_half_width + 3, margin_);
+    return window;
+}
+
 const float* WindowAligner::window_power(const Estimate& estimate) const {
     return power_.data() + margin_ + estimate.window_centre - estimate.window_half_width;
 }
 
 Estimate WindowAligner::network_input(const cfloat* sweep, float* out) {
     require(load(sweep), "sweep must be finite and not all zeros");
-    const Estimate window = second_look(best_window(range_from_energy()));
+    const Estimate window = with_context(second_look(best_window(range_from_energy())));
     features(window, out);
     return window;
 }
@@ -199,8 +206,9 @@ void WindowAligner::features(const Estimate& estimate, float* out) const {
 }
 
 void WindowAligner::apply_network(Estimate& estimate) {
-    const int half = estimate.window_half_width, width = 2 * half + 1;
-    features(estimate, input_.data());
+    const Estimate window = with_context(estimate);
+    const int half = window.window_half_width, width = 2 * half + 1;
+    features(window, input_.data());
     settings_.network->forward(input_.data(), width, probabilities_.data(), scratch_);
     const float* p = probabilities_.data();
 
@@ -218,6 +226,8 @@ void WindowAligner::apply_network(Estimate& estimate) {
     network_variance_ = as_published_ ? 1.0 / 12 : -fraction * (1 - fraction);
     for (int i = 0; i < width; ++i)
         network_variance_ += p[i] * (i - mean) * (i - mean);
+
+    network_variance_ /= 2; // Matches the errors seen in simulation.
 
     const double theta = settings_.array().dft_theta(estimate.window_centre - half + mean);
     estimate.theta = theta - 2 * std::round(theta / 2);

@@ -43,6 +43,7 @@ private:
     Estimate window_at(int centre, double range_m) const;
     Estimate best_window(double range_m);
     Estimate second_look(Estimate estimate);
+    Estimate with_context(Estimate window) const;
     void features(const Estimate& estimate, float* out) const;
     void apply_network(Estimate& estimate);
     void assess(Estimate& estimate) const;
