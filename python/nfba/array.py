@@ -13,6 +13,8 @@ from nfba import _core, checks
 Complexes = NDArray[np.complex64]
 Reals = NDArray[np.float64]
 
+_HERTZ = (("GHz", 1e9), ("MHz", 1e6), ("Hz", 1.0))
+
 
 @dataclass(frozen=True, init=False)
 class Array:
@@ -50,6 +52,11 @@ class Array:
             else checks.integer("phase_bits", phase_bits, 1, 16),
         )
         vars(self)["spacing"] = self.native.spacing
+
+    def __str__(self) -> str:
+        """Short, since GRC prints it on each block."""
+        unit, size = next(u for u in _HERTZ if self.frequency >= u[1])
+        return f"{self.elements} at {self.frequency / size:.6g} {unit}"
 
     @property
     def native(self) -> Any:
@@ -134,6 +141,10 @@ class Link:
     def __post_init__(self) -> None:
         for name in ("tx_power_dbm", "noise_dbm"):
             vars(self)[name] = checks.real(name, getattr(self, name), -300, 300)
+
+    def __str__(self) -> str:
+        """Short, since GRC prints it on each block."""
+        return f"{self.tx_power_dbm:g} dBm, noise {self.noise_dbm:.1f}"
 
     @property
     def native(self) -> Any:

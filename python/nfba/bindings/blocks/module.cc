@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfba/aligner.h>
 #include <gnuradio/nfba/digital_combiner.h>
+#include <gnuradio/nfba/monitor.h>
 #include <gnuradio/nfba/simulated_array.h>
 #include <gnuradio/nfba/sweep_scheduler.h>
 #include <gnuradio/nfba/tracker.h>
@@ -35,6 +36,10 @@ PYBIND11_MODULE(_blocks, module) {
         .def("_set_scene", &simulated_array::set_scene);
     Bound<digital_combiner, gr::sync_block>(module, "digital_combiner")
         .def(py::init(&digital_combiner::make));
+    Bound<monitor, gr::sync_block>(module, "monitor")
+        .def(py::init(&monitor::make))
+        .def("_take", &monitor::take)
+        .def("_sweep", &monitor::sweep);
     Bound<aligner>(module, "aligner")
         .def(py::init(&aligner::make))
         .def("_set_settings", &aligner::set_settings, without_gil);

@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Colours, and the frame that every plot shares."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pyqtgraph as pg
+
+Message = Mapping[str, Any]
+
+BACKGROUND = "#14171c"
+TEXT = "#d5d9e0"
+ESTIMATE = "#4cc9f0"
+TRUTH = "#7ae582"
+DFT = "#f4a259"
+WARNING = "#c0392b"
+
+
+class Plot(pg.PlotItem):
+    def __init__(self, title: str, bottom: str, left: str) -> None:
+        super().__init__(enableMenu=False)
+        self.setTitle(title, color=TEXT)
+        for side, label in (("bottom", bottom), ("left", left)):
+            axis = self.getAxis(side)
+            axis.setTextPen(TEXT)
+            axis.enableAutoSIPrefix(False)
+            axis.setLabel(label, color=TEXT)
+        self.getAxis("left").setWidth(56)
+        self.setMouseEnabled(False, False)
+        self.hideButtons()
+
+    def add_legend(self, corner: tuple[int, int]) -> None:
+        self.addLegend(offset=corner, labelTextColor=TEXT, brush=BACKGROUND + "c0", verSpacing=-6)

@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The dashboard's layout and its line of text."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import NDArray
+from PyQt5 import QtCore, QtWidgets
+
+from nfba.gui.curves import GainPlot, SweepPlot
+from nfba.gui.maps import CloseUp, FloorMap
+from nfba.gui.style import BACKGROUND, WARNING, Message
+from nfba.plan import SweepPlan
+
+
+class Window(QtWidgets.QWidget):
+    def __init__(self, plan: SweepPlan, history: float) -> None:
+        super().__init__()
+        self.summary = QtWidgets.QLabel("Waiting for the first estimate")
+        self.dropped = QtWidgets.QLabel("Dropped sweeps: 0")
+        # The text changes with every frame, and must not resize the window.
+        self.summary.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+        self.sweep, self.gain = SweepPlot(plan), GainPlot(plan.array, history)
+        self.floor, self.close_up = FloorMap(plan.array), CloseUp(plan.array)
+
+        plots = pg.GraphicsLayoutWidget()
+        plots.setBackground(BACKGROUND)
+        for index, plot in enumerate((self.floor, self.close_up, self.sweep, self.gain)):
+            plots.addItem(plot, *divmod(index, 2))
+        plots.setMinimumSize(820, 520)
+        layout = QtWidgets.QGridLayout(self)
+        layout.addWidget(self.summary, 0, 0)
+        layout.addWidget(self.dropped, 0, 1)
+        layout.addWidget(plots, 1, 0, 1, 2)
+        layout.setColumnStretch(0, 1)
+
+    def showEvent(self, _: object) -> None:
+        """GRC's window scrolls rather than grows, and starts too small to show the plots."""
+        top = self.window()
+        wanted = top.size().expandedTo(self.minimumSizeHint() + QtCore.QSize(200, 220))
+        top.resize(wanted.boundedTo(top.screen().availableSize()))
+
+    def show_status(self, status: Message) -> None:
+        if status["dropped"]:
+            self.dropped.setText(f"Dropped sweeps: {status['dropped']} (last: {status['reason']})")
+            self.dropped.setStyleSheet(f"color: {WARNING}; font-weight: bold")
+
+    def add_gain(self, estimate: Message, truth: Message | None) -> None:
+        self.gain.add(estimate, truth)
+
+    def show_estimate(self, estimate: Message, truth: Message | None, sweep: NDArray[Any]) -> None:
+        self.summary.setText(describe(estimate))
+        self.sweep.show_sweep(sweep, estimate)
+        self.gain.redraw()
+        for view in (self.floor, self.close_up):
+            view.show_truth(truth)
+            if estimate["detected"]:  # Otherwise the array keeps its beam, and so does the map.
+                view.show_estimate(estimate)
+
+
+def describe(estimate: Message) -> str:
+    if not estimate["detected"]:
+        return "<b>No user detected.</b> The last good beam stays."
+    distance = "{range_m:.2f} ± {range_std_m:.2f} m".format(**estimate)
+    if estimate["far_field"]:
+        distance = "far field"
+    angle = f"{estimate['angle_deg']:.3f} ± {np.nan_to_num(estimate['angle_std_deg']):.3f}°"
+    return (
+        f"<b>{angle}, {distance}</b> &nbsp; confidence {estimate['confidence']:.2f}"
+        f" &nbsp; SNR {estimate['snr_db']:.0f} dB &nbsp; method {estimate['method']}"
+    )
