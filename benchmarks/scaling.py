@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Time and memory against the number of elements. Prints Markdown."""
+
+import ctypes
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+from timing import microseconds, print_table
+
+import nfba
+from nfba import simulate
+
+METHODS = ("coarse", "ml", "auto", "ml-amplitude")
+
+
+class _Heap(ctypes.Structure):
+    _fields_ = [
+        (name, ctypes.c_size_t)
+        for name in ["a", "b", "c", "d", "mapped", "e", "f", "in_use", "g", "h"]
+    ]
+
+
+def heap_bytes() -> int:
+    """What malloc has handed out, by glibc's count."""
+    count = ctypes.CDLL(None).mallinfo2
+    count.restype = _Heap
+    heap = count()
+    return heap.mapped + heap.in_use
+
+
+def measure(elements: int) -> list[str]:
+    array, rng = nfba.Array(elements), np.random.default_rng(0)
+    # The paper's setting, scaled so that users are as many apertures away and as strong.
+    scale = elements / 256
+    ranges, link = (4 * scale, 80 * scale), nfba.Link(10 + 10 * np.log10(scale))
+    channels = array.channel(*simulate.draw_users(rng, 100, ranges))
+    y = simulate.measure(rng, channels, array.dft_codebook(), link)
+    cells = []
+    for method in METHODS:
+        before = heap_bytes()
+        aligner = nfba.Aligner(array, method, link, ranges)
+        size = heap_bytes() - before
+        took = microseconds({method: (partial(aligner.align, y), len(y))}, 2)[method]
+        cells.append(f"{took:.{int(took < 100)}f} µs, {size / 1e6:.2f} MB")
+        del aligner
+    return cells
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        print_table(
+            ("N", *(f"`{m}`" for m in METHODS)), ([n, *measure(n)] for n in (64, 256, 1024, 4096))
+        )

@@ -1,0 +1,38 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Timing and tables for the benchmarks."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+# A call, and how many sweeps it handles.
+Case = tuple[Callable[[], object], int]
+
+
+def microseconds(cases: Mapping[str, Case], rounds: int = 15) -> dict[str, float]:
+    """CPU time for each sweep: the best of `rounds` turns, taken in rotation so that a slow
+    spell of the machine falls on all cases alike."""
+    best = dict.fromkeys(cases, float("inf"))
+    for _ in range(rounds):
+        for name, (call, sweeps) in cases.items():
+            call()
+            calls, start = 0, time.thread_time()
+            while (spent := time.thread_time() - start) < 0.01:
+                for _ in range(1 if sweeps > 1 else 10):
+                    call()
+                    calls += 1
+            best[name] = min(best[name], spent / calls / sweeps * 1e6)
+    return best
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print()
+    for row in (headings, ["---"] * len(headings), *rows):
+        cells = (
+            f"{cell:.3g}"
+            if isinstance(cell, float) and cell < 999
+            else f"{cell:.0f}"
+            if isinstance(cell, float)
+            else cell
+            for cell in row
+        )
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
