@@ -41,14 +41,14 @@ pip_install() {
 install_torch() {
     "$VENV/bin/python" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("torch"))' && return
     echo "Installing torch, which only training needs."
-    pip_install torch==2.13.0
+    pip_install torch==2.13.0 || pip_install torch
 }
 
 # Reinstalls when a compiled source, the project's metadata or the list of modules changed.
 install_project() {
     local extras=$1 stamp=$VENV/installed${1:+-$1} state
     state=$(cd "$ROOT" && {
-        find CMakeLists.txt pyproject.toml include lib python/nfba/bindings -type f \
+        find CMakeLists.txt pyproject.toml cmake include lib python/nfba/bindings -type f \
             -printf '%p %s %T@\n'
         find python -name '*.py'
     } | sort | sha256sum)
@@ -56,6 +56,9 @@ install_project() {
     echo "Building gr-nfba (a few minutes the first time)."
     pip_install --no-build-isolation --config-settings=build-dir="$ROOT/build/python" \
         -e "$ROOT${extras:+[$extras]}"
+    # An editable install that carried this alias would hide the rest of GNU Radio.
+    install -D -m 644 "$ROOT/cmake/files/nfba.py" \
+        "$("$VENV/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/gnuradio/nfba.py"
     echo "$state" >"$stamp"
 }
 

@@ -2,7 +2,13 @@
 """Near-field beam alignment: sweep ordinary beams, find the user, focus on that point."""
 
 import importlib
+import pathlib
+import sys
 from types import ModuleType
+
+# `make install` puts here the packages that the distribution lacks. Any other copy comes first.
+if (_fetched := pathlib.Path(__file__).with_name("_fetched")).is_dir():
+    sys.path.append(str(_fetched))
 
 from nfba._core import half_width, set_simd_target, simd_target, simd_targets
 from nfba.aligner import Aligner

@@ -1,4 +1,3 @@
-find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
 # Builds nfba._<name> from the sources in the folder <name>.
@@ -8,7 +7,7 @@ function(nfba_extension name)
     target_link_libraries(_${name} PRIVATE ${ARGN})
     # Glue code gains nothing from -O3, and compiles in half the time without it.
     target_compile_options(_${name} PRIVATE -O1)
-    install(TARGETS _${name} DESTINATION nfba)
+    install(TARGETS _${name} DESTINATION ${NFBA_PYTHON_DIR}/nfba)
 endfunction()
 
 nfba_extension(core nfba_core)

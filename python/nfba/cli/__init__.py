@@ -60,5 +60,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError) as error:
         print(f"nfba: error: {' '.join(str(error).split())}", file=sys.stderr)
         return 2
+    except ImportError as error:
+        print(f"nfba: error: {error}. Run `nfba doctor` for the fix.", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         return 130

@@ -5,10 +5,10 @@ import json
 import math
 import sys
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rich.console import Console
-from rich.progress import Progress
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 
 def _strict(value: Any) -> Any:
@@ -30,8 +30,11 @@ def note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def progress_bar() -> Progress:
+def progress_bar() -> "Progress":
     """A bar on standard error, which shows only on a terminal and clears itself."""
+    from rich.console import Console
+    from rich.progress import Progress
+
     console = Console(stderr=True)
     return Progress(
         console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal

@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import safetensors
-import safetensors.numpy
 from numpy.typing import NDArray
 
 from nfba import _core
@@ -31,6 +29,8 @@ class Model:
 
 
 def save(path: PathLike, setting: Setting, training: dict[str, Any], tensors: Tensors) -> None:
+    import safetensors.numpy
+
     record = {
         "format": FORMAT,
         "version": VERSION,
@@ -43,8 +43,10 @@ def save(path: PathLike, setting: Setting, training: dict[str, Any], tensors: Te
 
 def load(path: PathLike) -> Model:
     """Raises ValueError, naming the file and the cause, for anything but a whole model."""
+    import safetensors  # Here, so that the other methods run with NumPy alone.
+
     try:
-        return _read(Path(path))
+        return _read(Path(path), safetensors.safe_open)
     except KeyError as error:
         raise ValueError(f"cannot load model {path}: its metadata lacks {error}") from None
     except (OSError, TypeError, ValueError, RecursionError) as error:
@@ -55,12 +57,12 @@ def load(path: PathLike) -> Model:
         ) from None
 
 
-def _read(path: Path) -> Model:
+def _read(path: Path, safe_open: Any) -> Model:
     if not path.is_file():
         raise ValueError("no such file")
     if path.stat().st_size > MAX_MODEL_BYTES:
         raise ValueError(f"it is larger than the limit of {MAX_MODEL_BYTES >> 20} MiB")
-    with safetensors.safe_open(str(path), "numpy") as file:
+    with safe_open(str(path), "numpy") as file:
         record = json.loads((file.metadata() or {}).get("nfba", "{}"))
         if not isinstance(record, dict) or record.get("format") != FORMAT:
             raise ValueError("it was not made by `nfba train`")

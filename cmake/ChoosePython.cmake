@@ -1,0 +1,26 @@
+# Finds the Python that has GNU Radio, and the folder under the prefix for its packages.
+
+if(NOT Python_EXECUTABLE)
+    # The first python3 on PATH is often another one, from pyenv or conda.
+    find_program(NFBA_PATH_PYTHON python3)
+    foreach(candidate ${NFBA_PATH_PYTHON} /usr/bin/python3)
+        execute_process(COMMAND ${candidate} -c "import gnuradio.gr"
+            RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
+        if(NOT failed)
+            set(Python_EXECUTABLE ${candidate} CACHE FILEPATH "The Python that has GNU Radio")
+            break()
+        endif()
+    endforeach()
+    if(NOT Python_EXECUTABLE)
+        message(FATAL_ERROR "No python3 can import GNU Radio. Install it, or set Python_EXECUTABLE.")
+    endif()
+endif()
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+
+if(SKBUILD)
+    set(NFBA_PYTHON_DIR .)
+elseif(NOT NFBA_PYTHON_DIR)
+    execute_process(
+        COMMAND ${Python_EXECUTABLE} ${CMAKE_CURRENT_LIST_DIR}/site_folder.py ${CMAKE_INSTALL_PREFIX}
+        OUTPUT_VARIABLE NFBA_PYTHON_DIR OUTPUT_STRIP_TRAILING_WHITESPACE)
+endif()

@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import importlib.util
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio import blocks as stock
+from gnuradio import gr
+
+import nfba
+from nfba import blocks
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+
+@pytest.fixture(scope="module")
+def application():
+    from PyQt5 import QtWidgets
+
+    return QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+
+
+def run_loop(plan, sweeps, **scene):
+    top = gr.top_block()
+    source = blocks.simulated_array(plan, nfba.Link(15), 25, 9, **scene)
+    scheduler, aligner = blocks.sweep_scheduler(plan, sweeps=sweeps), blocks.aligner(plan)
+    display = nfba.gui.dashboard(plan)
+    top.connect(source, scheduler, aligner)
+    top.connect(scheduler, display)
+    top.msg_connect(scheduler, "beams", source, "beams")
+    top.msg_connect(aligner, "estimate", scheduler, "estimate")
+    top.msg_connect(aligner, "estimate", display, "estimate")
+    top.msg_connect(source, "truth", display, "truth")
+    top.run()
+    return display
+
+
+def brightest(view):
+    image = view.image.image
+    row, column = np.unravel_index(image.argmax(), image.shape)
+    point = view.image.mapToParent(column + 0.5, row + 0.5)
+    return point.x(), point.y()
+
+
+def test_a_display_that_never_draws_holds_nothing_up_and_then_shows_the_user(application, array):
+    display = run_loop(array, 3000)
+    display.refresh()
+    window = display.widget
+    assert "method ml" in window.summary.text()
+    _, gain, dft_gain = window.gain.points[-1]
+    assert gain > 0.99 and dft_gain < 0.4
+    assert brightest(window.close_up) == pytest.approx((25, 9), abs=0.2)
+    place = 9 * np.sin(np.radians(25)), 9 * np.cos(np.radians(25))
+    assert brightest(window.floor) == pytest.approx(place, abs=0.5)
+    assert np.ravel(window.floor.truth.getData()) == pytest.approx(place)
+    beams, power = window.sweep.curve.getData()
+    low, high = window.sweep.window_region.getRegion()
+    assert low < beams[power.argmax()] < high
+    assert not window.grab().isNull()
+
+
+def test_a_compressive_sweep_has_no_window(application, array):
+    display = run_loop(nfba.SweepPlan(array, codebook=nfba.compressive_codebook(array, 64)), 20)
+    display.refresh()
+    assert len(display.widget.sweep.curve.getData()[0]) == 64
+    assert display.widget.sweep.window_region.scene() is None
+
+
+@pytest.mark.parametrize("last", [0, np.nan])
+def test_unusable_sweeps_and_drops_are_shown(application, array, last):
+    import pmt
+
+    y = np.array([array.dft_codebook().conj() @ array.channel(0.1, 6), np.full(256, last)])
+    top, display = gr.top_block(), nfba.gui.dashboard(array)
+    top.connect(stock.vector_source_c(y[:1].ravel(), vlen=256), display)
+    for row, weights in zip(
+        (result := nfba.Aligner(array).align(y)).rows(), result.weights, strict=True
+    ):
+        message = {**row, "weights": weights, "sweep": int(not row["detected"])}
+        display._post(pmt.intern("estimate"), pmt.to_pmt(message))
+    display._post(pmt.intern("status"), pmt.to_pmt({"dropped": 3, "reason": "overflow"}))
+    top.run()
+    display.refresh()
+    assert "No user" in display.widget.summary.text()
+    assert "3 (last: overflow)" in display.widget.dropped.text()
+    assert display.widget.gain.points[0][1:] == pytest.approx((1, 0.23), abs=0.03)
+
+
+def test_the_main_example_follows_its_sliders(application, tmp_path):
+    from PyQt5 import QtCore
+
+    command = [sys.executable, "-m", "nfba", "grc", "--compile", tmp_path, "dashboard"]
+    subprocess.run(
+        command, check=True, capture_output=True, env={**os.environ, "HOME": str(tmp_path)}
+    )
+    spec = importlib.util.spec_from_file_location("dashboard", tmp_path / "dashboard.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    top = module.dashboard()
+
+    def wait_for(*words):
+        while not all(word in top.display.widget.summary.text() for word in words):
+            application.processEvents(QtCore.QEventLoop.WaitForMoreEvents)
+
+    top.start()
+    try:
+        wait_for("<b>20.0", "method ml")
+        top.set_angle_deg(-33)
+        top.set_range_m(12)
+        top.set_power_dbm(20)
+        wait_for("<b>-33.0", ", 12.0")
+        for method in ("fine-paper", "ml-amplitude"):
+            top.set_method(method)
+            wait_for(f"method {method}")
+    finally:
+        top.stop()
+        top.wait()
+    assert top.display.widget.gain.points[-1][1] > 0.9
