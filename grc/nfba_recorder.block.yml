@@ -72,6 +72,14 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: calibrated
+    label: Calibrated
+    category: Aligner
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 
 inputs:
 -   label: sweeps
@@ -107,7 +115,7 @@ templates:
     imports: import nfba
     make: |-
         nfba.blocks.recorder(${path}, ${plan}, ${method}, ${link}, ${ranges}, ${sector_deg}, ${codebook},
-            iq=${iq}, description=${description}, overwrite=${overwrite},
+            iq=${iq}, calibrated=${calibrated}, description=${description}, overwrite=${overwrite},
             false_alarm=${false_alarm}, model=${model} or None)
 
 documentation: |-
@@ -124,6 +132,7 @@ documentation: |-
         Content: One value for each beam, or every sample of each sweep.
         Overwrite: Whether a recording of that name may be replaced.
         Description: Kept in the metadata.
+        Calibrated: Yes if the array's driver has a calibration, so that none is applied twice.
         Aligner tab: The same as in the live aligner, so that a replay gives its estimates. They
             are saved once, at the start.
 

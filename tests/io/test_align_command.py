@@ -122,3 +122,16 @@ def test_plots(cli, sweeps, path, tmp_path, monkeypatch):
     assert cli("align", path, *COARSE, "--plot-sweep", 0)[0] == 0
     assert "not among" in cli("align", path, *COARSE, "--plot-sweep", 3)[2]
     assert (tmp_path / "run.nfba.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_calibration_rescues_sweeps_of_a_miswired_array(cli, small, channels, rng, tmp_path):
+    # Ports in reverse order, phases of the wrong sign, and a random phase at each element.
+    response = np.exp(2j * np.pi * rng.random(32))
+    nfba.Calibration(small, "reversed", -1, response).save(known := tmp_path / "array.json")
+    np.save(path := tmp_path / "a.npy", (channels * response)[:, ::-1] @ small.dft_codebook().T)
+    before = rows_of(cli("align", path, "--elements", 32, "--frequency", 28e9, "--json")[1])
+    after = rows_of(cli("align", path, "--calibration", known, "--json")[1])
+    assert max(row["confidence"] for row in before) < 0.8
+    assert [row["theta"] for row in after] == pytest.approx([0.3, -0.55, 0.1], abs=1e-3)
+    assert [row["range_m"] for row in after] == pytest.approx([0.4, 0.7, 0.3], rel=0.02)
+    assert "is for frequency" in cli("align", path, "--calibration", known, "--frequency", 1e9)[2]

@@ -130,3 +130,14 @@ def test_the_recorder_takes_sweeps_with_no_tags_over_several_runs(tmp_path, y):
     source.rewind()
     top_block.run()
     assert_array_equal(Recording(tmp_path / "a").read(), np.tile(y, (2, 1)))
+
+
+def test_a_calibrated_usrp_run_repeats_without_its_calibration(cli, tmp_path, rng):
+    array, known = nfba.Array(16, 3.5e9), tmp_path / "array.json"
+    nfba.Calibration(array, response=rng.uniform(0.7, 1.3, 16)).save(known)
+    flags = ["--radio", "virtual-usrp", "--calibration", known, "--carrier-offset", 2e3, "--iq"]
+    status, live, err = cli("record", tmp_path / "a", *flags, "--sweeps", 3, "--json")
+    assert status == 0, err
+    assert [row["detected"] for row in rows_of(live)] == [True] * 3
+    assert scalars(rows_of(cli("align", tmp_path / "a", "--json")[1])) == scalars(rows_of(live))
+    assert "leave out --calibration" in cli("align", tmp_path / "a", "--calibration", known)[2]

@@ -34,6 +34,7 @@ class recorder(gr.sync_block):
     Args:
         path: The recording's name.
         iq: Take the scheduler's `samples` messages, and not its stream of sweeps.
+        calibrated: Whether the array's driver has a calibration, so that none is applied twice.
         description: For core:description.
         overwrite: Whether a recording of that name may be replaced.
     """
@@ -49,6 +50,7 @@ class recorder(gr.sync_block):
         codebook: ArrayLike | None = None,
         *,
         iq: bool = False,
+        calibrated: bool = False,
         description: str = "",
         overwrite: bool = False,
         **more: Any,
@@ -65,7 +67,13 @@ class recorder(gr.sync_block):
         # An array stands for its default plan, which the scheduler then has too.
         plan = array if isinstance(array, SweepPlan) else SweepPlan(array, codebook=codebook)
         self.writer = Writer(
-            path, settings, plan, iq=iq, description=description, overwrite=overwrite
+            path,
+            settings,
+            plan,
+            iq=iq,
+            calibrated=calibrated,
+            description=description,
+            overwrite=overwrite,
         )
         self.error: Exception | None = None
         self.on_error: Callable[[], object] = lambda: None

@@ -61,6 +61,7 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
     add("--guard", type=int, metavar="K", help="samples to drop at the start of each slot")
     add("--keep-offset", action="store_true", help="do not remove a carrier offset from IQ")
     add("--codebook", metavar="FILE", help="the swept beams, (beams, N); default: the DFT beams")
+    add("--calibration", metavar="FILE", help="from `nfba calibrate`, if swept without it")
     add("--per-element", action="store_true", help="channels of the elements, and not sweeps")
     choice("values", "what real numbers are; power is linear, and db covers dBm")
     add("--select", metavar="NAME", help="a variable, an archive's recording, or a SigMF channel")
@@ -86,6 +87,7 @@ def run(args: argparse.Namespace) -> None:
         options.array_arguments(args),
         options.link_arguments(args),
         args.codebook,
+        args.calibration,
         **options.given(args, *(field.name for field in dataclasses.fields(Layout))),
     )
     if args.method in WINDOW_METHODS and recording.link is None:

@@ -25,6 +25,7 @@ def run(args: argparse.Namespace) -> None:
         args.name,
         **vars(loop.aligner.settings) | {"array": loop.plan},
         iq=args.iq,
+        calibrated=bool(args.calibration),
         description=args.description,
         overwrite=args.overwrite,
     )

@@ -32,6 +32,7 @@ class Setup:
     model: str | None = None
     plan: SweepPlan | None = None
     iq: bool = False
+    calibrated: bool = False
 
 
 def encode(
@@ -94,7 +95,8 @@ def decode(fields: dict[str, Any]) -> Setup | None:
             raise ValueError("nfba:timetable must be an object")
         plan = SweepPlan.from_dict(recorded, timetable, codebook)
     model = None if model is None else plain_name("the model in nfba:aligner", model)
-    return Setup(array, codebook, link, aligner, model, plan, content == "iq")
+    calibrated = fields.get("nfba:calibrated") is True
+    return Setup(array, codebook, link, aligner, model, plan, content == "iq", calibrated)
 
 
 def _is_declared(fields: dict[str, Any]) -> bool:

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from nfba import checks
 from nfba.aligner import Aligner
 from nfba.array import Array, Link
+from nfba.calibration import Calibration, as_calibration
 from nfba.files import PathLike
 from nfba.io import arrays, extension, formats, limits, slots
 from nfba.io.layout import COMMON, Layout, Stream
@@ -62,6 +63,8 @@ class Recording:
             without `elements` and `frequency`.
         link: A `Link`, or a dict of some of its arguments.
         codebook: The swept beams, shape (beams, N), or a NumPy or MATLAB file of them.
+        calibration: A `Calibration` or its file, for sweeps that were made without it. It also
+            describes the array.
         **layout: The layout flags of `nfba align`, such as `dtype` or `samples_per_beam`.
 
     Attributes:
@@ -77,6 +80,7 @@ class Recording:
         array: Array | Mapping[str, Any] | None = None,
         link: Link | Mapping[str, Any] | None = None,
         codebook: ArrayLike | PathLike | None = None,
+        calibration: Calibration | PathLike | None = None,
         **layout: Any,
     ) -> None:
         self.path = Path(path)
@@ -84,11 +88,13 @@ class Recording:
         if unknown := layout.keys() - {field.name for field in dataclasses.fields(Layout)}:
             raise ValueError(f"{min(unknown)} is not a layout option: docs/files.md lists them")
         self._layout = Layout(**layout)
+        if calibration is not None and not isinstance(calibration, Calibration):
+            calibration = Calibration.load(calibration)
         with _reading(self.path):
             dataset = formats.find_dataset(self.path, self._layout)
             recorded = extension.decode(dataset.fields) if dataset else None
             self._setup = recorded or extension.Setup({})
-            arguments = self._array_arguments(array, dataset)
+            arguments = self._array_arguments(array, calibration, dataset)
         self.array = Array(**arguments)
         self.link = self._merge_link(link)
         self.plan = self._setup.plan
@@ -102,6 +108,8 @@ class Recording:
             self._stream = self._open(dataset, recorded)
         if (present := self._stream.beams) is not None:
             self.codebook, self.beams = self._matrix()[list(present)], len(present)
+        if calibration:
+            self.codebook = self._really_made(calibration)
 
     def __len__(self) -> int:
         return self._stream.sweeps
@@ -137,10 +145,23 @@ class Recording:
         """All sweeps, shape (sweeps, beams): complex, or magnitudes if the file has no phase."""
         return np.concatenate([batch.sweeps for batch in self.batches()])
 
-    def _array_arguments(self, array: Any, dataset: Dataset | None) -> dict[str, Any]:
+    def _really_made(self, calibration: Calibration) -> NDArray[Any]:
+        if self._setup.calibrated:
+            raise ValueError(
+                f"{self.path} was recorded with a calibration, which its codebook and link "
+                "already hold: leave out --calibration"
+            )
+        if self._layout.per_element:
+            raise ValueError("--calibration corrects swept beams, and not --per-element channels")
+        return as_calibration(calibration, self.array).uncorrected(self._matrix())
+
+    def _array_arguments(
+        self, array: Any, calibration: Calibration | None, dataset: Dataset | None
+    ) -> dict[str, Any]:
         if array is not None and not isinstance(array, Mapping):
             array = extension.array_arguments(checks.instance("array", array, Array))
-        arguments = {**self._setup.array, **(array or {})}
+        known = self._setup.array or (dataclasses.asdict(calibration.array) if calibration else {})
+        arguments = {**known, **(array or {})}
         if self._setup.array and arguments["elements"] != self._setup.array["elements"]:
             raise ValueError(
                 f"it was recorded with {self._setup.array['elements']} elements, not "

@@ -35,6 +35,7 @@ class Writer:
         settings: The `Aligner` or `Settings` of the run, which a replay then uses.
         plan: How the sweeps were laid out in time.
         iq: Save each sweep's samples, and not one value for each beam. Needs `plan`.
+        calibrated: Whether the array's driver had a calibration, so that none is applied twice.
         description: For core:description.
         overwrite: Whether a recording of that name may be replaced.
 
@@ -50,6 +51,7 @@ class Writer:
         plan: SweepPlan | None = None,
         *,
         iq: bool = False,
+        calibrated: bool = False,
         description: str = "",
         overwrite: bool = False,
     ) -> None:
@@ -65,7 +67,7 @@ class Writer:
         if self._model and not overwrite and model.exists() and model.read_bytes() != self._model:
             raise ValueError(f"{model} exists: choose another name, or give --overwrite")
         fields = extension.encode(settings, plan, iq, model.name if self._model else None)
-        self._metadata = _metadata(fields, description)
+        self._metadata = _metadata(fields | {"nfba:calibrated": bool(calibrated)}, description)
         size = len(_dump(self._metadata))
         limits.check("the metadata", size, limits.METADATA_BYTES, "use a smaller codebook")
         self._journal = Journal(self.path.with_suffix(JOURNAL))
