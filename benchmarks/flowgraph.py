@@ -1,0 +1,204 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Speed, delay and memory of the blocks in running flowgraphs, as Markdown tables."""
+
+import argparse
+import contextlib
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks as stock
+from gnuradio import gr
+
+import nfba
+from nfba import blocks, simulate
+
+ARRAY, LINK = nfba.Array(), nfba.Link(10)
+RNG = np.random.default_rng(0)
+THETA, RANGE_M = simulate.draw_users(RNG, 500)
+SWEEPS = simulate.measure(RNG, ARRAY.channel(THETA, RANGE_M), ARRAY.dft_codebook(), LINK)
+IN, OUT = pmt.intern("in"), pmt.intern("out")
+
+
+@contextlib.contextmanager
+def cores(count: int) -> Iterator[None]:
+    """Keep the threads that start in this block to so many cores."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:count])
+    yield
+    os.sched_setaffinity(0, allowed)
+
+
+def table(*rows: tuple[Any, ...]) -> None:
+    for row in (rows[0], ("---",) * len(rows[0]), *rows[1:]):
+        print("|", " | ".join(map(str, row)), "|")
+    print(flush=True)
+
+
+class Listener(gr.basic_block):
+    """Calls back for each message, without converting it."""
+
+    def __init__(self, callback: Callable[[], object]) -> None:
+        super().__init__("listener", None, None)
+        self._callback = callback
+        self.message_port_register_in(IN)
+        self.set_msg_handler(IN, self.handle)
+
+    def handle(self, _: Any) -> None:
+        self._callback()
+
+
+def scheduler_speed(samples: int) -> None:
+    """Both sides get the same source: back-to-back sweeps with noise and a 2 kHz offset."""
+
+    def rate(slot: int, ours: bool) -> float:
+        plan = nfba.SweepPlan(ARRAY, slot_samples=slot, lead=0)
+        iq = np.repeat(SWEEPS[: max(2, 64 // slot)].ravel(), slot)
+        iq = iq * np.exp(2j * np.pi * 2e3 / plan.sample_rate * np.arange(len(iq)))
+        iq = np.roll(iq + simulate.noise(RNG, iq.shape, LINK.noise_power * slot), 1)
+        source = [stock.vector_source_c(iq, True), stock.head(8, samples)]
+        if ours:
+            chain = [blocks.sweep_scheduler(plan, period=0), stock.null_sink(8 * plan.beams)]
+        else:
+            chain = [stock.multiply_const_cc(1j / slot), stock.integrate_cc(slot), stock.null_sink(8)]
+        top_block, start = gr.top_block(), time.process_time()
+        top_block.connect(*source, *chain)
+        top_block.run()
+        return samples / (time.process_time() - start) / 1e6
+
+    rows = []
+    with cores(1):
+        for slot in (1, 4, 16, 64, 256, 1024):
+            ours, pair = np.max([(rate(slot, True), rate(slot, False)) for _ in range(3)], axis=0)
+            rows.append((slot, f"{ours:.0f}", f"{pair:.0f}", f"{ours / pair:.2f}"))
+    print("Millions of IQ samples a CPU second on one core, source included; best of three.\n")
+    table(("Samples a slot", "Scheduler", "`multiply_const_cc`, `integrate_cc`", "Ratio"), *rows)
+
+
+class Stepper(gr.sync_block):
+    """Sends one sweep, or one bare message, each time that the last has been answered."""
+
+    def __init__(self, count: int, bare: bool) -> None:
+        super().__init__("stepper", None, [np.complex64])
+        self.message_port_register_out(OUT)
+        self.set_output_multiple(ARRAY.elements)
+        self.delays: list[float] = []
+        self._count, self._bare, self._sent = count, bare, 0.0
+        self._answered = threading.Semaphore(1)
+
+    def answer(self) -> None:
+        self.delays.append(time.perf_counter() - self._sent)
+        self._answered.release()
+
+    def _ready(self) -> bool:
+        self._answered.acquire()
+        time.sleep(3e-4)  # Lets every other thread go back to sleep.
+        return len(self.delays) < self._count
+
+    def work(self, _: Any, output_items: list[Any]) -> int:
+        while self._bare and self._ready():
+            self._sent = time.perf_counter()
+            self.message_port_pub(OUT, pmt.PMT_T)
+        if self._bare:
+            return -1
+        if self.nitems_written(0) == 0:  # The lead.
+            output_items[0][: ARRAY.elements] = 0
+            return ARRAY.elements
+        if not self._ready():
+            return -1
+        output_items[0][: ARRAY.elements] = SWEEPS[len(self.delays) % len(SWEEPS)]
+        self._sent = time.perf_counter()
+        return ARRAY.elements
+
+
+def delays(count: int) -> None:
+    rows = []
+    plan = nfba.SweepPlan(ARRAY, lead=nfba.SweepPlan(ARRAY).duration)
+    for method in (None, "coarse", "fine", "ml", "auto"):
+        top_block, stepper = gr.top_block(), Stepper(count, bare=method is None)
+        listener = Listener(stepper.answer)
+        if method:
+            aligner = blocks.aligner(plan, method, LINK)
+            top_block.connect(stepper, blocks.sweep_scheduler(plan, period=0), aligner)
+            top_block.msg_connect(aligner, "estimate", listener, "in")
+        else:
+            top_block.connect(stepper, stock.null_sink(8))
+            top_block.msg_connect(stepper, "out", listener, "in")
+        with cores(2):
+            top_block.run()
+        median, tail = np.percentile(stepper.delays, [50, 99]) * 1e6
+        rows.append((f"`{method}`" if method else "A bare message hop", f"{median:.0f}", f"{tail:.0f}"))
+    print(f"Microseconds from a sweep's last sample to its estimate, over {count} sweeps on two")
+    print("cores. Both ends are Python blocks, as they are for the hop.\n")
+    table(("Path", "Median", "99th percentile"), *rows)
+
+
+def run_loop(method: str, sweeps: int, listener: Listener | None = None) -> float:
+    """Back-to-back sweeps, each of a new user, in closed loop. Returns sweeps a second."""
+    source = blocks.simulated_array(ARRAY, LINK, np.degrees(np.arcsin(THETA)), RANGE_M)
+    scheduler = blocks.sweep_scheduler(ARRAY, period=0, sweeps=sweeps)
+    aligner, top_block = blocks.aligner(ARRAY, method, LINK), gr.top_block()
+    top_block.connect(source, scheduler, aligner)
+    top_block.msg_connect(scheduler, "beams", source, "beams")
+    top_block.msg_connect(aligner, "estimate", scheduler, "estimate")
+    if listener:
+        top_block.msg_connect(aligner, "estimate", listener, "in")
+    start = time.perf_counter()
+    with cores(2):
+        top_block.run()
+    return sweeps / (time.perf_counter() - start)
+
+
+def throughput(sweeps: int) -> None:
+    on_air = 1 / nfba.SweepPlan(ARRAY).duration
+    rates = {method: run_loop(method, sweeps) for method in ("coarse", "fine", "ml", "auto")}
+    print(f"The closed loop on two cores, simulated array included; {on_air:.0f} sweeps a second")
+    print("are on the air.\n")
+    rows = ((f"`{method}`", f"{rate:.0f}", f"{rate / on_air:.1f}") for method, rate in rates.items())
+    table(("Method", "Sweeps a second", "Times real time"), *rows)
+
+
+def memory(sweeps: int) -> None:
+    def measure(name: str, pause: float) -> tuple[Any, ...]:
+        received, megabytes = 0, []
+
+        def consume() -> None:
+            nonlocal received
+            received += 1
+            if received % (sweeps // 10) == 0:
+                pages = int(Path("/proc/self/statm").read_text().split()[1])
+                megabytes.append(pages * os.sysconf("SC_PAGE_SIZE") / 1e6)
+            if pause and received % 100 == 0:
+                time.sleep(100 * pause)
+
+        rate = run_loop("coarse", sweeps, Listener(consume))
+        return name, received, f"{rate:.0f}", f"{megabytes[0]:.1f}", f"{max(megabytes):.1f}"
+
+    rows = measure("Prompt", 0), measure("Slow: 100 us an estimate", 1e-4)
+    print(f"Resident memory over {sweeps} back-to-back sweeps with `coarse`.\n")
+    table(("Consumer", "Estimates", "Sweeps a second", "MB after a tenth", "MB at most"), *rows)
+
+
+def main() -> None:
+    parts = {
+        "scheduler": (scheduler_speed, 100_000_000),
+        "delay": (delays, 5000),
+        "throughput": (throughput, 20_000),
+        "memory": (memory, 1_000_000),
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts, nargs="+", default=list(parts))
+    parser.add_argument("--scale", type=float, default=1, help="shortens every run (default: 1)")
+    args = parser.parse_args()
+    for name in args.only:
+        part, size = parts[name]
+        part(max(10, round(size * args.scale)))
+
+
+if __name__ == "__main__":
+    main()
