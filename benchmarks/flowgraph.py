@@ -65,7 +65,11 @@ def scheduler_speed(samples: int) -> None:
         if ours:
             chain = [blocks.sweep_scheduler(plan, period=0), stock.null_sink(8 * plan.beams)]
         else:
-            chain = [stock.multiply_const_cc(1j / slot), stock.integrate_cc(slot), stock.null_sink(8)]
+            chain = [
+                stock.multiply_const_cc(1j / slot),
+                stock.integrate_cc(slot),
+                stock.null_sink(8),
+            ]
         top_block, start = gr.top_block(), time.process_time()
         top_block.connect(*source, *chain)
         top_block.run()
@@ -132,7 +136,9 @@ def delays(count: int) -> None:
         with cores(2):
             top_block.run()
         median, tail = np.percentile(stepper.delays, [50, 99]) * 1e6
-        rows.append((f"`{method}`" if method else "A bare message hop", f"{median:.0f}", f"{tail:.0f}"))
+        rows.append(
+            (f"`{method}`" if method else "A bare message hop", f"{median:.0f}", f"{tail:.0f}")
+        )
     print(f"Microseconds from a sweep's last sample to its estimate, over {count} sweeps on two")
     print("cores. Both ends are Python blocks, as they are for the hop.\n")
     table(("Path", "Median", "99th percentile"), *rows)
@@ -159,7 +165,9 @@ def throughput(sweeps: int) -> None:
     rates = {method: run_loop(method, sweeps) for method in ("coarse", "fine", "ml", "auto")}
     print(f"The closed loop on two cores, simulated array included; {on_air:.0f} sweeps a second")
     print("are on the air.\n")
-    rows = ((f"`{method}`", f"{rate:.0f}", f"{rate / on_air:.1f}") for method, rate in rates.items())
+    rows = (
+        (f"`{method}`", f"{rate:.0f}", f"{rate / on_air:.1f}") for method, rate in rates.items()
+    )
     table(("Method", "Sweeps a second", "Times real time"), *rows)
 
 

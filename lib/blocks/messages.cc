@@ -14,11 +14,21 @@ Dict& Dict::vector(const pmt::pmt_t& key, const cfloat* values, size_t count) {
     return add(key, count ? pmt::init_c32vector(count, values) : pmt::make_c32vector(0, 0));
 }
 
-Fields::Fields(const pmt::pmt_t& message) : items_(message) {
+Fields::Fields(const pmt::pmt_t& message) {
     core::require(pmt::is_dict(message), "it must be a dict");
+    items_.reserve(24);
+    for (auto rest = message; !pmt::is_null(rest); rest = pmt::cdr(rest)) {
+        const auto item = pmt::car(rest);
+        items_.emplace_back(pmt::car(item), pmt::cdr(item));
+    }
 }
 
-pmt::pmt_t Fields::find(const pmt::pmt_t& key) const { return pmt::dict_ref(items_, key, nullptr); }
+pmt::pmt_t Fields::find(const pmt::pmt_t& key) const {
+    for (const auto& [name, value] : items_)
+        if (name == key)
+            return value;
+    return nullptr;
+}
 
 std::optional<int64_t> Fields::whole(const pmt::pmt_t& key) const {
     const auto value = find(key);

@@ -45,7 +45,8 @@ public:
     pmt::pmt_t find(const pmt::pmt_t& key) const;
 
 private:
-    pmt::pmt_t items_;
+    /// Unpacked once, since each step along a PMT list is slow.
+    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> items_;
 };
 
 pmt::pmt_t to_message(const core::Command& command);

@@ -51,6 +51,7 @@ public:
 
     bool start() override {
         const bool commands = pmt::is_pair(message_subscribers(NFBA_KEY("beams")));
+        scheduler_.set_commanding(commands);
         const bool acknowledged = answered_on(*this, NFBA_KEY("ack"));
         scheduler_.expect(commands &&
                               closed_loop_.value_or(answered_on(*this, NFBA_KEY("estimate"))),
@@ -195,12 +196,20 @@ private:
         message_port_pub(NFBA_KEY("beams"), to_message(command));
     }
 
+    /// Building a dict costs more than cutting a short sweep, so tags share what they can.
+    const Dict& lasting_facts(double carrier_offset) {
+        const std::pair values(scheduler_.period(), carrier_offset);
+        if (std::exchange(lasting_values_, values) != values) {
+            lasting_ = Dict().real(NFBA_KEY("carrier_offset_hz"), carrier_offset);
+            if (values.first)
+                lasting_.real(NFBA_KEY("period"), double(*values.first) / rate_);
+        }
+        return lasting_;
+    }
+
     void measured(const core::Measurement& m) override {
-        Dict facts;
-        if (const auto period = scheduler_.period())
-            facts.real(NFBA_KEY("period"), double(*period) / rate_);
-        facts.real(NFBA_KEY("carrier_offset_hz"), m.reading.carrier_offset)
-            .whole(NFBA_KEY("start"), m.start)
+        Dict facts = lasting_facts(m.reading.carrier_offset);
+        facts.whole(NFBA_KEY("start"), m.start)
             .real(NFBA_KEY("time"), double(m.start) / rate_)
             .whole(NFBA_KEY("sweep"), m.sweep);
         if (m.kind != core::Measurement::Kind::sweep) {
@@ -245,6 +254,8 @@ private:
     Handover<std::optional<Tick>> period_;
     std::vector<const cfloat*> chains_;
     std::vector<gr::tag_t> tags_;
+    std::pair<std::optional<Tick>, double> lasting_values_{std::nullopt, NAN};
+    Dict lasting_;
     Output sweeps_{}, payload_{};
     Tick payload_end_ = -core::never;
     int64_t index_minus_time_ = 0;

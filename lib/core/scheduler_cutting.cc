@@ -3,6 +3,7 @@
 #include <gnuradio/nfba/core/scheduler.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::nfba::core {
 
@@ -67,7 +68,7 @@ void Scheduler::acknowledge(int64_t id, const std::string& error, std::vector<cf
 }
 
 void Scheduler::request_slot(Burst& burst) {
-    const auto first = burst.layout.begin() + ++burst.row * plan_.chains;
+    const auto first = burst.layout->begin() + ++burst.row * plan_.chains;
     Command& command = outbox_.emplace_back();
     command.id = burst.id = ids_++;
     command.sweep = burst.sweep;
@@ -95,12 +96,14 @@ void Scheduler::read(Burst& burst) {
                           ? plan_.codebook.beams()
                           : int(burst.weights.size()) / plan_.array().elements();
     if (plan_.timed) {
-        starts_.resize(burst.layout.size() / plan_.chains);
-        for (size_t row = 0; row < starts_.size(); ++row)
-            starts_[row] = burst.start + Tick(row) * plan_.slot;
+        starts_.resize(burst.layout->size() / plan_.chains);
+        Tick start = burst.start;
+        const Tick slot = plan_.slot;
+        for (Tick& each : starts_)
+            each = std::exchange(start, start + slot);
     }
     values_.resize(count);
-    const Reading reading = reader_.read({burst.layout, count, samples_.data(), starts_.data(),
+    const Reading reading = reader_.read({*burst.layout, count, samples_.data(), starts_.data(),
                                           burst.kind == Kind::probes, burst.kind == Kind::sweep},
                                          values_.data());
     if (reading.fault) {
@@ -139,7 +142,8 @@ void Scheduler::catch_up() {
         if (burst.fault.empty() && !burst.acknowledged && (acknowledgements_ || !plan_.timed))
             burst.fault = plan_.timed ? "late commands" : "no acknowledgement";
         if (!plan_.timed) {
-            if (burst.fault.empty() && size_t(burst.row + 1) * plan_.chains < burst.layout.size()) {
+            if (burst.fault.empty() &&
+                size_t(burst.row + 1) * plan_.chains < burst.layout->size()) {
                 request_slot(burst);
                 break;
             }
@@ -176,7 +180,7 @@ int Scheduler::process(const cfloat* const* chains, int count, Room room) {
         if (burst && now_ >= burst->from) {
             if (stop == burst->to && burst->kind == Measurement::Kind::sweep && room.sweeps-- == 0)
                 break;
-            const size_t length = burst->layout.size() / plan_.chains * plan_.slot;
+            const size_t length = burst->layout->size() / plan_.chains * plan_.slot;
             const size_t filled =
                 std::max(burst->row, 0) * size_t(plan_.slot) + (now_ - burst->from);
             samples_.resize(std::max(samples_.size(), length * plan_.chains));

@@ -21,8 +21,8 @@ constexpr double patience_s = 2;
 
 Scheduler::Scheduler(const SweepPlan& plan, const Schedule& schedule, Listener& listener)
     : plan_(plan), schedule_(schedule), listener_(listener), reader_(plan),
-      layout_(plan.layout(plan.codebook.beams())), length_(plan.sweep_samples()),
-      lead_(plan.lead + std::max(plan.delay, 0)),
+      layout_(std::make_shared<std::vector<int>>(plan.layout(plan.codebook.beams()))),
+      length_(plan.sweep_samples()), lead_(plan.lead + std::max(plan.delay, 0)),
       patience_(lead_ + Tick(patience_s * plan.sample_rate)) {
     require(schedule.sweeps >= 0, "sweeps must be at least 0, not ", schedule.sweeps);
     set_period(schedule.period);
@@ -111,15 +111,16 @@ bool Scheduler::exhausted() const { return schedule_.sweeps && announced_ >= sch
 
 void Scheduler::launch(Burst burst, Command command) {
     const int rows = int(burst.weights.size()) / plan_.array().elements();
-    burst.layout = rows ? plan_.layout(rows) : layout_;
+    burst.layout = rows ? std::make_shared<std::vector<int>>(plan_.layout(rows)) : layout_;
     command.sweep = burst.sweep;
     if (plan_.timed) {
         burst.from = burst.start;
         burst.to = busy_until_ =
-            burst.start + Tick(burst.layout.size()) / plan_.chains * plan_.slot;
+            burst.start + Tick(burst.layout->size()) / plan_.chains * plan_.slot;
         command.id = burst.id = ids_++;
         command.start = burst.start - plan_.delay;
-        command.beams = burst.layout;
+        if (commanding_)
+            command.beams = *burst.layout;
         command.weights = burst.weights;
         outbox_.push_back(std::move(command));
     }
@@ -202,7 +203,8 @@ void Scheduler::plan() {
         outbox_.back().until = until_ = until;
     }
     for (const Command& command : outbox_)
-        listener_.command(command);
+        if (commanding_)
+            listener_.command(command);
     outbox_.clear();
 }
 

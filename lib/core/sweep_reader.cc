@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfba/core/sweep_reader.h>
 
+#include "simd/vectors.h"
 #include "slots/mirror.h"
 #include "slots/pilot.h"
 
@@ -42,22 +43,30 @@ struct SweepReader::State {
             const double share = double(end - first) / (plan.slot - plan.guard);
             weights[k] = cfloat(offset ? share * undo(offset * (first + end - 1) / 2) : share);
         }
-        for (size_t line = 0; line < lines.size(); ++line) {
-            cfloat sum;
-            for (int k = 0; k < parts; ++k)
-                sum += means[line * parts + k] * weights[k];
-            lines[line] = sum;
-        }
-        if (!offset)
-            return;
-        const cdouble step = undo(offset * plan.slot);
-        cdouble turn;
-        for (size_t row = 0, line = 0; line < lines.size(); ++row) {
-            const bool adjacent = row && slots.starts[row] == slots.starts[row - 1] + plan.slot;
-            turn = adjacent ? turn * step : undo(offset * time(slots, line, now));
-            for (int chain = 0; chain < plan.chains; ++chain)
-                lines[line++] *= cfloat(turn);
-        }
+        unrolled(parts,
+                 [&, in = means.data(), by = weights.data(), out = lines.data()](auto count) {
+                     for (size_t line = 0, end = lines.size(); line < end; ++line) {
+                         cfloat sum = in[line * count] * by[0];
+                         for (int k = 1; k < count; ++k)
+                             sum += in[line * count + k] * by[k];
+                         out[line] = sum;
+                     }
+                 });
+        if (offset)
+            turn_back(slots, now, offset);
+    }
+
+    void turn_back(const Slots& slots, const Memory& now, double offset) {
+        const int count = int(lines.size()), chains = plan.chains;
+        turns.assign(count, 0);
+        for (int line = 0; line < (plan.timed ? chains : count); ++line)
+            turns[line] = cfloat(undo(offset * time(slots, line, now)));
+        // Even slots double the table at each step.
+        cdouble step = undo(offset * plan.slot);
+        for (int known = chains; plan.timed && known < count; known *= 2, step *= step)
+            simd::add_scaled(turns.data(), cfloat(step), std::min(known, count - known),
+                             &turns[known]);
+        simd::multiply(lines.data(), turns.data(), count, lines.data());
     }
 
     /// What the slots on the held beam say, once `lines` has had `removed` taken out.
@@ -123,7 +132,7 @@ struct SweepReader::State {
     Memory memory;
     bool was_coherent = false;
     Passes passes;
-    std::vector<cfloat> weights, means, lines;
+    std::vector<cfloat> weights, means, lines, turns;
     std::vector<Timed> repeats;
 };
 
@@ -155,9 +164,12 @@ Reading SweepReader::read(const Slots& slots, cfloat* values) {
     else
         s.remove_offset(slots, now);
 
-    for (size_t line = 0; line < s.lines.size(); ++line)
-        if (slots.layout[line] != held_beam)
-            values[slots.layout[line]] = s.lines[line];
+    if (!s.plan.mirror && !s.plan.reference_every)
+        std::copy_n(s.lines.data(), slots.beams, values);
+    else
+        for (size_t line = 0; line < s.lines.size(); ++line)
+            if (slots.layout[line] != held_beam)
+                values[slots.layout[line]] = s.lines[line];
     Reading reading;
     reading.noise_power =
         s.within.noise_power() * s.despreader.length() / (s.plan.slot - s.plan.guard);

@@ -46,9 +46,10 @@ def test_the_stages_work_in_a_chain_and_alone(array, sweeps, suffix):
     expected = nfba.Aligner(array, "fine" + suffix, LINK).align(sweeps)
     assert_same(feed(sweeps, blocks.range_estimator(array, LINK), coarse(), fine()), expected)
     assert_same(feed(sweeps, fine()), expected)
-    assert_same(feed(sweeps, coarse()), nfba.Aligner(array, "coarse" + suffix, LINK).align(sweeps))
+    rough = nfba.Aligner(array, "coarse" + suffix, LINK).align(sweeps)
+    assert_same(feed(sweeps, coarse()), rough)
     ranges = feed(sweeps, blocks.range_estimator(array, LINK), port="range")
-    np.testing.assert_array_equal(column(ranges, "range_m"), expected.range_m)
+    np.testing.assert_array_equal(column(ranges, "range_m"), rough.range_m)
 
 
 def test_stages_use_the_tags_that_they_are_given(array, sweeps):
@@ -135,3 +136,12 @@ def test_settings_change_while_the_flowgraph_runs(array, sweeps):
 def test_bad_arguments_name_their_cause(array, make, cause):
     with pytest.raises(ValueError, match=cause):
         make(array)
+
+
+@pytest.mark.parametrize("method", ["auto", "ml", "multipath"])
+def test_magnitudes_never_give_a_confident_wrong_beam(array, method):
+    channels = array.channel([0.3, -0.2, 0.5], [5, 8, 30])
+    magnitudes = np.abs(channels @ array.dft_codebook().conj().T).astype(np.complex64)
+    messages = feed(magnitudes, blocks.aligner(array, method))
+    gains = nfba.gain(column(messages, "weights"), channels)
+    assert np.all(column(messages, "confidence") * column(messages, "detected") < gains + 0.15)

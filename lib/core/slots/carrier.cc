@@ -145,15 +145,20 @@ int WithinSlots::clearest_line(const cfloat* means, int lines, int loudest, floa
 Offset WithinSlots::measure(const cfloat* means, int lines) {
     noise_power_ = 0;
     energy_.resize(lines);
+    unrolled(parts_, [&, stride = stride_, energy = energy_.data()](auto parts) {
+        for (int line = 0; line < lines; ++line) {
+            float sum = 0;
+            for (int k = 0; k < parts; ++k)
+                sum += std::norm(means[line * stride + k]);
+            energy[line] = sum;
+        }
+    });
     float total = 0, highest = 0;
     int loudest = 0;
     for (int line = 0; line < lines; ++line) {
-        float energy = 0;
-        for (int k = 0; k < parts_; ++k)
-            energy += std::norm(means[line * stride_ + k]);
-        energy_[line] = energy, total += energy;
-        if (energy > highest)
-            highest = energy, loudest = line;
+        total += energy_[line];
+        if (energy_[line] > highest)
+            highest = energy_[line], loudest = line;
     }
     if (!(total > 0 && total < 1e30f))
         return {};

@@ -11,6 +11,23 @@ using cdouble = std::complex<double>;
 
 /// exp(-j 2 pi turns)
 inline cdouble undo(double turns) { return std::polar(1.0, -2 * pi * (turns - std::round(turns))); }
+/// Calls `work(count)`, with a small count as a constant, so that loops over it are unrolled.
+template <class Work>
+void unrolled(int count, Work work) {
+    switch (count) {
+    case 1:
+        return work(std::integral_constant<int, 1>());
+    case 2:
+        return work(std::integral_constant<int, 2>());
+    case 4:
+        return work(std::integral_constant<int, 4>());
+    case 8:
+        return work(std::integral_constant<int, 8>());
+    default:
+        return work(count);
+    }
+}
+
 /// 2 x parts tones of `parts` values, half a bin apart, for simd::dot to search with.
 std::vector<cfloat> tone_bank(int parts);
 /// Reorders `values`.

@@ -22,7 +22,10 @@ int part_length(const SweepPlan& plan) {
     return usable / int(std::min<double>({wanted, double(usable), most_parts}));
 }
 
-cfloat sum(const cfloat* x, int count) {
+template <class Count>
+cfloat sum(const cfloat* x, Count count) {
+    if (count == 1)
+        return *x;
     float lanes[4] = {};
     const float* parts = reinterpret_cast<const float*>(x);
     for (int i = 0; i + 1 < count; i += 2)
@@ -74,10 +77,17 @@ void Despreader::despread_line(const cfloat* samples, Tick time, cfloat* means) 
 
 void Despreader::despread(const Slots& slots, int pilot_offset, cfloat* means) const {
     const size_t rows = slots.layout.size() / chains_;
-    if (slot_ == 1 && period_ == 1 && chains_ == 1 && pilot_[0] == cfloat(1)) {
-        std::copy_n(slots.samples, rows, means);
-        return;
-    }
+    const int count = parts(), guard = edges_[0], slot = slot_;
+    const bool plain = period_ == 1 && pilot_[0] == cfloat(1) && chains_ == 1;
+    if (plain && length_ < simd_length && guard + count * length_ == slot)
+        return unrolled(length_, [&](auto length) {
+            // Without guards, the slots are one long run of parts.
+            const size_t runs = guard ? rows : 1, run = guard ? count : rows * count;
+            for (size_t row = 0; row < runs; ++row)
+                for (size_t k = 0; k < run; ++k)
+                    *means++ = sum(slots.samples + row * slot + guard + k * length, length) *
+                               (1.f / float(length));
+        });
     for (size_t row = 0; row < rows; ++row)
         for (int chain = 0; chain < chains_; ++chain, means += parts())
             despread_line(slots.samples + (chain * rows + row) * slot_,

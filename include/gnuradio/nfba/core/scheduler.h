@@ -62,6 +62,8 @@ public:
 
     /// Says which answers will come. Without estimates the loop is open.
     void expect(bool estimates, bool acknowledgements);
+    /// With no array to command, the scheduler only cuts the stream.
+    void set_commanding(bool commanding) { commanding_ = commanding; }
     static void check_period(const SweepPlan& plan, std::optional<Tick> period);
     void set_period(std::optional<Tick> period);
     /// Asks for a sweep when there is no period: at `time`, or as soon as can be.
@@ -100,7 +102,7 @@ private:
         bool acknowledged = false;
         /// The last beam repeats the sweep's strongest, to carry its phase over.
         bool anchored = false;
-        std::vector<int> layout = {};
+        std::shared_ptr<const std::vector<int>> layout = {};
         std::vector<cfloat> weights = {};
         std::string fault = {};
     };
@@ -136,9 +138,9 @@ private:
     Schedule schedule_;
     Listener& listener_;
     SweepReader reader_;
-    const std::vector<int> layout_;
+    const std::shared_ptr<const std::vector<int>> layout_;
     const Tick length_, lead_, patience_;
-    bool estimates_ = false, acknowledgements_ = false, started_ = false;
+    bool commanding_ = true, estimates_ = false, acknowledgements_ = false, started_ = false;
 
     Tick now_ = 0, until_ = 0, busy_until_ = 0, payload_from_ = 0, end_ = never;
     std::optional<Tick> last_start_;
