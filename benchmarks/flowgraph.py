@@ -14,6 +14,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks as stock
 from gnuradio import gr
+from timing import print_table
 
 import nfba
 from nfba import blocks, simulate
@@ -32,12 +33,6 @@ def cores(count: int) -> Iterator[None]:
     os.sched_setaffinity(0, sorted(allowed)[:count])
     yield
     os.sched_setaffinity(0, allowed)
-
-
-def table(*rows: tuple[Any, ...]) -> None:
-    for row in (rows[0], ("---",) * len(rows[0]), *rows[1:]):
-        print("|", " | ".join(map(str, row)), "|")
-    print(flush=True)
 
 
 class Listener(gr.basic_block):
@@ -80,8 +75,10 @@ def scheduler_speed(samples: int) -> None:
         for slot in (1, 4, 16, 64, 256, 1024):
             ours, pair = np.max([(rate(slot, True), rate(slot, False)) for _ in range(3)], axis=0)
             rows.append((slot, f"{ours:.0f}", f"{pair:.0f}", f"{ours / pair:.2f}"))
-    print("Millions of IQ samples a CPU second on one core, source included; best of three.\n")
-    table(("Samples a slot", "Scheduler", "`multiply_const_cc`, `integrate_cc`", "Ratio"), *rows)
+    print("\nMillions of IQ samples a CPU second on one core, source included; best of three.")
+    print_table(
+        ("Samples a slot", "Scheduler", "`multiply_const_cc`, `integrate_cc`", "Ratio"), rows
+    )
 
 
 class Stepper(gr.sync_block):
@@ -139,9 +136,9 @@ def delays(count: int) -> None:
         rows.append(
             (f"`{method}`" if method else "A bare message hop", f"{median:.0f}", f"{tail:.0f}")
         )
-    print(f"Microseconds from a sweep's last sample to its estimate, over {count} sweeps on two")
-    print("cores. Both ends are Python blocks, as they are for the hop.\n")
-    table(("Path", "Median", "99th percentile"), *rows)
+    print(f"\nMicroseconds from a sweep's last sample to its estimate, over {count} sweeps on two")
+    print("cores. Both ends are Python blocks, as they are for the hop.")
+    print_table(("Path", "Median", "99th percentile"), rows)
 
 
 def run_loop(method: str, sweeps: int, listener: Listener | None = None) -> float:
@@ -163,12 +160,12 @@ def run_loop(method: str, sweeps: int, listener: Listener | None = None) -> floa
 def throughput(sweeps: int) -> None:
     on_air = 1 / nfba.SweepPlan(ARRAY).duration
     rates = {method: run_loop(method, sweeps) for method in ("coarse", "fine", "ml", "auto")}
-    print(f"The closed loop on two cores, simulated array included; {on_air:.0f} sweeps a second")
-    print("are on the air.\n")
+    print(f"\nThe closed loop on two cores, simulated array included; {on_air:.0f} sweeps a second")
+    print("are on the air.")
     rows = (
         (f"`{method}`", f"{rate:.0f}", f"{rate / on_air:.1f}") for method, rate in rates.items()
     )
-    table(("Method", "Sweeps a second", "Times real time"), *rows)
+    print_table(("Method", "Sweeps a second", "Times real time"), rows)
 
 
 def memory(sweeps: int) -> None:
@@ -188,8 +185,10 @@ def memory(sweeps: int) -> None:
         return name, received, f"{rate:.0f}", f"{megabytes[0]:.1f}", f"{max(megabytes):.1f}"
 
     rows = measure("Prompt", 0), measure("Slow: 100 us an estimate", 1e-4)
-    print(f"Resident memory over {sweeps} back-to-back sweeps with `coarse`.\n")
-    table(("Consumer", "Estimates", "Sweeps a second", "MB after a tenth", "MB at most"), *rows)
+    print(f"\nResident memory over {sweeps} back-to-back sweeps with `coarse`.")
+    print_table(
+        ("Consumer", "Estimates", "Sweeps a second", "MB after a tenth", "MB at most"), rows
+    )
 
 
 def main() -> None:

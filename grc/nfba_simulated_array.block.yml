@@ -2,7 +2,7 @@
 id: nfba_simulated_array
 label: NFBA Simulated Array
 category: '[NFBA]'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 -   id: plan

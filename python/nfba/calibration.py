@@ -63,6 +63,9 @@ class Calibration:
             if getattr(self, name) is not None:
                 vars(self)[name] = checks.real(name, getattr(self, name), -300, 300)
 
+    def __str__(self) -> str:
+        return "measured" if np.ptp(self.response) else "equal elements"
+
     def check(self, array: Array) -> None:
         """Raise ValueError unless this describes `array`."""
         ours, theirs = (dataclasses.asdict(a) for a in (self.array, array))

@@ -88,6 +88,9 @@ class SweepPlan:
             raise ValueError(f"pilot must have shape (samples,), not {self.pilot.shape}")
         self.native()
 
+    def __str__(self) -> str:
+        return f"{self.beams} beams"
+
     def native(self) -> Any:
         """The C++ object, for blocks."""
         return _core.SweepPlan(

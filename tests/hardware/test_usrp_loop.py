@@ -141,6 +141,7 @@ def test_radio_usrp_is_the_same_flowgraph(cli, monkeypatch):
         (["--table-size", 64], "table is too small"),
         (["--queue-depth", 3, "--slot-samples", 400], "slots are too short"),
         (["--lead", 1e-4], "lead must be"),
+        (["--period", 0], "--period must be"),
         (["--pins", "b9"], "pins must be"),
         (["--args", "type=nfba_virtual"], "--args is for --radio usrp"),
         (["--radio", "usrp"], "needs --args"),

@@ -101,6 +101,10 @@ def build(args: argparse.Namespace) -> Loop:
     scene = _scene(args)
     link = _real_link(args, calibration.link(plan)) if args.radio == "usrp" else scene.link
     scheduler = blocks.sweep_scheduler(plan, period=args.period, sweeps=args.sweeps)
+    if args.radio == "virtual-usrp" and scheduler.interval < (
+        least := plan.duration + 3 * plan.lead
+    ):
+        raise ValueError(f"--period must be at least {least:g} s, for each user to get a beam")
     opened = radio.open_radio(args, plan, scene, calibration, scheduler.interval)
     aligner = blocks.aligner(plan.array, link=link, codebook=opened.codebook, **choices)
 

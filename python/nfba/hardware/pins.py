@@ -50,6 +50,9 @@ class PinMap:
         if len(set(self.pins)) < len(self.pins):
             raise ValueError(f"each pin can have one use, but the map has {self.pins}")
 
+    def __str__(self) -> str:
+        return f"{len(self.pins)} pins of {self.bank}"
+
     @property
     def pulses(self) -> bool:
         return self.step is not None

@@ -110,6 +110,9 @@ class VirtualUsrp(Driver):
         )
         self.args: str = self._bench.attach()
 
+    def __str__(self) -> str:
+        return "virtual USRP"
+
     def _native(self, scene: Scene) -> Any:
         return scene.native(self._array, self._wiring.response if self._digital else 1)
 
