@@ -10,7 +10,7 @@ target_include_directories(nfba_core
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(nfba_core PRIVATE PkgConfig::HWY ${FFTW_THREADS} PkgConfig::FFTW Boost::boost)
-target_compile_options(nfba_core PRIVATE -fno-math-errno -fcx-limited-range)
+target_compile_options(nfba_core PRIVATE -fno-math-errno -fcx-limited-range -Wno-psabi)
 # The kernels keep arrays of vectors, which sizeless vector types forbid; ARM uses NEON.
 target_compile_definitions(nfba_core PRIVATE
     "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")

@@ -55,7 +55,7 @@ class GainPlot(Plot):
         self._array, self._history = array, history
         self.points: collections.deque[tuple[float, float, float]] = collections.deque(maxlen=3000)
         self._labels = ("Gain", "Time (s)")
-        self.add_legend((-8, -8))
+        self.add_legend((8, -2))
         self._focused = self.plot(pen=ESTIMATE, name="focused beam")
         self._dft = self.plot(pen=DFT, name="strongest DFT beam")
         self.setYRange(0, 1.05, padding=0)

@@ -64,7 +64,7 @@ def describe(estimate: Message) -> str:
         return "<b>No user detected.</b> The last good beam stays."
     distance = "{range_m:.2f} ± {range_std_m:.2f} m".format(**estimate)
     if estimate["far_field"]:
-        distance = "far field"
+        distance += " (far field)"
     angle = f"{estimate['angle_deg']:.3f} ± {np.nan_to_num(estimate['angle_std_deg']):.3f}°"
     return (
         f"<b>{angle}, {distance}</b> &nbsp; confidence {estimate['confidence']:.2f}"
