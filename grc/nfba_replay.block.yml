@@ -8,7 +8,7 @@ parameters:
 -   id: path
     label: File
     dtype: file_open
-    default: 'recording.sigmf-meta'
+    default: ''
 -   id: method
     label: Method
     dtype: raw
@@ -44,7 +44,6 @@ outputs:
 
 # GRC shows an assertion that fails, so each carries its own explanation.
 asserts:
-- ${ len(path) > 0 or not "File must name a recording" }
 - >-
     ${ array is None or isinstance(array, nfba.Array)
     or not "Array must be None or the id of an Array block" }
@@ -54,9 +53,9 @@ asserts:
     or not "Link must be None or the id of a Link block" }
 
 templates:
-    imports: import nfba
+    imports: import nfba.resources
     make: |-
-        nfba.blocks.replay(${path}, ${method}, array=${array}, link=${link}, repeat=${repeat}, **${options})
+        nfba.blocks.replay(${path} or nfba.resources.example_recording(), ${method}, array=${array}, link=${link}, repeat=${repeat}, **${options})
 
 documentation: |-
     Aligns the sweeps of a file. A recording from the Recorder block or `nfba record` needs only its
@@ -66,7 +65,7 @@ documentation: |-
         estimate: One dict for each sweep, as from the aligner.
 
     Parameters:
-        File: Any file that `nfba align` reads.
+        File: Any file that `nfba align` reads. Empty plays the example recording.
         Array: The id of an Array block, for a file that nfba did not record.
         Layout: Flags of `nfba align` as a dict, such as dict(dtype="sc16", samples_per_beam=16).
         Repeat: Start again at the end.

@@ -8,7 +8,7 @@ parameters:
 -   id: path
     label: File
     dtype: file_open
-    default: 'recording.sigmf-meta'
+    default: ''
 -   id: beams
     label: Beams
     dtype: int
@@ -38,7 +38,6 @@ outputs:
 
 # GRC shows an assertion that fails, so each carries its own explanation.
 asserts:
-- ${ len(path) > 0 or not "File must name a recording" }
 - >-
     ${ array is None or isinstance(array, nfba.Array)
     or not "Array must be None or the id of an Array block" }
@@ -46,9 +45,9 @@ asserts:
 - ${ beams >= 4 or not "Beams must be at least 4" }
 
 templates:
-    imports: import nfba
+    imports: import nfba.resources
     make: |-
-        nfba.blocks.replay_source(${path}, array=${array}, repeat=${repeat}, **${options})
+        nfba.blocks.replay_source(${path} or nfba.resources.example_recording(), array=${array}, repeat=${repeat}, **${options})
 
 documentation: |-
     Plays the sweeps of a file, in place of the scheduler, as fast as they are taken. IQ is cut into
@@ -58,7 +57,7 @@ documentation: |-
         sweeps: One complex value for each beam, tagged `sweep` with the live run's number and time.
 
     Parameters:
-        File: Any file that `nfba align` reads.
+        File: Any file that `nfba align` reads. Empty plays the example recording.
         Array: The id of an Array block, for a file that nfba did not record.
         Layout: Flags of `nfba align` as a dict, such as dict(dtype="sc16", samples_per_beam=16).
         Repeat: Start again at the end.

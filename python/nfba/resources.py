@@ -24,3 +24,7 @@ def block_definitions() -> Path:
 
 def examples() -> Path:
     return _find("examples", "examples/nfba", "closed_loop.grc")
+
+
+def example_recording() -> Path:
+    return examples() / "recordings" / "five_users.sigmf-meta"
