@@ -34,6 +34,7 @@ public:
     }
 
     bool start() override {
+        state_ = State::idle; // A restart empties the input.
         if (budget_ && !requests_.connected())
             d_logger->warn("no probes: connect 'probe' and 'measurement' to the scheduler");
         return true;
@@ -72,7 +73,7 @@ private:
 
     void align(const cfloat* sweep, uint64_t item) {
         get_tags_in_range(tags_, 0, item, item + 1, NFBA_KEY("sweep"));
-        stamp_ = Stamp::of(tags_, item);
+        stamp_ = engine_.stamp(tags_);
         estimate_ = engine_.latest().align(sweep, engine_.weights.data());
         pilots_ = engine_.beams;
         const bool probing = budget_ && requests_.connected() && !std::isnan(estimate_.theta);

@@ -44,12 +44,16 @@ public:
         return static_cast<const cfloat*>(items) + size_t(index) * beams;
     }
 
+    /// Counts sweeps itself, since a restart resets GNU Radio's counters.
+    Stamp stamp(const std::vector<gr::tag_t>& tags) { return Stamp::of(tags, count_++); }
+
     const int beams;
     std::vector<cfloat> weights;
 
 private:
     std::unique_ptr<Aligner> current_;
     Handover<Aligner> next_;
+    uint64_t count_ = 0;
 };
 
 } // namespace gr::nfba

@@ -63,7 +63,7 @@ struct Stamp {
 
     explicit Stamp(int64_t number = 0) : sweep(number) {}
     Stamp(const Fields& fields, int64_t otherwise);
-    /// From the `sweep` tag on an item of input 0, or else the item's index.
+    /// From the `sweep` tag among these, or else `item`.
     static Stamp of(const std::vector<gr::tag_t>& tags, uint64_t item);
 };
 

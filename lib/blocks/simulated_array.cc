@@ -62,12 +62,16 @@ public:
         scene_.put(std::make_unique<core::Scene>(scene));
     }
 
+    // Samples in flight are lost when a flowgraph restarts, so the time is told again.
+    bool start() override { return starting_ = true; }
+
     int work(int room, gr_vector_const_void_star&, gr_vector_void_star& out) override {
         const Tick first = simulator_.now();
-        if (first == 0)
+        const bool starting = std::exchange(starting_, false);
+        if (starting)
             tag_start(int(out.size()));
         // The first sample tells the scheduler the time.
-        const Tick reach = digital_ ? core::never : std::max<Tick>(timetable_.until(), 1);
+        const Tick reach = digital_ ? core::never : std::max(timetable_.until(), first + starting);
         const Tick end = std::min({first + room, first + pacer_.stride(), reach});
         if (end <= first) {
             if (timetable_.until() == -core::never && ++idle_calls_ == 20)
@@ -90,8 +94,10 @@ public:
 private:
     void tag_start(int outputs) {
         for (int i = 0; i < outputs; ++i) {
-            add_item_tag(i, 0, NFBA_KEY("rx_time"), to_rx_time(0, plan_.sample_rate));
-            add_item_tag(i, 0, NFBA_KEY("rx_rate"), pmt::from_double(plan_.sample_rate));
+            add_item_tag(i, nitems_written(i), NFBA_KEY("rx_time"),
+                         to_rx_time(simulator_.now(), plan_.sample_rate));
+            add_item_tag(i, nitems_written(i), NFBA_KEY("rx_rate"),
+                         pmt::from_double(plan_.sample_rate));
         }
     }
 
@@ -143,6 +149,7 @@ private:
     std::vector<cfloat*> outputs_;
     int64_t sweep_ = -1;
     int64_t idle_calls_ = 0;
+    bool starting_ = true;
 };
 
 } // namespace

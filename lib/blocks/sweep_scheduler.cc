@@ -56,6 +56,7 @@ public:
         scheduler_.expect(commands &&
                               closed_loop_.value_or(answered_on(*this, NFBA_KEY("estimate"))),
                           acknowledged);
+        scheduler_.restart(); // Unlocking a flowgraph empties its buffers.
         if (!plan_.timed && !acknowledged)
             fail("an untimed plan needs the array's 'ack' port connected to the scheduler's");
         return true;

@@ -27,7 +27,7 @@ public:
         for (int i = 0; i < count; ++i) {
             const uint64_t item = nitems_read(0) + i;
             get_tags_in_range(tags_, 0, item, item + 1, NFBA_KEY("sweep"));
-            const Stamp stamp = Stamp::of(tags_, item);
+            const Stamp stamp = engine_.stamp(tags_);
             const core::Estimate estimate =
                 engine_.latest().align(engine_.sweep(in[0], i), engine_.weights.data());
             if (stamp.time)

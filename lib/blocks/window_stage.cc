@@ -70,7 +70,7 @@ private:
     void run(const cfloat* sweep, uint64_t item) {
         core::WindowAligner& aligner = engine_.latest();
         get_tags_in_range(tags_, 0, item, item + 1);
-        const Stamp stamp = Stamp::of(tags_, item);
+        const Stamp stamp = engine_.stamp(tags_);
         const double range_m = range(aligner, sweep, item);
         if (which_ == stage::range)
             return outlet_.publish(

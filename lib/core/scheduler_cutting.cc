@@ -13,7 +13,8 @@ void Scheduler::set_time(Tick time) {
         return;
     }
     const Tick jump = time - now_;
-    if (std::abs(jump) <= 1) // Rounding, where the clock's ticks fall between samples.
+    // One sample is rounding, where the clock's ticks fall between samples.
+    if (std::abs(jump) <= (std::exchange(restarted_, false) ? 0 : 1))
         return;
     if (jump > 0) {
         damage(time, "samples lost");
@@ -39,6 +40,16 @@ void Scheduler::retuned() {
     // The tag can come ahead of the samples that it describes.
     damage(now_ + lead_, "retuned");
     reader_.reset();
+}
+
+void Scheduler::restart() {
+    restarted_ = started_;
+    for (Open& open : open_)
+        open.answered |= open.end <= now_;
+    for (const Burst& burst : bursts_)
+        if (Open* open = find(burst.sweep); open && burst.kind == Measurement::Kind::probes)
+            open->abandoned = true;
+    plan();
 }
 
 void Scheduler::damage(Tick before, const char* reason) {
@@ -154,6 +165,8 @@ void Scheduler::catch_up() {
         burst.fault.empty() ? read(burst) : abandon(burst);
         bursts_.pop_front();
     }
+    if (bursts_.empty() && !open_.empty() && open_.front().abandoned)
+        open_.front().answered = true;
     if (!open_.empty() && !open_.front().answered && now_ - patience_ >= open_.front().end) {
         open_.front().answered = true;
         listener_.trouble(open_.front().sweep, "no estimate");

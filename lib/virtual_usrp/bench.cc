@@ -38,7 +38,7 @@ Tick Bench::time() const {
 void Bench::set_time(Tick time) {
     Lock lock(mutex_);
     epoch_ += time - clock();
-    favours_ = 4;
+    favours_ = 4, jumped_ = true;
     settle();
 }
 
@@ -54,7 +54,10 @@ void Bench::set_command_time(std::optional<Tick> time) {
     command_time_ = time;
     if (!time)
         return;
-    allowed_ = *time - epoch_;
+    // After a jump, a time far ahead was meant for the old clock.
+    jumped_ = jumped_ && std::abs(double(*time - clock())) > rate_;
+    if (!jumped_)
+        allowed_ = *time - epoch_;
     // A host that does not know of a jump in time needs a sample to learn of it.
     if (favours_ > 0)
         --favours_, owed_ = true;
@@ -99,7 +102,7 @@ void Bench::start(std::optional<Tick> time) {
     Lock lock(mutex_);
     epoch_ += std::max(time.value_or(clock()), clock()) - clock();
     streaming_ = owed_ = true;
-    favours_ = 0;
+    favours_ = 0, jumped_ = false;
     last_packet_ = Clock::now();
 }
 
@@ -171,7 +174,7 @@ bool Bench::strike() {
         break;
     case Fault::Kind::clock:
         epoch_ += Tick(fault.amount);
-        favours_ = 4;
+        favours_ = 4, jumped_ = true;
         break;
     default:
         lateness_ = fault;

@@ -127,7 +127,7 @@ private:
     uint32_t outputs_ = 0, pins_ = 0;
     int entry_ = 0, favours_ = 0;
     double frequency_ = 0;
-    bool streaming_ = false, overflow_ = false, owed_ = false;
+    bool streaming_ = false, overflow_ = false, owed_ = false, jumped_ = false;
     Clock::time_point last_packet_;
 };
 

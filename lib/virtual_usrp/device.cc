@@ -7,6 +7,7 @@
 #include <uhd/types/ranges.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
 
+#include <algorithm>
 #include <map>
 #include <thread>
 
@@ -14,14 +15,15 @@ namespace gr::nfba::virtual_usrp {
 namespace {
 
 constexpr const char* device_type = "nfba_virtual";
-constexpr size_t packet_samples = 4000;
+constexpr size_t packet_samples = 2000;
 
 class Receiver : public uhd::rx_streamer {
 public:
-    explicit Receiver(std::shared_ptr<Bench> bench) : bench_(std::move(bench)) {}
+    Receiver(std::shared_ptr<Bench> bench, size_t packet)
+        : bench_(std::move(bench)), packet_(packet) {}
 
     size_t get_num_channels() const override { return bench_->channels(); }
-    size_t get_max_num_samps() const override { return packet_samples; }
+    size_t get_max_num_samps() const override { return packet_; }
 
     void issue_stream_cmd(const uhd::stream_cmd_t& command) override {
         if (command.stream_mode == uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS)
@@ -39,7 +41,7 @@ public:
         std::vector<cfloat*> out;
         for (size_t i = 0; i < get_num_channels(); ++i)
             out.push_back(static_cast<cfloat*>(buffers[i]));
-        const auto packet = bench_->receive(out.data(), int(std::min(room, packet_samples)));
+        const auto packet = bench_->receive(out.data(), int(std::min(room, packet_)));
         metadata.reset();
         metadata.has_time_spec = packet.samples > 0;
         metadata.time_spec = uhd::time_spec_t::from_ticks(packet.time, bench_->sample_rate());
@@ -51,6 +53,7 @@ public:
 
 private:
     std::shared_ptr<Bench> bench_;
+    size_t packet_;
 };
 
 bool no_message(double timeout) {
@@ -107,7 +110,8 @@ public:
             int(std::max<size_t>(args.channels.size(), 1)) != bench_->channels())
             throw uhd::value_error("this virtual USRP streams " +
                                    std::to_string(bench_->channels()) + " channel(s) of fc32");
-        return std::make_shared<Receiver>(bench_);
+        return std::make_shared<Receiver>(
+            bench_, std::clamp<size_t>(args.args.cast("spp", packet_samples), 1, packet_samples));
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override {

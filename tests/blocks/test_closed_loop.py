@@ -109,6 +109,25 @@ def test_user_power_and_period_change_while_the_loop_runs(array):
     assert not loop.status
 
 
+@pytest.mark.parametrize(("period", "probes"), [(0, 0), (1e-3, 0), (2e-3, 16)])
+def test_the_loop_goes_on_after_lock_and_unlock(array, period, probes):
+    loop = Loop(array, blocks.aligner(array, probes=probes), {"period": period})
+    answered = threading.Semaphore(0)
+    listen(loop.top_block, loop.aligner, "estimate", lambda _: answered.release())
+    loop.top_block.start()
+    try:
+        for _ in range(5):
+            loop.top_block.lock()
+            loop.top_block.unlock()
+            while answered.acquire(blocking=False):
+                pass
+            assert all(answered.acquire(timeout=60) for _ in range(40))
+    finally:
+        loop.top_block.stop()
+        loop.top_block.wait()
+    np.testing.assert_allclose(column(loop.estimates, "angle_deg"), 20, atol=0.1)
+
+
 def test_a_guard_covers_the_settling_time(array):
     def error(guard):
         plan = nfba.SweepPlan(array, slot_samples=8, guard_samples=guard, max_offset=0)

@@ -52,6 +52,17 @@ def test_commands_are_paced_and_on_time_and_repeat_exactly(pins):
     assert first.gains == second.gains
 
 
+@pytest.mark.parametrize("depth", [3, 100])
+def test_a_radio_that_does_not_wait_gets_right_beams_or_none(depth):
+    pins = hardware.pin_map(queue_depth=depth, latency=0.05)
+    plan = hardware.usrp_plan(nfba.Array(8, 3.5e9), pins, lead=0.1, pilot=None, max_offset=0)
+    rig = Rig(plan, nfba.Scene(), 2, pins, {"lockstep": False, "pace": 1}).run()
+    print(f"{len(rig.estimates)} of 2 sweeps in real time")
+    assert len(rig.estimates) + rig.scheduler.dropped() == 2
+    assert rig.virtual.counts.blocked == 0
+    assert all(abs(estimate["angle_deg"] - 20) < 1 for estimate in rig.estimates)
+
+
 def test_an_array_that_only_selects_holds_the_best_stored_beam():
     array = nfba.Array(64, 3.5e9, phase_bits=4)
     plan, stored = hardware.usrp_plan(array), nfba.polar_codebook(array, 8).beams

@@ -25,7 +25,8 @@ bool Passes::agree(Distance distance, double tolerance) const {
     double gap = 0, allowed = 14 * noise_power; // Noise then costs about one sweep in a thousand.
     for (size_t m = 0; m < forth.size(); ++m) {
         const double power = std::max(std::norm(forth[m].value), std::norm(back[m].value));
-        if (power > 9 * noise_power) {
+        // Choosing by the sum leaves the difference unbiased.
+        if (std::pow(std::abs(forth[m].value) + std::abs(back[m].value), 2) > 18 * noise_power) {
             gap += distance(forth[m].value, back[m].value);
             allowed += 2 * noise_power + tolerance * power;
         }

@@ -10,6 +10,8 @@ namespace gr::nfba::core::slots {
 namespace {
 
 constexpr int most_parts = 512;
+/// Products to spend on a sweep with no pilot in it, while the radio's buffers fill.
+constexpr double search_budget = 2e8;
 /// Shorter sums are over before a call to a SIMD kernel pays.
 constexpr int simd_length = 24;
 
@@ -142,6 +144,8 @@ std::optional<int> Despreader::acquire(const Slots& slots) const {
     const double passes = double(beams[0].lines.size());
     const double surprise = std::log(double(parts()) * period_ * slots.beams) + 4 + 3 * passes;
     const double least_share = -std::expm1(-surprise / (passes * (usable - 1)));
+    const double cost = passes * period_ * double(usable + tones_.size());
+    beams.resize(std::min(beams.size(), size_t(std::max(4.0, search_budget / cost))));
     for (const Beam& beam : beams)
         if (const Match match = best_match(slots, beam.lines);
             match.power > least_share * beam.power)

@@ -145,12 +145,16 @@ def _scrambled(array: Array, seed: int) -> Calibration:
     )
 
 
-def _open_usrp(args: argparse.Namespace, address: str, plan: SweepPlan, channels: int) -> Any:
+def _open_usrp(
+    args: argparse.Namespace, address: str, plan: SweepPlan, channels: int, stream: str
+) -> Any:
     from gnuradio import uhd
 
     frequency = plan.array.frequency if args.center_frequency is None else args.center_frequency
     try:
-        source = uhd.usrp_source(address, uhd.stream_args("fc32", channels=list(range(channels))))
+        source = uhd.usrp_source(
+            address, uhd.stream_args("fc32", args=stream, channels=list(range(channels)))
+        )
         source.set_samp_rate(plan.sample_rate)
         for channel in range(channels):
             source.set_center_freq(checks.real("center_frequency", frequency, 0), channel)
@@ -199,7 +203,10 @@ def open_radio(
             digital=digital,
         )
     address = virtual.args if virtual else args.args
-    source = _open_usrp(args, address, plan, plan.array.elements if digital else 1)
+    # The driver learns the time packet by packet, so several must fit in a shallow queue's span.
+    packet = max(16, (pins.queue_depth - 1) * plan.slot_samples // (10 if pins.pulses else 5))
+    stream = f"spp={packet}" if packet < 2000 and not digital else ""
+    source = _open_usrp(args, address, plan, plan.array.elements if digital else 1, stream)
     if digital:
         combiner = hardware.digital_combiner(plan, calibration)
         return Radio(source, combiner, combiner, virtual, plan.codebook)

@@ -136,7 +136,7 @@ class BeamTable:
         elif self._can.sequential:
             entries = np.arange(len(slots))
         shown = np.where(slots == HELD_BEAM, self._held, entries).tolist()
-        if (shown and start is not None) or (not shown and "hold" in command):
+        if start is not None or (not shown and "hold" in command):
             shown.append(self._held)
         for slot, index in enumerate(shown):
             self._show(index, None if start is None else start + slot * self._plan.slot_samples)

@@ -121,12 +121,14 @@ class usrp_gpio(DriverPorts, gr.sync_block):
         self._source, self._pins = source, pins
         # Times here are sample counts over the plan's rate, which the true one may miss by a hair.
         self._stretch = plan.sample_rate / source.get_samp_rate()
-        self._now = self._tagged = self._until = -math.inf
+        self._now = self._tagged = self._until = self._freed = -math.inf
         self._tagged_item = 0
         self._board = pmt.to_pmt({"mboard": pins.mboard})
         self._writes: dict[int, Any] = {}
         self._tag = pmt.dict_add(self._board, pmt.intern("tag"), pmt.PMT_T)
         self._clear = pmt.dict_add(self._board, _TIME, pmt.PMT_NIL)
+        # Room for the samples that arrive while the scheduler reads a sweep.
+        source.set_min_output_buffer(0, int(np.clip(plan.sample_rate / 4, 2**13, 2**23)))
         source.clear_command_time(pins.mboard)
         for attribute, value in (("CTRL", 0), ("OUT", 0), ("DDR", pins.mask)):
             source.set_gpio_attr(pins.bank, attribute, value, pins.mask, pins.mboard)
@@ -150,6 +152,9 @@ class usrp_gpio(DriverPorts, gr.sync_block):
     def _free_stranded_writes(self) -> None:
         from gnuradio import uhd
 
+        if self._freed == self._gpio.busy_until:  # The samples do not show it yet.
+            return
+        self._freed = self._gpio.busy_until
         self.logger.warn("the clock was set back under queued writes; setting it forward to them")
         time = uhd.time_spec(self._gpio.busy_until * self._stretch)
         self._source.set_time_now(time, self._pins.mboard)

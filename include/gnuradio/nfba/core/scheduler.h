@@ -72,6 +72,8 @@ public:
     /// The time of the next sample. A jump damages the sweeps that it touches.
     void set_time(Tick time);
     void retuned();
+    /// Samples and sweeps in flight may have been lost: stops waiting for their estimates.
+    void restart();
     /// Takes up to `count` samples of each chain, and returns how many.
     int process(const cfloat* const* chains, int count, Room room);
 
@@ -112,6 +114,8 @@ private:
         Tick end;
         bool report;
         bool answered = false;
+        /// No answer will come once its probes are over.
+        bool abandoned = false;
         std::vector<cfloat> weights = {}, next = {};
     };
 
@@ -140,7 +144,8 @@ private:
     SweepReader reader_;
     const std::shared_ptr<const std::vector<int>> layout_;
     const Tick length_, lead_, patience_;
-    bool commanding_ = true, estimates_ = false, acknowledgements_ = false, started_ = false;
+    bool commanding_ = true, estimates_ = false, acknowledgements_ = false, started_ = false,
+         restarted_ = false;
 
     Tick now_ = 0, until_ = 0, busy_until_ = 0, payload_from_ = 0, end_ = never;
     std::optional<Tick> last_start_;
