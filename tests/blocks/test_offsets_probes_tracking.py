@@ -85,6 +85,8 @@ def test_the_tracker_follows_a_walk_and_returns_after_a_blockage(array, walk):
     pilots, clear = column(loop.estimates, "pilots"), ~column(loop.truth, "blocked")
     back = np.argmax(loop.gains[320:] > 0.9) + 1
     print(f"gain {loop.gains[clear].mean():.4f}, pilots {pilots[clear].mean():.2f}, back in {back}")
+    later = array.channel(column(loop.truth, "theta"), column(loop.truth, "range_m"))[1:300]
+    print(f"a frame later {nfba.gain(column(loop.estimates, 'weights')[:299], later).mean():.3f}")
     assert loop.gains[clear].mean() >= 0.97
     assert pilots[clear].mean() <= 8
     assert back <= 3
