@@ -2,6 +2,7 @@
 #include <gnuradio/nfba/core/require.h>
 #include <gnuradio/nfba/core/simulator.h>
 
+#include "likelihood/fft.h"
 #include "simd/vectors.h"
 
 #include <boost/random/normal_distribution.hpp>
@@ -52,14 +53,26 @@ Simulator::Simulator(const SweepPlan& plan, Scene scene, bool digital)
       scratch_(elements_), responses_(plan.codebook.beams()), known_(responses_.size()),
       chains_(digital ? elements_ : plan.chains), random_(scene.seed) {
     plan.validate();
-    codebook_.resize(responses_.size() * elements_);
-    for (size_t m = 0; m < responses_.size(); ++m)
-        plan.codebook.beam(int(m), &codebook_[m * elements_]);
+    if (plan.codebook.unitary_dft()) {
+        // Beam m at element n is exp(j 2 pi (n - c) (m - c) / N) / sqrt(N), with c = (N - 1) / 2.
+        fft_ = std::make_unique<Fft>(elements_);
+        const double centre = (elements_ - 1) / 2.0, step = 2 * pi * centre / elements_;
+        for (int n = 0; n < elements_; ++n) {
+            before_.push_back(cfloat(std::polar(1.0, step * n)));
+            after_.push_back(cfloat(std::polar(1 / std::sqrt(elements_), step * (n - centre))));
+        }
+    } else {
+        codebook_.resize(responses_.size() * elements_);
+        for (size_t m = 0; m < responses_.size(); ++m)
+            plan.codebook.beam(int(m), &codebook_[m * elements_]);
+    }
     plan.array().focus(0, INFINITY, scratch_.data());
     for (Chain& chain : chains_)
         chain.weights = scratch_;
     set_scene(std::move(scene));
 }
+
+Simulator::~Simulator() = default;
 
 void Simulator::set_scene(Scene scene) {
     scene.validate(plan_.array());
@@ -158,7 +171,11 @@ void Simulator::update_channel() {
 }
 
 cfloat Simulator::response(int beam) {
-    if (!known_[beam]) {
+    if (!known_[beam] && fft_) {
+        simd::multiply(channel_.data(), before_.data(), elements_, fft_->in());
+        simd::multiply(fft_->run(), after_.data(), elements_, responses_.data());
+        std::fill(known_.begin(), known_.end(), true);
+    } else if (!known_[beam]) {
         responses_[beam] =
             simd::dot(&codebook_[size_t(beam) * elements_], channel_.data(), elements_);
         known_[beam] = true;
@@ -194,10 +211,11 @@ void Simulator::steer(int index, const cfloat* weights) {
     change(chain, simd::dot(chain.weights.data(), channel_.data(), elements_));
 }
 
-const cfloat* Simulator::weights() const {
-    const Chain& chain = chains_[0];
-    return chain.beam == held_beam ? chain.weights.data()
-                                   : &codebook_[size_t(chain.beam) * elements_];
+const cfloat* Simulator::weights() {
+    Chain& chain = chains_[0];
+    if (chain.beam != held_beam)
+        plan_.codebook.beam(chain.beam, chain.weights.data());
+    return chain.weights.data();
 }
 
 void Simulator::render(cfloat* const* out, int first, int count) {

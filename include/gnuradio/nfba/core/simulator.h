@@ -7,6 +7,8 @@
 
 namespace gr::nfba::core {
 
+class Fft;
+
 struct Position {
     double theta;
     double range_m;
@@ -60,6 +62,7 @@ class Simulator : public Timetable::Switch {
 public:
     /// A `digital` array has no beams, and gives one stream for each element.
     Simulator(const SweepPlan& plan, Scene scene, bool digital = false);
+    ~Simulator() override;
 
     int outputs() const { return int(chains_.size()); }
     Tick now() const { return now_; }
@@ -80,7 +83,7 @@ public:
 
     Truth truth(const cfloat* weights);
     /// The beam on the first chain.
-    const cfloat* weights() const;
+    const cfloat* weights();
 
 private:
     struct Chain {
@@ -103,6 +106,9 @@ private:
     Scene scene_;
     std::vector<cfloat> codebook_, channel_, scratch_, responses_;
     std::vector<char> known_;
+    /// For the unitary DFT codebook, with the factors before and after that centre it.
+    std::unique_ptr<Fft> fft_;
+    std::vector<cfloat> before_, after_;
     std::vector<Chain> chains_;
     std::optional<double> dft_gain_;
     std::mt19937_64 random_;
