@@ -109,7 +109,7 @@ def test_without_acquisition_the_pilot_is_lost():
 def test_stopping_mid_sweep_clears_the_command_time():
     plan = hardware.usrp_plan(SMALL)
     rig, running = Rig(plan, nfba.Scene(), 0), threading.Event()
-    listen(rig.top_block, rig.driver, "ack", lambda _: running.set())
+    listen(rig.top_block, rig.driver, "ack", lambda ack: ack["id"] and running.set())
     rig.top_block.start()
     assert running.wait(60)
     rig.top_block.stop()
