@@ -73,3 +73,13 @@ def test_the_spiral_has_the_papers_point_and_nested_circles():
     assert np.linalg.norm(outer - inner) < outer_radius - inner_radius
     # The centre in the paper's caption is that of a circle with twice the radius of its Lemma 1.
     np.testing.assert_allclose(2 * outer - spiral.point(spiral.W), (0.0072, 1.5154), atol=1e-4)
+
+
+def test_the_papers_main_claims_hold_in_its_setting():
+    methods = "coarse-paper,fine-paper,ls,polar-exhaustive,asw-je:probes=3"
+    scores = evaluate(methods, [-10, 10], 1000, seed=3, jobs=1)
+    (_, weak_fine, _, weak_polar, _), (coarse, fine, *rivals) = scores[::2], scores[1::2]
+    assert weak_polar.rate_16rf > weak_fine.rate_16rf
+    for name in ("gain", "success_rate", "rate", "rate_16rf"):
+        assert getattr(fine, name) > max(getattr(other, name) for other in (coarse, *rivals))
+    assert fine.range_nmse < rivals[-1].range_nmse / 10

@@ -29,7 +29,7 @@ def training_scenario(scenario: Scenario) -> Scenario:
 
 
 def default_sweeps(name: str, scenario: Scenario) -> int:
-    """Up to about twelve minutes on one core."""
+    """Up to about a quarter of an hour on one core."""
     flops = networks.count_flops(name, scenario.array.elements, scenario.rings)
     return int(min(200_000, max(1000, round(6e12 / flops, -3))))
 
