@@ -41,7 +41,7 @@ def measure(elements: int) -> list[str]:
         before = heap_bytes()
         aligner = nfba.Aligner(array, method, link, ranges)
         size = heap_bytes() - before
-        took = microseconds({method: (partial(aligner.align, y), len(y))}, 2)[method]
+        took = microseconds({method: (partial(aligner.align, y), len(y))}, 8)[method]
         cells.append(f"{took:.{int(took < 100)}f} µs, {size / 1e6:.2f} MB")
         del aligner
     return cells

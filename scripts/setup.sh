@@ -53,7 +53,7 @@ install_project() {
         find python -name '*.py'
     } | sort | sha256sum)
     [[ $(cat "$stamp" 2>/dev/null) == "$state" ]] && return
-    echo "Building gr-nfba (a few minutes the first time)."
+    echo "Building gr-nfba (a few minutes, the first time)."
     pip_install --no-build-isolation --config-settings=build-dir="$ROOT/build/python" \
         -e "$ROOT${extras:+[$extras]}"
     # An editable install that carried this alias would hide the rest of GNU Radio.

@@ -55,7 +55,7 @@ def compressive_codebook(
     low, high = np.sin(np.radians(sector)) * pitch
     # Phase steps between elements, in half turns, with a margin for the near field's spread.
     margin = 0.02 + 4 / array.elements
-    inside = (2 * np.fft.fftfreq(size) - low + margin) % 2 <= high - low + 2 * margin
+    inside = (2 * np.fft.fftfreq(size, 1) - low + margin) % 2 <= high - low + 2 * margin
 
     # Alternate between a flat pattern over the sector and constant modulus at the elements.
     weights = np.exp(2j * np.pi * rng.random((beams, array.elements)))

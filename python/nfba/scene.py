@@ -3,7 +3,6 @@
 
 import dataclasses
 import os
-import zipfile
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nfba import _core, checks
 from nfba.array import Array, Complexes, Link
+from nfba.channel_file import Users
 from nfba.files import PathLike
 
 
@@ -55,7 +55,7 @@ class Scene:
         checks.instance("link", self.link, Link)
         checks.integer("seed", self.seed, 0, 2**64 - 1)
         if isinstance(self.channels, str | os.PathLike):
-            vars(self)["channels"] = _load_channels(self.channels)
+            vars(self)["channels"] = Users.load(self.channels).h
 
     def element_errors(self, array: Array) -> Complexes:
         """The complex gain of each element, shape (N,)."""
@@ -117,16 +117,3 @@ def _rows(name: str, value: Any, columns: int, form: str) -> NDArray[Any]:
     if rows.size and (rows.shape[1:] != (columns,) or not np.isfinite(rows).all()):
         raise ValueError(f"{name} must be a list of {form}, not {value!r}")
     return rows.reshape(-1, columns).astype(complex)
-
-
-def _load_channels(path: PathLike) -> NDArray[Any]:
-    try:
-        content = np.load(path, allow_pickle=False)
-        if isinstance(content, np.ndarray):
-            return content
-        with content:
-            return content["h"]
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-        raise ValueError(
-            f"channels must be a .npy file, or a .npz file with the key 'h': {path}: {error}"
-        ) from None

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Compares beam alignment methods on the same simulated users (docs/evaluation.md)."""
 
+from nfba.channel_file import Users
 from nfba.evaluation.catalogue import Networks
-from nfba.evaluation.channel_file import Users
 from nfba.evaluation.metrics import Score
 from nfba.evaluation.names import RIVALS
 from nfba.evaluation.runner import evaluate

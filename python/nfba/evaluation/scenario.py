@@ -10,8 +10,8 @@ from typing import Any
 
 from nfba import _core, checks
 from nfba.array import Array, Link
+from nfba.channel_file import Users
 from nfba.codebooks import PolarCodebook, polar_codebook
-from nfba.evaluation.channel_file import Users
 from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG
 
 MAX_RINGS = 64

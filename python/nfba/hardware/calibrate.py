@@ -99,7 +99,7 @@ def survey(plan: SweepPlan, sweeps: Sequence[tuple[int, Complexes]]) -> Survey:
 def _coherence(values: Ports, reach: float = 0.0) -> float:
     """How alike the phases are, allowing a tilt of up to `reach` turns an element."""
     size = 8 * len(values)
-    spectrum = np.abs(np.fft.fft(values, size))[np.abs(np.fft.fftfreq(size)) <= reach]
+    spectrum = np.abs(np.fft.fft(values, size))[np.abs(np.fft.fftfreq(size, 1)) <= reach]
     return float(spectrum.max() / np.abs(values).sum())
 
 
