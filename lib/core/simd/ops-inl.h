@@ -51,16 +51,16 @@ HWY_INLINE void store(V v, float* to, int left) {
 }
 
 HWY_INLINE Complex load(const cfloat* from, int left) {
-    Complex z;
+    V re, im; // On NEON, an implicit constructor of Complex would lack the target's attributes.
     const auto* parts = reinterpret_cast<const float*>(from);
     if (HWY_LIKELY(left >= lanes)) {
-        hn::LoadInterleaved2(d, parts, z.re, z.im);
+        hn::LoadInterleaved2(d, parts, re, im);
     } else {
         float padded[2 * lanes] = {};
         std::copy_n(parts, 2 * left, padded);
-        hn::LoadInterleaved2(d, padded, z.re, z.im);
+        hn::LoadInterleaved2(d, padded, re, im);
     }
-    return z;
+    return {re, im};
 }
 
 HWY_INLINE void store(Complex z, cfloat* to, int left) {
