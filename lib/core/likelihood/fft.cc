@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/fft.h"
 
+#include "simd/vectors.h"
+
 #include <fftw3.h>
 
 #include <algorithm>
 #include <mutex>
+#include <stdexcept>
+#include <string>
 
 namespace gr::nfba::core {
 
@@ -13,6 +17,11 @@ Fft::Fft(int size)
       out_(reinterpret_cast<cfloat*>(fftwf_alloc_complex(size)), fftwf_free) {
     if (!in_ || !out_)
         throw std::bad_alloc();
+    std::fill_n(in_.get(), size, cfloat());
+    if (size > 4 && size != fast_size(size)) {
+        plan_convolution();
+        return;
+    }
     // GNU Radio's blocks plan in this process too, under a lock that we cannot see.
     static std::once_flag once;
     std::call_once(once, fftwf_make_planner_thread_safe);
@@ -20,14 +29,27 @@ Fft::Fft(int size)
     plan_ = fftwf_plan_dft_1d(size, reinterpret_cast<fftwf_complex*>(in_.get()),
                               reinterpret_cast<fftwf_complex*>(out_.get()), FFTW_FORWARD,
                               FFTW_ESTIMATE | FFTW_PRESERVE_INPUT | FFTW_NO_BUFFERING);
-    if (!plan_) // Sizes with a large prime factor need buffers.
-        plan_ = fftwf_plan_dft_1d(size, reinterpret_cast<fftwf_complex*>(in_.get()),
-                                  reinterpret_cast<fftwf_complex*>(out_.get()), FFTW_FORWARD,
-                                  FFTW_ESTIMATE | FFTW_PRESERVE_INPUT);
-    std::fill_n(in_.get(), size, cfloat());
+    if (!plan_)
+        throw std::runtime_error("FFTW has no plan for " + std::to_string(size) + " points");
 }
 
-Fft::~Fft() { fftwf_destroy_plan(plan_); }
+Fft::~Fft() {
+    if (plan_)
+        fftwf_destroy_plan(plan_);
+}
+
+// Bluestein's method, since FFTW's own plans for awkward sizes call malloc each time they run.
+void Fft::plan_convolution() {
+    padded_ = std::make_unique<Fft>(fast_size(2 * size_ - 1));
+    const int length = padded_->size();
+    for (int n = 0; n < size_; ++n) {
+        chirp_.emplace_back(std::polar(1.0, -pi * n * n / size_));
+        padded_->in()[n] = padded_->in()[(length - n) % length] =
+            std::conj(chirp_[n]) / float(length);
+    }
+    const cfloat* spectrum = padded_->run();
+    kernel_.assign(spectrum, spectrum + length);
+}
 
 int Fft::fast_size(int size) {
     int power = 4;
@@ -37,7 +59,19 @@ int Fft::fast_size(int size) {
 }
 
 const cfloat* Fft::run() {
-    fftwf_execute(plan_);
+    if (plan_) {
+        fftwf_execute(plan_);
+        return out_.get();
+    }
+    const int length = padded_->size();
+    simd::multiply(in_.get(), chirp_.data(), size_, padded_->in());
+    std::fill(padded_->in() + size_, padded_->in() + length, cfloat());
+    simd::multiply(padded_->run(), kernel_.data(), length, padded_->in());
+    // A second forward transform is the inverse, read backwards.
+    const cfloat* reversed = padded_->run();
+    out_[0] = reversed[0];
+    std::reverse_copy(reversed + length - size_ + 1, reversed + length, out_.get() + 1);
+    simd::multiply(out_.get(), chirp_.data(), size_, out_.get());
     return out_.get();
 }
 

@@ -4,12 +4,14 @@
 #include <gnuradio/nfba/core/array.h>
 
 #include <memory>
+#include <vector>
 
 struct fftwf_plan_s;
 
 namespace gr::nfba::core {
 
-/// A forward FFT with its own buffers. The input starts as zeros, and `run` keeps it.
+/// A forward FFT with its own buffers, which never allocates as it runs. The input starts as
+/// zeros, and `run` keeps it.
 class Fft {
 public:
     explicit Fft(int size);
@@ -23,10 +25,14 @@ public:
     const cfloat* run();
 
 private:
+    void plan_convolution();
+
     using Buffer = std::unique_ptr<cfloat[], void (*)(void*)>;
     int size_;
     Buffer in_, out_;
-    fftwf_plan_s* plan_;
+    fftwf_plan_s* plan_ = nullptr;
+    std::unique_ptr<Fft> padded_;
+    std::vector<cfloat> chirp_, kernel_;
 };
 
 } // namespace gr::nfba::core

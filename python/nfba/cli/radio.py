@@ -89,8 +89,10 @@ def check_flags(args: argparse.Namespace) -> None:
     for name, radios in _ONLY_FOR.items():
         if getattr(args, name, None) is not None and args.radio not in radios:
             raise ValueError(f"--{name.replace('_', '-')} is for --radio {' or '.join(radios)}")
-    if args.radio == "usrp" and not args.export_table and "=" not in (args.args or ""):
-        raise ValueError("--radio usrp needs --args that name the device, such as type=b200")
+    # Without a type, UHD looks for devices by broadcasting on the network.
+    keys = [pair.partition("=")[0].strip() for pair in (args.args or "").split(",") if "=" in pair]
+    if args.radio == "usrp" and not args.export_table and "type" not in keys:
+        raise ValueError("--radio usrp needs --args that name the device, with its type: type=b200")
 
 
 def _pins(args: argparse.Namespace) -> Any:
