@@ -103,7 +103,7 @@ def check_gnuradio() -> Finding:
 
 def check_abi() -> Finding:
     return _try(
-        "import nfba._blocks, nfba._core; print(nfba._core.pybind11_abi.strip('_'))",
+        "import gnuradio.gr, nfba._blocks, nfba._core; print(nfba._core.pybind11_abi.strip('_'))",
         "build against GNU Radio's own pybind11: pip uninstall pybind11, install pybind11-dev, "
         f"{_REBUILD}",
     )
