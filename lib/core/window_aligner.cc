@@ -5,6 +5,7 @@
 #include "simd/vectors.h"
 #include "simd/window.h"
 #include "statistics.h"
+#include "window_width.h"
 
 #include <algorithm>
 #include <cmath>
@@ -12,16 +13,6 @@
 
 namespace gr::nfba::core {
 namespace {
-
-/// Delta^2 / (2 pi) at a range of 1 m: half the geometric spread, in DFT beams.
-double spread(const Array& array, double theta) {
-    return double(array.elements()) * array.elements() * array.spacing() * (1 - theta * theta) / 4;
-}
-
-/// What diffraction adds to the spread, in DFT beams.
-double tail(double pitch, double epsilon) { return 2 / (pi * epsilon * pitch); }
-
-double width_of(double spread, double tail) { return std::sqrt(spread * (spread + tail)); }
 
 /// Sweep energy over channel energy. Off half-wave spacing, the beams overlap or see grating lobes.
 double energy_gain(const Array& array, const Region& region) {
@@ -39,28 +30,6 @@ double energy_gain(const Array& array, const Region& region) {
 }
 
 } // namespace
-
-int nearest_beam(const Array& array, double theta) {
-    return std::clamp(int((theta + 1) * array.elements() / 2), 0, array.elements() - 1);
-}
-
-int half_width(double delta, double epsilon) {
-    require(delta >= 0 && delta <= 1e4, "delta must be from 0 to 1e4, not ", delta);
-    require(epsilon >= 1e-6 && epsilon < 1, "epsilon must be from 1e-6 to below 1, not ", epsilon);
-    return int(width_of(delta * delta / (2 * pi), tail(1, epsilon)));
-}
-
-int half_width(const Array& array, double theta, double range_m, double epsilon) {
-    require(std::abs(theta) <= 1, "theta must be from -1 to 1, not ", theta);
-    require(range_m > 0, "range_m must be positive, not ", range_m);
-    require(epsilon > 0 && epsilon < 1, "epsilon must be between 0 and 1, not ", epsilon);
-    const double width = width_of(spread(array, theta) / range_m, tail(array.pitch(), epsilon));
-    return int(std::min<double>((array.elements() - 1) / 2, width));
-}
-
-int window_size(const Array& array, double min_range_m, double epsilon) {
-    return 2 * half_width(array, 0, min_range_m, epsilon) + 1;
-}
 
 WindowAligner::WindowAligner(const Settings& settings)
     : settings_(settings), as_published_(settings.method == Method::coarse_paper ||
@@ -232,50 +201,6 @@ void WindowAligner::apply_network(Estimate& estimate) {
     const double theta = settings_.array().dft_theta(estimate.window_centre - half + mean);
     estimate.theta = theta - 2 * std::round(theta / 2);
     estimate.method = settings_.method;
-}
-
-// The paper gives no detector or error model; docs/methods.md states this one.
-void WindowAligner::assess(Estimate& estimate) const {
-    const Array& array = settings_.array();
-    const int half = estimate.window_half_width, width = 2 * half + 1, elements = array.elements();
-    const float* power = window_power(estimate) + half;
-    float energy = 0, moment = 0, inertia = 0;
-    for (int l = -half; l <= half; ++l) {
-        energy += power[l];
-        moment += float(l) * power[l];
-        inertia += float(l * l) * std::max(2 * power[l] - 1, 1.f);
-    }
-    estimate.detected = energy > least_energy_[half] && energy > least_share_[half] * energy_;
-    const float signal = std::max(energy - float(width), 1e-3f);
-    estimate.snr_db = 10 * std::log10(signal / float(energy_gain_));
-
-    // Pointing error in beams: the network's own, or the offset to the energy's centroid.
-    float variance = float(std::max(network_variance_, 1e-3));
-    if (!uses_network(estimate.method)) {
-        const float offset = moment / signal;
-        variance = 0.04f + offset * offset + inertia / signal / signal;
-    }
-    variance = std::min(variance, float(width * width) / 12);
-    estimate.theta_std = 2 * std::sqrt(variance) / float(elements);
-    const float noise_variance = float(elements) + 2 * signal;
-    const float range_error = std::min(1.f, std::sqrt(noise_variance) / (2 * signal));
-    estimate.range_std_m = estimate.range_m * range_error;
-    estimate.far_field = estimate.range_m >= array.rayleigh_distance();
-
-    const float pitch = float(array.pitch());
-    const float defocus = float(pi) / 2 * pitch * spread_[estimate.window_centre] /
-                          float(estimate.range_m) * range_error;
-    const float sharpness =
-        1 / std::sqrt((1 + 3.3f * variance * pitch * pitch) * (1 + 0.09f * defocus * defocus));
-    // Energy outside the window, beyond what noise explains, belongs to paths that the beam misses.
-    const float missed = std::max(0.f, float(energy_) - energy - float(elements - width) -
-                                           2 * std::sqrt(float(elements)));
-    const float surprise = signal - float(width) * std::log(1 + signal / float(width));
-    const float rivals = float(last_centre_ - first_centre_ + 1) / float(width);
-    estimate.confidence =
-        sharpness * std::sqrt(signal / (signal + missed)) / (1 + rivals * std::exp(-surprise));
-    if (!estimate.detected && energy > least_energy_[half])
-        estimate.confidence *= energy / energy_;
 }
 
 Estimate WindowAligner::finish(Estimate estimate, cfloat* weights) const {

@@ -78,11 +78,6 @@ HWY_INLINE Complex times(Complex a, Complex b) {
     return {hn::NegMulAdd(a.im, b.im, a.re * b.re), hn::MulAdd(a.re, b.im, a.im * b.re)};
 }
 
-/// conj(a) b
-HWY_INLINE Complex conj_times(Complex a, Complex b) {
-    return {hn::MulAdd(a.im, b.im, a.re * b.re), hn::NegMulAdd(a.im, b.re, a.re * b.im)};
-}
-
 /// exp(j 2 pi turns), to 3e-7: Taylor series at half the angle, then one doubling.
 HWY_INLINE Complex phasor(V turns) {
     const V x = (turns - hn::Round(turns)) * splat(float(pi));
