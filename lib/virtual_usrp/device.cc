@@ -4,6 +4,7 @@
 
 #include <uhd/device.hpp>
 #include <uhd/exception.hpp>
+#include <uhd/rfnoc/actions.hpp>
 #include <uhd/types/ranges.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
 
@@ -34,6 +35,9 @@ public:
                           ? std::nullopt
                           : std::optional(command.time_spec.to_ticks(bench_->sample_rate())));
     }
+
+    // Later UHD releases require this and earlier ones lack it, so it is not marked `override`.
+    void post_input_action(const std::shared_ptr<uhd::rfnoc::action_info>&, size_t) {}
 
     // It never waits: the commands that would let it go on are handled by this same thread.
     size_t recv(const buffs_type& buffers, size_t room, uhd::rx_metadata_t& metadata, double,
@@ -70,6 +74,9 @@ public:
     bool recv_async_msg(uhd::async_metadata_t&, double timeout) override {
         return no_message(timeout);
     }
+
+    // Later UHD releases require this and earlier ones lack it, so it is not marked `override`.
+    void post_output_action(const std::shared_ptr<uhd::rfnoc::action_info>&, size_t) {}
 
     size_t send(const buffs_type& buffers, size_t count, const uhd::tx_metadata_t&,
                 double) override {

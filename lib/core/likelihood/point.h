@@ -80,7 +80,8 @@ public:
         if (at >= std::min(limit, Capacity))
             return;
         size_ = std::min({size_ + 1, limit, Capacity});
-        std::move_backward(begin() + at, end() - 1, end());
+        for (int i = size_ - 1; i > at; --i)
+            values_[i] = values_[i - 1];
         values_[at] = value;
     }
 
