@@ -17,9 +17,9 @@ NEED_MORE = ("nfba_usrp_gpio", "nfba_adar1000")
 def platform(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GRC_BLOCKS_PATH", str(GRC))
-        patch.setattr(
-            "gnuradio.grc.core.Constants.CACHE_FILE", tmp_path_factory.mktemp("grc") / "c"
-        )
+        cache = tmp_path_factory.mktemp("grc")  # Later releases read the variable instead.
+        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", cache / "c", raising=False)
+        patch.setenv("XDG_CACHE_HOME", str(cache))
         version = (gr.major_version(), gr.api_version(), gr.minor_version())
         platform = Platform(version=gr.version(), version_parts=version, prefs=gr.prefs())
         platform.build_library()
