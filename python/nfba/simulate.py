@@ -30,5 +30,7 @@ def measure(
     rng: np.random.Generator, channel: ArrayLike, beams: ArrayLike, link: Link
 ) -> Complexes:
     """y = sqrt(P) w^H h + noise, for channels (..., N) and beams (K, N); shape (..., K)."""
-    clean = np.asarray(channel, np.complex64) @ np.asarray(beams, np.complex64).conj().T
-    return clean * np.float32(np.sqrt(link.tx_power)) + noise(rng, clean.shape, link.noise_power)
+    y: Complexes = np.asarray(channel, np.complex64) @ np.asarray(beams, np.complex64).conj().T
+    y *= np.float32(np.sqrt(link.tx_power))
+    y += noise(rng, y.shape, link.noise_power)
+    return y

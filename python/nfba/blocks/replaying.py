@@ -40,7 +40,7 @@ class replay_source(gr.sync_block):
         for _ in itertools.count() if repeat else range(1):
             self._tell()
             for sweeps, numbers, starts in self.recording.batches():
-                for row, number in enumerate((earlier + numbers).tolist()):
+                for row, number in enumerate(map(int, earlier + numbers)):
                     facts = {"sweep": number}
                     if plan and starts is not None and not repeat:
                         facts |= {"start": int(starts[row]), "time": starts[row] / plan.sample_rate}

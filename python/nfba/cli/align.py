@@ -103,7 +103,7 @@ def run(args: argparse.Namespace) -> None:
     for sweeps, numbers, _ in _with_progress(recording):
         told += _tell(recording.notes[told:])
         rows = aligner.align(sweeps).rows()
-        for sweep, number, row in zip(sweeps, numbers.tolist(), rows, strict=True):
+        for sweep, number, row in zip(sweeps, map(int, numbers), rows, strict=True):
             write({"sweep": number, **row})
             first_detected = args.plot_sweep is None and row["detected"] and not detected
             if image and (not done or number == args.plot_sweep or first_detected):

@@ -107,7 +107,8 @@ class CloseUp(_Map):
 
     def __init__(self, array: Array) -> None:
         super().__init__(array, "Around the focus", "Angle (deg)", "Range (m)", legend=True)
-        self._angles = self._ranges = np.zeros(48)
+        self._angles: NDArray[Any] = np.zeros(48)
+        self._ranges: NDArray[Any] = np.zeros(48)
 
     def _recentre(self, angle: float, distance: float) -> None:
         array = self._array

@@ -23,9 +23,9 @@ def export_table(path: PathLike, phases: ArrayLike) -> None:
     """Write phases (entries, N), as from `Calibration.phases`, to a CSV file in degrees."""
     degrees = np.degrees(np.atleast_2d(checks.numeric("phases", phases)))
     ports = degrees.shape[1]
-    text = io.StringIO()
-    text.write("# gr-nfba beam table, version 1: the phase of each port in degrees\n")
-    text.write(",".join(["index", *(f"port_{p}" for p in range(ports))]) + "\n")
+    text = io.BytesIO()
+    text.write(b"# gr-nfba beam table, version 1: the phase of each port in degrees\n")
+    text.write(",".join(["index", *(f"port_{p}" for p in range(ports))]).encode() + b"\n")
     rows = np.column_stack([np.arange(len(degrees)), degrees])
     np.savetxt(text, rows, ["%d"] + ["%.4f"] * ports, delimiter=",")
     write_atomic(path, text.getvalue())
@@ -135,7 +135,7 @@ class BeamTable:
             entries = places[slots]
         elif self._can.sequential:
             entries = np.arange(len(slots))
-        shown = np.where(slots == HELD_BEAM, self._held, entries).tolist()
+        shown: Any = np.where(slots == HELD_BEAM, self._held, entries).tolist()
         if start is not None or (not shown and "hold" in command):
             shown.append(self._held)
         for slot, index in enumerate(shown):

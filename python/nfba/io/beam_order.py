@@ -57,7 +57,7 @@ def arrange(
         notes.append(f"aligning with the {present.sum()} of {width} beams that every sweep has")
     kept = [rows[present[beams[rows]]] for rows in groups]
     table = np.array([rows[np.argsort(beams[rows])] for rows in kept])
-    return table, None if present.all() else np.flatnonzero(present).tolist()
+    return table, None if present.all() else [int(beam) for beam in np.flatnonzero(present)]
 
 
 def _first_beam(numbers: NDArray[Any], lines: list[int], width: int, layout: Layout) -> int:

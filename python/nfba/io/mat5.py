@@ -83,7 +83,7 @@ def _matrix(data: memoryview, order: str, name: str) -> Iterator[tuple[str, list
     flags = int(numbers()[0]) if data else 0
     if flags & _LOGICAL or flags & 0xFF not in (_STRUCT, *_NUMERIC):
         return
-    shape = numbers()[:32].tolist()
+    shape: Any = numbers()[:32].tolist()
     own_name = numbers().tobytes().decode("latin-1")
     if not (name := name or own_name):  # MATLAB's own data on objects
         return
