@@ -81,11 +81,14 @@ def targets(y: Any, networks: dict[str, Case]) -> None:
 def simd_targets(y: Any, networks: dict[str, Case]) -> None:
     cases = {"`coarse`": batch("coarse", y), "Network": networks["network"]}
     cases |= {f"`{method}`": batch(method, y[:200]) for method in ("fine", "ml", "auto")}
-    rows = []
-    for target in nfba.simd_targets():
+
+    def on(target: str) -> list[float]:
         nfba.set_simd_target(target)
-        rows.append((target, *microseconds(cases, 3).values()))
+        return list(microseconds(cases, 1).values())
+
+    best = np.min([[on(target) for target in nfba.simd_targets()] for _ in range(15)], axis=0)
     nfba.set_simd_target("")
+    rows = [(target, *took) for target, took in zip(nfba.simd_targets(), best, strict=True)]
     print_table(("µs for each sweep", *cases), rows)
 
 

@@ -51,8 +51,8 @@ class Listener(gr.basic_block):
 def scheduler_speed(samples: int) -> None:
     """Both sides get the same source: back-to-back sweeps with noise and a 2 kHz offset."""
 
-    def rate(slot: int, ours: bool) -> float:
-        plan = nfba.SweepPlan(ARRAY, slot_samples=slot, lead=0)
+    def rate(slot: int, ours: bool, **layout: Any) -> float:
+        plan = nfba.SweepPlan(ARRAY, slot_samples=slot, lead=0, **layout)
         iq = np.repeat(SWEEPS[: max(2, 64 // slot)].ravel(), slot)
         iq = iq * np.exp(2j * np.pi * 2e3 / plan.sample_rate * np.arange(len(iq)))
         iq = np.roll(iq + simulate.noise(RNG, iq.shape, LINK.noise_power * slot), 1)
@@ -72,13 +72,17 @@ def scheduler_speed(samples: int) -> None:
 
     rows = []
     with cores(1):
-        for slot in (1, 4, 16, 64, 256, 1024):
-            ours, pair = np.max([(rate(slot, True), rate(slot, False)) for _ in range(3)], axis=0)
-            rows.append((slot, f"{ours:.0f}", f"{pair:.0f}", f"{ours / pair:.2f}"))
-    print("\nMillions of IQ samples a CPU second on one core, source included; best of three.")
-    print_table(
-        ("Samples a slot", "Scheduler", "`multiply_const_cc`, `integrate_cc`", "Ratio"), rows
-    )
+        for slot in (1, 2, 3, 4, 5, 6, 8, 16, 64, 256, 1024):
+            turns = [
+                (rate(slot, False), rate(slot, True), rate(slot, True, max_offset=0))
+                for _ in range(9)
+            ]
+            pair, ours, plain = np.max(turns, axis=0)
+            rows.append(
+                (slot, f"{pair:.0f}", f"{ours:.0f}", f"{ours / pair:.2f}", f"{plain / pair:.2f}")
+            )
+    print("\nMillions of IQ samples a CPU second on one core, source included; best of nine.")
+    print_table(("Samples a slot", "Stock", "Scheduler", "Ratio", "Ratio, `max_offset=0`"), rows)
 
 
 class Stepper(gr.sync_block):
@@ -193,7 +197,7 @@ def memory(sweeps: int) -> None:
 
 def main() -> None:
     parts = {
-        "scheduler": (scheduler_speed, 100_000_000),
+        "scheduler": (scheduler_speed, 30_000_000),
         "delay": (delays, 5000),
         "throughput": (throughput, 20_000),
         "memory": (memory, 1_000_000),

@@ -199,12 +199,13 @@ private:
 
     /// Building a dict costs more than cutting a short sweep, so tags share what they can.
     const Dict& lasting_facts(double carrier_offset) {
-        const std::pair values(scheduler_.period(), carrier_offset);
-        if (std::exchange(lasting_values_, values) != values) {
-            lasting_ = Dict().real(NFBA_KEY("carrier_offset_hz"), carrier_offset);
-            if (values.first)
-                lasting_.real(NFBA_KEY("period"), double(*values.first) / rate_);
+        if (const auto period = scheduler_.period();
+            std::exchange(told_period_, period) != period) {
+            periodic_ = period ? Dict().real(NFBA_KEY("period"), double(*period) / rate_) : Dict();
+            told_offset_ = NAN;
         }
+        if (std::exchange(told_offset_, carrier_offset) != carrier_offset)
+            lasting_ = Dict(periodic_).real(NFBA_KEY("carrier_offset_hz"), carrier_offset);
         return lasting_;
     }
 
@@ -255,8 +256,9 @@ private:
     Handover<std::optional<Tick>> period_;
     std::vector<const cfloat*> chains_;
     std::vector<gr::tag_t> tags_;
-    std::pair<std::optional<Tick>, double> lasting_values_{std::nullopt, NAN};
-    Dict lasting_;
+    std::optional<Tick> told_period_;
+    double told_offset_ = NAN;
+    Dict periodic_, lasting_;
     Output sweeps_{}, payload_{};
     Tick payload_end_ = -core::never;
     int64_t index_minus_time_ = 0;

@@ -2,6 +2,8 @@
 // The half of Scheduler that follows the samples.
 #include <gnuradio/nfba/core/scheduler.h>
 
+#include "simd/vectors.h"
+
 #include <algorithm>
 #include <utility>
 
@@ -130,11 +132,12 @@ void Scheduler::read(Burst& burst) {
         anchor_ = held_beam;
     // With an offset, the phase will have wandered by the time that probes are measured.
     if (burst.kind == Kind::sweep && reading.carrier_offset != 0) {
-        const auto weaker = [](cfloat a, cfloat b) { return std::norm(a) < std::norm(b); };
-        const auto strongest = std::max_element(values_.begin(), values_.end(), weaker);
-        anchor_value_ = *strongest;
-        if (std::norm(anchor_value_) > 15 * reading.noise_power)
-            anchor_ = int(strongest - values_.begin());
+        powers_.resize(count);
+        simd::power(values_.data(), 1, count, powers_.data());
+        const int strongest = simd::index_of_largest(powers_.data(), count);
+        anchor_value_ = values_[strongest];
+        if (powers_[strongest] > 15 * reading.noise_power)
+            anchor_ = strongest;
     }
     if (Open* open = find(burst.sweep); open && !estimates_)
         open->answered = true;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfba/core/sweep_reader.h>
 
-#include "simd/vectors.h"
+#include "simd/lines.h"
 #include "slots/mirror.h"
 #include "slots/pilot.h"
 
@@ -43,30 +43,18 @@ struct SweepReader::State {
             const double share = double(end - first) / (plan.slot - plan.guard);
             weights[k] = cfloat(offset ? share * undo(offset * (first + end - 1) / 2) : share);
         }
-        unrolled(parts,
-                 [&, in = means.data(), by = weights.data(), out = lines.data()](auto count) {
-                     for (size_t line = 0, end = lines.size(); line < end; ++line) {
-                         cfloat sum = in[line * count] * by[0];
-                         for (int k = 1; k < count; ++k)
-                             sum += in[line * count + k] * by[k];
-                         out[line] = sum;
-                     }
-                 });
+        simd::line_sums({means.data(), int(lines.size()), parts, parts}, weights.data(),
+                        lines.data());
         if (offset)
             turn_back(slots, now, offset);
     }
 
     void turn_back(const Slots& slots, const Memory& now, double offset) {
-        const int count = int(lines.size()), chains = plan.chains;
-        turns.assign(count, 0);
-        for (int line = 0; line < (plan.timed ? chains : count); ++line)
-            turns[line] = cfloat(undo(offset * time(slots, line, now)));
-        // Even slots double the table at each step.
-        cdouble step = undo(offset * plan.slot);
-        for (int known = chains; plan.timed && known < count; known *= 2, step *= step)
-            simd::add_scaled(turns.data(), cfloat(step), std::min(known, count - known),
-                             &turns[known]);
-        simd::multiply(lines.data(), turns.data(), count, lines.data());
+        if (plan.timed)
+            return simd::turn_lines(lines.data(), int(lines.size()) / plan.chains, plan.chains,
+                                    -offset * time(slots, 0, now), -offset * plan.slot);
+        for (size_t line = 0; line < lines.size(); ++line)
+            lines[line] *= cfloat(undo(offset * time(slots, line, now)));
     }
 
     /// What the slots on the held beam say, once `lines` has had `removed` taken out.
@@ -132,7 +120,7 @@ struct SweepReader::State {
     Memory memory;
     bool was_coherent = false;
     Passes passes;
-    std::vector<cfloat> weights, means, lines, turns;
+    std::vector<cfloat> weights, means, lines;
     std::vector<Timed> repeats;
 };
 

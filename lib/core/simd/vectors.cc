@@ -82,6 +82,17 @@ float power(const cfloat* a, float scale, int count, float* out) {
     return total(sum);
 }
 
+int index_of_largest(const float* a, int count) {
+    V top = hn::Zero(d);
+    for (int i = 0; i < count; i += lanes)
+        top = hn::Max(top, load(a + i, count - i));
+    top = splat(largest(top));
+    for (int i = 0; i < count; i += lanes)
+        if (const auto lane = hn::FindFirstTrue(d, load(a + i, count - i) == top); lane >= 0)
+            return std::min(i + int(lane), count - 1);
+    return 0; // With a NaN, there may be none.
+}
+
 void multiply(const cfloat* a, const cfloat* b, int count, cfloat* out) {
     for (int i = 0; i < count; i += lanes)
         store(times(load(a + i, count - i), load(b + i, count - i)), out + i, count - i);
@@ -118,6 +129,11 @@ float energy(const cfloat* a, int count) { return HWY_DYNAMIC_DISPATCH(energy)(a
 HWY_EXPORT(power);
 float power(const cfloat* a, float scale, int count, float* out) {
     return HWY_DYNAMIC_DISPATCH(power)(a, scale, count, out);
+}
+
+HWY_EXPORT(index_of_largest);
+int index_of_largest(const float* a, int count) {
+    return HWY_DYNAMIC_DISPATCH(index_of_largest)(a, count);
 }
 
 HWY_EXPORT(multiply);

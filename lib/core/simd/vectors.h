@@ -14,6 +14,8 @@ void project(const cfloat* rows, int row_count, int count, const cfloat* const i
 float energy(const cfloat* a, int count);
 /// out_i = |scale a_i|^2. Returns their sum.
 float power(const cfloat* a, float scale, int count, float* out);
+/// The first of the largest values, which must be at least 0.
+int index_of_largest(const float* a, int count);
 /// out_i = a_i b_i
 void multiply(const cfloat* a, const cfloat* b, int count, cfloat* out);
 /// out_i += factor a_i

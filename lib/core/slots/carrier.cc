@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "slots/carrier.h"
 
+#include "simd/lines.h"
 #include "simd/vectors.h"
 
 #include <algorithm>
@@ -90,28 +91,20 @@ double WithinSlots::strongest_turn() const {
     return peak([this](double turn) { return coherent_energy(turn); }, 0, 0.5, 0.25 / parts_);
 }
 
-void WithinSlots::tune(double turn) {
+void WithinSlots::tune(double turn, const cfloat* means, int lines) {
     cdouble tone = 1 / std::sqrt(parts_);
     const cdouble step = undo(turn);
     for (int k = 0; k < parts_; ++k, tone *= step)
         tone_[k] = cfloat(tone);
-}
+    simd::line_sums({means, lines, parts_, stride_}, tone_.data(), sums_.data());
+    simd::power(sums_.data(), 1, lines, in_tone_.data());
 
-float WithinSlots::coherent_energy(const cfloat* line) const {
-    cfloat sum;
-    for (int k = 0; k < parts_; ++k)
-        sum += line[k] * tone_[k];
-    return std::norm(sum);
-}
-
-// The median ignores the few lines with an edge or a transient in them.
-double WithinSlots::residual_noise(const cfloat* means, int lines) {
-    sample_.clear();
-    for (int line = 0, skip = std::max(1, lines / 48); line < lines; line += skip) {
-        const float left = energy_[line] - coherent_energy(means + line * stride_);
-        sample_.push_back(std::max(left, 1e-6f * energy_[line]));
-    }
-    return median(sample_) / gamma_median(parts_ - 1);
+    // The median ignores the few lines with an edge or a transient in them.
+    const int skip = std::max(1, lines / 48);
+    sample_.resize((lines + skip - 1) / skip);
+    for (size_t i = 0, line = 0; i < sample_.size(); ++i, line += skip)
+        sample_[i] = std::max(energy_[line] - in_tone_[line], 1e-6f * energy_[line]);
+    noise_power_ = median(sample_) / gamma_median(parts_ - 1);
 }
 
 void WithinSlots::correlate(const cfloat* line) {
@@ -144,42 +137,26 @@ int WithinSlots::clearest_line(const cfloat* means, int lines, int loudest, floa
 
 Offset WithinSlots::measure(const cfloat* means, int lines) {
     noise_power_ = 0;
-    energy_.resize(lines);
-    unrolled(parts_, [&, stride = stride_, energy = energy_.data()](auto parts) {
-        for (int line = 0; line < lines; ++line) {
-            float sum = 0;
-            for (int k = 0; k < parts; ++k)
-                sum += std::norm(means[line * stride + k]);
-            energy[line] = sum;
-        }
-    });
-    float total = 0, highest = 0;
-    int loudest = 0;
-    for (int line = 0; line < lines; ++line) {
-        total += energy_[line];
-        if (energy_[line] > highest)
-            highest = energy_[line], loudest = line;
-    }
+    energy_.resize(lines), in_tone_.resize(lines), sums_.resize(lines);
+    const float total = simd::line_energies({means, lines, parts_, stride_}, energy_.data());
     if (!(total > 0 && total < 1e30f))
         return {};
+    const int loudest = simd::index_of_largest(energy_.data(), lines);
+    const float highest = energy_[loudest];
 
     // One line gives a first guess. Lines of noise alone would only blur it.
     const int first = clearest_line(means, lines, loudest, total / float(lines));
     std::fill(lags_.begin(), lags_.end(), 0);
     correlate(means + first * stride_);
-    tune(strongest_turn());
-    noise_power_ = residual_noise(means, lines);
+    tune(strongest_turn(), means, lines);
     const float least = float(std::max(audible * noise_power_, highest / 30.0));
     int used = 1;
     for (int line = 0; line < lines && used < most_lines; ++line)
-        if (line != first && energy_[line] > least &&
-            coherent_energy(means + line * stride_) > least)
+        if (in_tone_[line] > least && line != first)
             correlate(means + line * stride_), ++used;
     const double turn = strongest_turn();
-    if (used == most_lines) { // With a signal in most lines, the first guess left some as noise.
-        tune(turn);
-        noise_power_ = residual_noise(means, lines);
-    }
+    if (used == most_lines) // With a signal in most lines, the first guess left some as noise.
+        tune(turn, means, lines);
 
     const double snr = coherent_energy(turn) / std::max(noise_power_, 1e-9 * highest);
     if (snr < (audible + 2) * used + std::log(double(lines) * parts_))

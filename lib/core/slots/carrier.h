@@ -11,22 +11,6 @@ using cdouble = std::complex<double>;
 
 /// exp(-j 2 pi turns)
 inline cdouble undo(double turns) { return std::polar(1.0, -2 * pi * (turns - std::round(turns))); }
-/// Calls `work(count)`, with a small count as a constant, so that loops over it are unrolled.
-template <class Work>
-void unrolled(int count, Work work) {
-    switch (count) {
-    case 1:
-        return work(std::integral_constant<int, 1>());
-    case 2:
-        return work(std::integral_constant<int, 2>());
-    case 4:
-        return work(std::integral_constant<int, 4>());
-    case 8:
-        return work(std::integral_constant<int, 8>());
-    default:
-        return work(count);
-    }
-}
 
 /// 2 x parts tones of `parts` values, half a bin apart, for simd::dot to search with.
 std::vector<cfloat> tone_bank(int parts);
@@ -67,17 +51,16 @@ private:
     void correlate(const cfloat* line);
     double strongest_turn() const;
     double coherent_energy(double turn) const;
-    void tune(double turn);
-    float coherent_energy(const cfloat* line) const;
-    double residual_noise(const cfloat* means, int lines);
+    /// Splits each line's energy into this tone and noise.
+    void tune(double turn, const cfloat* means, int lines);
 
     int parts_, stride_;
     double spacing_;
     double noise_power_ = 0;
-    std::vector<float> energy_, sample_;
+    std::vector<float> energy_, in_tone_, sample_;
     std::vector<int> order_;
     std::vector<cdouble> lags_;
-    std::vector<cfloat> tone_, tones_;
+    std::vector<cfloat> tone_, tones_, sums_;
 };
 
 /// Estimates the offset from repeats of one beam, looking within `reach` of zero.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "slots/pilot.h"
 
+#include "simd/lines.h"
 #include "simd/vectors.h"
 #include "slots/carrier.h"
 
@@ -22,19 +23,6 @@ int part_length(const SweepPlan& plan) {
     const double needed = std::ceil(4 * plan.max_offset * usable / plan.sample_rate);
     const double wanted = std::max(needed, plan.mirror || usable >= 256 ? 8.0 : 2.0);
     return usable / int(std::min<double>({wanted, double(usable), most_parts}));
-}
-
-template <class Count>
-cfloat sum(const cfloat* x, Count count) {
-    if (count == 1)
-        return *x;
-    float lanes[4] = {};
-    const float* parts = reinterpret_cast<const float*>(x);
-    for (int i = 0; i + 1 < count; i += 2)
-        for (int lane = 0; lane < 4; ++lane)
-            lanes[lane] += parts[2 * i + lane];
-    const cfloat total(lanes[0] + lanes[2], lanes[1] + lanes[3]);
-    return count % 2 ? total + x[count - 1] : total;
 }
 
 } // namespace
@@ -68,8 +56,6 @@ void Despreader::despread_line(const cfloat* samples, Tick time, cfloat* means) 
         cfloat total;
         if (length >= simd_length)
             total = simd::dot(pilot + first, samples + first, length);
-        else if (period_ == 1)
-            total = std::conj(*pilot) * sum(samples + first, length);
         else
             for (int i = first; i < first + length; ++i)
                 total += std::conj(pilot[i]) * samples[i];
@@ -77,19 +63,20 @@ void Despreader::despread_line(const cfloat* samples, Tick time, cfloat* means) 
     }
 }
 
+void Despreader::average_parts(const cfloat* samples, int rows, cfloat* means) const {
+    const int count = parts();
+    if (chains_ == 1 && count * length_ == slot_) // The slots are one long run of parts.
+        return simd::line_means({samples, rows * count, length_, length_}, means, 1);
+    for (int chain = 0; chain < chains_; ++chain, samples += size_t(rows) * slot_)
+        for (int k = 0; k < count; ++k)
+            simd::line_means({samples + edges_[k], rows, edges_[k + 1] - edges_[k], slot_},
+                             means + chain * count + k, chains_ * count);
+}
+
 void Despreader::despread(const Slots& slots, int pilot_offset, cfloat* means) const {
     const size_t rows = slots.layout.size() / chains_;
-    const int count = parts(), guard = edges_[0], slot = slot_;
-    const bool plain = period_ == 1 && pilot_[0] == cfloat(1) && chains_ == 1;
-    if (plain && length_ < simd_length && guard + count * length_ == slot)
-        return unrolled(length_, [&](auto length) {
-            // Without guards, the slots are one long run of parts.
-            const size_t runs = guard ? rows : 1, run = guard ? count : rows * count;
-            for (size_t row = 0; row < runs; ++row)
-                for (size_t k = 0; k < run; ++k)
-                    *means++ = sum(slots.samples + row * slot + guard + k * length, length) *
-                               (1.f / float(length));
-        });
+    if (period_ == 1 && pilot_[0] == cfloat(1) && length_ < simd_length)
+        return average_parts(slots.samples, int(rows), means);
     for (size_t row = 0; row < rows; ++row)
         for (int chain = 0; chain < chains_; ++chain, means += parts())
             despread_line(slots.samples + (chain * rows + row) * slot_,

@@ -30,6 +30,8 @@ private:
 
     Match best_match(const Slots& slots, const std::vector<int>& lines) const;
     const cfloat* line_samples(const Slots& slots, int line) const;
+    /// `despread`, for short parts with no pilot to remove.
+    void average_parts(const cfloat* samples, int rows, cfloat* means) const;
     void despread_line(const cfloat* samples, Tick time, cfloat* means) const;
 
     int slot_, chains_, period_, length_;

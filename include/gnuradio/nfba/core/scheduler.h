@@ -155,6 +155,7 @@ private:
     std::deque<Tick> triggers_;
     std::vector<Command> outbox_;
     std::vector<cfloat> hold_, next_, samples_, values_;
+    std::vector<float> powers_;
     std::vector<Tick> starts_;
     int anchor_ = held_beam;
     cfloat anchor_value_;
