@@ -46,9 +46,11 @@ private:
             d_logger->error("the array cannot make the probes, so every frame will be a sweep");
             trackable_ = false;
         }
-        publish(trackable_ ? tracker_.update(values.data(), engine_.weights.data())
+        const Stamp stamp(measurement, -1);
+        publish(trackable_ ? tracker_.update(values.data(), engine_.weights.data(),
+                                             stamp.period.value_or(0))
                            : core::Estimate(),
-                Stamp(measurement, -1), int(values.size()));
+                stamp, int(values.size()));
     }
 
     /// False if the array put stored beams in their place.

@@ -40,6 +40,9 @@ struct Motion {
 constexpr double least_snr = 8;
 /// A frame this much weaker than the last ones has lost the path, or holds only a side lobe.
 constexpr double fade = 0.15;
+/// How far into its hold a beam is aimed. At a third, its gain on taking effect is also its mean
+/// over the hold. The middle would add under 0.01 to that mean for a walker at 5 m.
+constexpr double aim = 1.0 / 3;
 
 } // namespace
 
@@ -58,6 +61,7 @@ struct Tracker::State {
 
     State(const Array& a, const TrackerSettings& s) : array(a), settings(s) {}
     Point point() const { return keep_physical(array, {theta.value, u.value}); }
+    double range_m(Point at) const { return 1 / std::max(at.u, 0.01 / array.rayleigh_distance()); }
     Fit fit(Point at);
     Fit most_probable(double frame_noise);
     bool absorb(double energy);
@@ -126,6 +130,8 @@ Tracker::Tracker(const Array& array, const TrackerSettings& settings)
     require(settings.acceleration > 0 && settings.acceleration <= 1e6,
             "acceleration must be above 0 and at most 1e6 m/s^2, not ", settings.acceleration);
     require(settings.patience >= 1, "patience must be at least 1, not ", settings.patience);
+    require(settings.lead >= 0 && settings.lead <= 1e3, "lead must be from 0 to 1000 s, not ",
+            settings.lead);
     state_->beams.resize(size_t(settings.probes) * array.elements());
     state_->measured.resize(settings.probes);
     for (int i = 0; i < 3; ++i) {
@@ -175,8 +181,9 @@ void Tracker::propose_probes(double time, cfloat* beams) {
     std::copy(s.beams.begin(), s.beams.end(), beams);
 }
 
-Estimate Tracker::update(const cfloat* measured, cfloat* weights) {
+Estimate Tracker::update(const cfloat* measured, cfloat* weights, double hold) {
     State& s = *state_;
+    require(hold >= 0 && std::isfinite(hold), "hold must be finite and at least 0, not ", hold);
     require(s.locked && s.frames > 0, "update needs the probes of a locked tracker");
     double energy = 0;
     for (int k = 0; k < s.settings.probes; ++k)
@@ -193,17 +200,26 @@ Estimate Tracker::update(const cfloat* measured, cfloat* weights) {
     const Point point = s.point();
     const Symmetric metric = phase_metric(s.array, point.theta);
     estimate.theta = point.theta;
-    estimate.range_m = 1 / std::max(point.u, 0.01 / s.array.rayleigh_distance());
+    estimate.range_m = s.range_m(point);
     estimate.theta_std = std::sqrt(s.theta.variance);
     estimate.range_std_m = std::sqrt(s.u.variance) * estimate.range_m * estimate.range_m;
     estimate.far_field = point.u < 2.5 * std::sqrt(s.u.variance);
     estimate.snr_db = 10 * std::log10(s.snr);
-    if (estimate.detected)
-        estimate.confidence = gain_after(metric.tt * s.theta.variance + metric.uu * s.u.variance) *
-                              quantisation_gain(s.array);
     estimate.window_centre = nearest_beam(s.array, estimate.theta);
     estimate.window_half_width = half_width(s.array, estimate.theta, estimate.range_m, 0.1);
-    s.array.focus(estimate.theta, estimate.range_m, weights);
+
+    const double ahead = s.settings.lead + aim * hold;
+    Motion theta = s.theta, u = s.u;
+    theta.predict(ahead, 0), u.predict(ahead, 0);
+    const Point target = keep_physical(s.array, {theta.value, u.value});
+    s.array.focus(target.theta, s.range_m(target), weights);
+    // The user also moves away from the target, before and after.
+    const double passing =
+        metric.quadratic({theta.rate * hold, u.rate * hold}) * (1.0 / 3 - aim * (1 - aim));
+    if (estimate.detected)
+        estimate.confidence =
+            gain_after(metric.tt * theta.variance + metric.uu * u.variance + passing) *
+            quantisation_gain(s.array);
     return estimate;
 }
 

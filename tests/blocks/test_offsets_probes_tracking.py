@@ -69,6 +69,15 @@ def test_a_compressive_sweep(array):
     assert ml_loop(plan, 30, 1e-3, **users(30, ranges=(4, 40))).gains.mean() > 0.97
 
 
+def gains_while_held(array, loop):
+    """Each frame's mean gain, as the user walks on from one report to the next."""
+    weights = column(loop.estimates, "weights")[:-1]
+    path = np.array([column(loop.truth, "theta"), column(loop.truth, "range_m")])
+    places = (path[:, :-1] + share * np.diff(path) for share in np.linspace(0.05, 0.95, 10))
+    return np.mean([nfba.gain(weights, array.channel(*place)) for place in places], axis=0)
+
+
+@pytest.mark.parametrize("lead", [1e-4, 5e-3])
 @pytest.mark.parametrize(
     "walk",
     [
@@ -78,15 +87,17 @@ def test_a_compressive_sweep(array):
     ],
     ids=["across-near", "towards", "across-far"],
 )
-def test_the_tracker_follows_a_walk_and_returns_after_a_blockage(array, walk):
-    link, schedule = nfba.Link(5), {"sweeps": 600, "period": 0.01}
+def test_the_tracker_follows_a_walk_and_returns_after_a_blockage(array, walk, lead):
+    plan, link = nfba.SweepPlan(array, lead=lead), nfba.Link(5)
     scene = {"link": link, "speed": 1.5, "blockages": [(3, 3.2)], **walk}
-    loop = Loop(array, blocks.tracker(array, link=link), schedule, **scene).run()
+    schedule = {"sweeps": 600, "period": 0.01}
+    loop = Loop(plan, blocks.tracker(plan, link=link), schedule, **scene).run()
     pilots, clear = column(loop.estimates, "pilots"), ~column(loop.truth, "blocked")
+    held = gains_while_held(array, loop)[clear[:-1]].mean()
     back = np.argmax(loop.gains[320:] > 0.9) + 1
-    print(f"gain {loop.gains[clear].mean():.4f}, pilots {pilots[clear].mean():.2f}, back in {back}")
-    later = array.channel(column(loop.truth, "theta"), column(loop.truth, "range_m"))[1:300]
-    print(f"a frame later {nfba.gain(column(loop.estimates, 'weights')[:299], later).mean():.3f}")
-    assert loop.gains[clear].mean() >= 0.97
+    print(f"gain {held:.4f}, pilots {pilots[clear].mean():.2f}, back in {back}")
+    assert held >= 0.97
+    assert loop.gains[clear].mean() == pytest.approx(held, abs=0.005)
+    assert column(loop.estimates, "confidence")[clear].mean() == pytest.approx(held, abs=0.01)
     assert pilots[clear].mean() <= 8
     assert back <= 3

@@ -128,6 +128,7 @@ class tracker(_Adjustable, _blocks.tracker):
             checks.real("max_speed", max_speed),
             checks.real("acceleration", acceleration),
             checks.integer("patience", patience),
+            array.lead if isinstance(array, SweepPlan) else 0.0,
         )
 
 

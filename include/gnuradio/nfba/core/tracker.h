@@ -15,6 +15,8 @@ struct TrackerSettings {
     double acceleration = 10;
     /// Frames in a row without the user before the track counts as lost.
     int patience = 2;
+    /// Seconds from a frame's probes until its beam takes effect.
+    double lead = 0;
 };
 
 /// Follows a moving user with a few probes a frame. Phase need only hold within a frame.
@@ -33,8 +35,9 @@ public:
     void start(const Estimate& estimate, double time);
     /// Writes the beams (probes x N) for a frame at `time`.
     void propose_probes(double time, cfloat* beams);
-    /// Takes what the proposed beams measured, and writes the N weights to hold.
-    Estimate update(const cfloat* measured, cfloat* weights);
+    /// Takes what the proposed beams measured, and writes the N weights to hold for `hold` seconds.
+    /// The position is the user's at the probes; the weights aim ahead of it.
+    Estimate update(const cfloat* measured, cfloat* weights, double hold = 0);
 
 private:
     struct State;

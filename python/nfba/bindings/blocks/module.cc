@@ -52,8 +52,8 @@ PYBIND11_MODULE(_blocks, module) {
         .def("_set_settings", &window_stage::set_settings, without_gil);
     Bound<tracker, gr::sync_block>(module, "tracker")
         .def(py::init([](const core::Settings& settings, int probes, double max_speed,
-                         double acceleration, int patience) {
-            return tracker::make(settings, {probes, max_speed, acceleration, patience});
+                         double acceleration, int patience, double lead) {
+            return tracker::make(settings, {probes, max_speed, acceleration, patience, lead});
         }))
         .def("_set_settings", &tracker::set_settings, without_gil);
 }
