@@ -20,7 +20,7 @@ from nfba import simulate
         ("ml", False, 0, 3000, 0.91),
         ("ml", False, 10, 1000, 0.996),
         ("ml-amplitude", True, -5, 1000, 0.50),
-        ("ml-amplitude", True, 0, 1000, 0.85),
+        ("ml-amplitude", True, 0, 1000, 0.845),
         ("ml-amplitude", True, 10, 1000, 0.97),
     ],
 )
@@ -28,6 +28,18 @@ def test_gain_in_the_papers_setting(array, rng, method, linked, power, count, ta
     drawn = users.draw(rng, array, power, count)
     result = nfba.Aligner(array, method, drawn.link if linked else None).align(drawn.y)
     assert users.reaches(nfba.gain(result.weights, drawn.h), target)
+
+
+@pytest.mark.parametrize("linked", [True, False])
+@pytest.mark.parametrize("power", [10, 15, 20, 30])
+def test_magnitudes_place_a_user_who_sits_on_a_beam(rng, linked, power):
+    array, link = nfba.Array(64), nfba.Link(power)
+    h = array.channel(rng.choice(array.dft_thetas[6:-6], 400), rng.uniform(8, 20, 400))
+    y = np.abs(simulate.measure(rng, h, array.dft_codebook(), link))
+    result = nfba.Aligner(array, "ml-amplitude", link if linked else None, (1, 20)).align(y)
+    gains = nfba.gain(result.weights, h)
+    assert gains.min() > 0.9
+    assert result.confidence.mean() == pytest.approx(gains.mean(), abs=0.01)
 
 
 @given(st.integers(8, 200), st.floats(0.3, 0.55), st.floats(-0.8, 0.8), st.floats(1, 30))

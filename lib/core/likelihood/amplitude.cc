@@ -216,7 +216,7 @@ void AmplitudeSearch::find(const cfloat* measured, double energy, const Levels& 
         return;
 
     noise_ = noise, energy_ = energy;
-    survey_weak_modes(out, levels.amplitude / std::sqrt(noise));
+    survey_modes(out, levels.amplitude / std::sqrt(noise));
     const Mode& mode = out.modes[0];
     out.explained = mode.peak.amplitude * mode.peak.amplitude * noise;
     out.residual = fitted * count;

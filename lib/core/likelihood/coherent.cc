@@ -136,7 +136,7 @@ void CoherentSearch::find(const cfloat* data, double energy, const Levels& level
     if (!out.modes.size())
         return;
     data_ = data, noise_ = noise;
-    survey_weak_modes(out, levels.amplitude / std::sqrt(noise));
+    survey_modes(out, levels.amplitude / std::sqrt(noise));
     const Mode& best = out.modes[0];
     out.explained = best.peak.log_ratio * noise;
     out.residual = residual(out.explained);

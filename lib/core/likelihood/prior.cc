@@ -77,8 +77,10 @@ Point Prior::resolve_alias(Point point) const {
 // Integrates over u by quadrature, and over theta by Laplace's method.
 Mode Prior::weigh(const Peak& peak, double level) const {
     const Symmetric metric = phase_metric(array_, peak.point.theta);
-    // A peak is never broader than the main lobe.
-    const Symmetric information = peak.information + metric * 0.3;
+    // A peak is never broader than the main lobe. That of magnitudes can be flat on top, and then
+    // falls with the fourth power, within a variance of a few times 1 / amplitude.
+    const double least = peak.coherent ? 0.3 : std::max(0.3, peak.amplitude / 4);
+    const Symmetric information = peak.information + metric * least;
     const double tilt = information.tu / information.tt;
     const double u_precision = information.uu - information.tu * tilt;
     const double u_std = 1 / std::sqrt(u_precision), theta_std = 1 / std::sqrt(information.tt);
@@ -122,8 +124,14 @@ Mode Prior::weigh(const Peak& peak, double level) const {
         mode.point.u = std::max(peak.point.u, least_u_);
         mode.range_std_m = u_std / (mode.point.u * mode.point.u);
     }
-    mode.point.theta =
-        std::clamp(peak.point.theta - tilt * (mode.point.u - peak.point.u), -1.0, 1.0);
+    double shift = tilt * (peak.point.u - mode.point.u);
+    if (!peak.coherent) { // Magnitudes trade angle for curvature along a circle, not its tangent.
+        const double arc =
+            std::sqrt(metric.uu / metric.tt *
+                      std::abs(peak.point.u * peak.point.u - mode.point.u * mode.point.u));
+        shift = std::clamp(shift, -arc, arc);
+    }
+    mode.point.theta = std::clamp(peak.point.theta + shift, -1.0, 1.0);
     mode.theta_variance = theta_std * theta_std + tilt * tilt * mode.u_variance;
 
     const double blur = std::sqrt(mode.theta_variance);

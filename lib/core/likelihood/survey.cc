@@ -1,8 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/survey.h"
 
+#include <gnuradio/nfba/core/window_aligner.h>
+
 namespace gr::nfba::core {
 namespace {
+
+constexpr int most_angles = 41;
+/// Below this, the patch of a weak peak is fine enough for an arc.
+constexpr double least_arc_amplitude = 8;
+/// In radians of rms phase; the gap between two beams is at 0.9.
+constexpr double largest_arc = 1.1;
 
 void add_lobe(const Lobe& lobe, Lobes& lobes) {
     lobes.rank(lobe, max_lobes,
@@ -11,7 +19,7 @@ void add_lobe(const Lobe& lobe, Lobes& lobes) {
 
 } // namespace
 
-void Survey::survey_weak_modes(Finding& finding, double level) {
+void Survey::survey_modes(Finding& finding, double level) {
     const Modes found = finding.modes;
     const Region& region = prior_.region();
     const Patch expected{{region.min_theta(), 1 / region.max_range_m()},
@@ -23,8 +31,9 @@ void Survey::survey_weak_modes(Finding& finding, double level) {
         if (surveyed(mode.point))
             continue;
         const bool wanted = expected.holds(mode.point) && patches_.size() < plan_.most_patches &&
-                            weak(mode.peak) && mode.log_mass > found[0].log_mass - 4;
-        if (!(wanted && survey(mode, level, finding.lobes))) {
+                            mode.log_mass > found[0].log_mass - 4;
+        const auto patch = wanted ? patch_for(mode) : std::nullopt;
+        if (!(patch && survey(*patch, mode, level, finding.lobes))) {
             const Symmetric metric = phase_metric(array_, mode.point.theta);
             add_lobe({mode.point, mode.log_mass,
                       metric.tt * mode.theta_variance + metric.uu * mode.u_variance},
@@ -34,11 +43,35 @@ void Survey::survey_weak_modes(Finding& finding, double level) {
     }
 }
 
-// Without phase, what counts is the SNR of each beam that the energy spreads over.
-bool Survey::weak(const Peak& peak) const {
+// Near a beam, magnitudes show how far the user is from it, in angle and curvature together, and
+// hardly which way. However strong the user, the likelihood is then an arc around that beam.
+std::optional<Survey::Patch> Survey::patch_on_arc(const Mode& mode) const {
+    const Peak& peak = mode.peak;
+    if (peak.coherent || peak.amplitude < least_arc_amplitude)
+        return std::nullopt;
+    const double beam = array_.dft_theta(nearest_beam(array_, peak.point.theta));
+    const double radius = std::sqrt(phase_variance(array_, peak.point, {beam, 0}));
+    const double thickness = std::sqrt(0.5) / peak.amplitude, reach = radius + 4 * thickness;
+    // Nodes lie 1.5 to 2.2 thicknesses apart. On a thinner arc, the data tells the sides apart.
+    if (radius > largest_arc || 2 * reach > 2.2 * thickness * most_angles)
+        return std::nullopt;
+    return patch(mode, beam, reach,
+                 std::min(int(std::ceil(2 * reach / (1.5 * thickness))), most_angles));
+}
+
+std::optional<Survey::Patch> Survey::patch_for(const Mode& mode) const {
+    if (const auto arc = patch_on_arc(mode))
+        return arc;
+    const Peak& peak = mode.peak;
+    // Without phase, what counts is the SNR of each beam that the energy spreads over.
     const double defocus = peak.point.u * std::sqrt(phase_metric(array_, peak.point.theta).uu);
-    return peak.amplitude <
-           plan_.weak_below * (peak.coherent ? 1 : std::sqrt(std::max(1.0, defocus / 2)));
+    if (peak.amplitude >=
+        plan_.weak_below * (peak.coherent ? 1 : std::sqrt(std::max(1.0, defocus / 2))))
+        return std::nullopt;
+    const double spread =
+        std::sqrt(mode.theta_variance * phase_metric(array_, mode.point.theta).tt);
+    return patch(mode, mode.point.theta, std::clamp(3.5 * spread, plan_.least_reach, 3.0),
+                 plan_.angles);
 }
 
 bool Survey::surveyed(Point point) const {
@@ -46,28 +79,26 @@ bool Survey::surveyed(Point point) const {
                        [&](const Patch& patch) { return patch.holds(point); });
 }
 
-Survey::Patch Survey::patch_around(const Mode& mode) const {
-    const Point centre = mode.point;
-    const Symmetric metric = phase_metric(array_, centre.theta);
-    const double across =
-        std::clamp(3.5 * std::sqrt(mode.theta_variance * metric.tt), plan_.least_reach, 3.0) /
-        std::sqrt(metric.tt);
+Survey::Patch Survey::patch(const Mode& mode, double theta, double reach, int angles) const {
+    const Point centre{theta, mode.point.u};
+    const Symmetric metric = phase_metric(array_, mode.point.theta);
+    const double across = reach / std::sqrt(metric.tt);
     const double deep = std::max(3 * std::sqrt(mode.u_variance),
                                  0.3 * std::min(centre.u, 2 / std::sqrt(metric.uu)));
     return {{std::max(centre.theta - across, -1.0),
              std::max(centre.u - deep, 1 / prior_.region().max_range_m())},
             {std::min(centre.theta + across, 1.0),
-             std::min(centre.u + deep, 1 / prior_.region().min_range_m())}};
+             std::min(centre.u + deep, 1 / prior_.region().min_range_m())},
+            angles};
 }
 
-bool Survey::survey(Mode& mode, double level, Lobes& lobes) {
-    const Patch patch = patch_around(mode);
+bool Survey::survey(const Patch& patch, Mode& mode, double level, Lobes& lobes) {
     const Symmetric metric = phase_metric(array_, mode.point.theta);
-    const double theta_step = (patch.high.theta - patch.low.theta) / plan_.angles;
+    const double theta_step = (patch.high.theta - patch.low.theta) / patch.angles;
     const double log_step = std::log(patch.high.u / patch.low.u) / plan_.ranges;
     Nodes nodes;
     double mass = 0;
-    for (int i = 0; i < plan_.angles; ++i) {
+    for (int i = 0; i < patch.angles; ++i) {
         const double theta = patch.low.theta + (i + 0.5) * theta_step;
         const double area = prior_.theta_density(theta, theta_step / 2) * theta_step * log_step *
                             prior_.visibility(mode.peak);

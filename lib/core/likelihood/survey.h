@@ -3,9 +3,11 @@
 
 #include "likelihood/finding.h"
 
+#include <optional>
+
 namespace gr::nfba::core {
 
-/// Replaces Laplace's approximation by a sum over a patch, for peaks too weak to be Gaussian.
+/// Replaces Laplace's approximation by a sum over a patch, for peaks that are not Gaussian.
 class Survey {
 public:
     struct Plan {
@@ -23,23 +25,26 @@ protected:
     /// The likelihood at `point`, near the peak `near`. Its information is not used.
     virtual Peak sample(Point point, const Peak& near) = 0;
     /// Also cuts the posterior into lobes. `level` is as for Prior::add.
-    void survey_weak_modes(Finding& finding, double level);
+    void survey_modes(Finding& finding, double level);
     const Prior& prior() const { return prior_; }
 
 private:
-    using Nodes = Few<std::pair<Point, double>, 128>;
+    using Nodes = Few<std::pair<Point, double>, 256>;
 
     struct Patch {
         Point low, high;
+        int angles = 0;
         bool holds(Point p) const {
             return p.theta >= low.theta && p.theta <= high.theta && p.u >= low.u && p.u <= high.u;
         }
     };
 
-    Patch patch_around(const Mode& mode) const;
-    bool weak(const Peak& peak) const;
+    /// None for a peak that is Gaussian.
+    std::optional<Patch> patch_for(const Mode& mode) const;
+    std::optional<Patch> patch_on_arc(const Mode& mode) const;
+    Patch patch(const Mode& mode, double theta, double reach, int angles) const;
     bool surveyed(Point point) const;
-    bool survey(Mode& mode, double level, Lobes& lobes);
+    bool survey(const Patch& patch, Mode& mode, double level, Lobes& lobes);
     void summarise(const Nodes& nodes, Mode& mode) const;
 
     Array array_;
