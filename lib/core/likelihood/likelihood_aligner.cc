@@ -109,13 +109,30 @@ void LikelihoodAligner::fit_amplitude(double energy) {
     amplitude_search_->find(measured_.data(), energy, levels_, candidates() + 2, amplitude_);
 }
 
-// Fitting the magnitudes is slow, so a sweep that one path explains is spared it.
+// Lost phase breaks a path into pieces that share its beams.
+bool LikelihoodAligner::paths_overlap() const {
+    const Array& array = settings_.array();
+    const auto beams_covered = [&](Point point) {
+        return 2 + half_width(array, point.theta, 1 / std::max(std::abs(point.u), prior_.least_u()),
+                              0.1);
+    };
+    const auto& paths = multipath_.paths();
+    return std::any_of(paths.begin() + 1, paths.end(), [&](const Fit& other) {
+        const double apart = std::remainder(
+            (other.point.theta - paths[0].point.theta) * array.elements() / 2, array.elements());
+        return std::abs(apart) < 2 * (beams_covered(paths[0].point) + beams_covered(other.point));
+    });
+}
+
+// Fitting the magnitudes is slow, so a sweep that distinct paths explain is spared it.
 bool LikelihoodAligner::phase_in_doubt() {
-    if (!coherent_.modes.size() || multipath_.paths().size() > 1 ||
-        sensing_.beams() < few_measurements)
+    if (!coherent_.modes.size() || sensing_.beams() < few_measurements)
         return true;
+    const bool several = multipath_.paths().size() > 1;
     if (settings_.codebook.dft_indices().empty())
-        return coherent_.residual > coherent_.explained / 4;
+        return several || coherent_.residual > coherent_.explained / 4;
+    if (several && (!sensing_.unitary() || paths_overlap()))
+        return true;
     return residual_.clustered(nearest_beam(settings_.array(), coherent_.modes[0].point.theta)) ||
            residual_.lopsided(multipath_.residual(), multipath_.paths()[0]);
 }

@@ -23,6 +23,7 @@ private:
     Estimate solve(cfloat* weights);
     Method choose(double energy);
     void fit_coherent(double energy, bool more_paths);
+    bool paths_overlap() const;
     bool phase_in_doubt();
     void fit_amplitude(double energy);
 
