@@ -31,6 +31,14 @@ def street(rng: np.random.Generator, folder: Path) -> None:
         beams[f"`{method}`"] = aligner.align(y).weights
     beams["Phase-only limit"] = array.quantise(h)
     print_table(list(beams), [[f"{nfba.gain(w, h).mean():.3f}" for w in beams.values()]])
+    for name, phase in (
+        ("1 rad a slot", np.arange(256)),
+        ("random", 2 * np.pi * rng.random(y.shape)),
+    ):
+        result = nfba.Aligner(array).align(y * np.exp(1j * phase))
+        gains = nfba.gain(result.weights, h)
+        misled = np.mean((result.confidence > 0.8) & (gains < 0.5))
+        print(f"\n`auto`, {name}: gain {gains.mean():.3f}, confident but below 0.5 in {misled:.0%}")
 
 
 def loudspeakers(folder: Path) -> None:

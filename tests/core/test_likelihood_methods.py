@@ -85,6 +85,38 @@ def test_auto_survives_lost_phase(rng, elements, power, fault):
     assert drawn.gain(nfba.Aligner(array).align(y)) >= 0.93
 
 
+def with_reflections(rng, array, count, amplitudes, spread=None):
+    """Users with reflections from anywhere, or from within `spread` of their own theta."""
+    theta, range_m = simulate.draw_users(rng, count)
+    h = array.channel(theta, range_m)
+    level = np.linalg.norm(h, axis=1, keepdims=True)
+    for amplitude in amplitudes:
+        source = simulate.draw_users(rng, count)
+        if spread:
+            source = theta + rng.uniform(-spread, spread, count), range_m * rng.uniform(1, 2, count)
+        h = h + users.scramble(rng, amplitude * level) * array.steering(*source)
+    return h
+
+
+@pytest.mark.parametrize("fault", ["random", "drift"])
+def test_auto_does_not_take_lost_phase_for_more_reflections(array, rng, fault):
+    h = with_reflections(rng, array, 300, [0.5, 0.3])
+    y = simulate.measure(rng, h, array.dft_codebook(), nfba.Link(20))
+    y = users.scramble(rng, y) if fault == "random" else y * np.exp(1j * np.arange(256))
+    result = nfba.Aligner(array).align(y)
+    gains = nfba.gain(result.weights, h)
+    assert gains.mean() > 0.75  # The direct path alone gives 0.86.
+    assert np.mean((result.confidence > 0.8) & (gains < 0.5)) < 0.05
+
+
+def test_a_dense_cluster_keeps_its_beam_and_loses_its_confidence_with_the_phase(array, rng):
+    h = with_reflections(rng, array, 200, [0.25] * 20, spread=0.05)
+    y = simulate.measure(rng, h, array.dft_codebook(), nfba.Link(20))
+    aligner = nfba.Aligner(array)
+    assert nfba.gain(aligner.align(y).weights, h).mean() > 0.85
+    assert np.median(aligner.align(users.scramble(rng, y)).confidence) < 0.6
+
+
 def test_auto_says_which_method_it_chose(array, rng):
     link = nfba.Link(20)
     one, two = array.channel(0.2, 8), array.channel(-0.5, 14)

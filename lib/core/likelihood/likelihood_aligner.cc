@@ -15,6 +15,12 @@ namespace {
 constexpr double log_odds_of_phase = 3;
 /// The same against a drift, with the Occam factor of its rate.
 constexpr double log_odds_of_no_drift = 6;
+/// The same against a sweep whose phases say nothing, however many paths it holds.
+constexpr double log_odds_of_paths = 8;
+/// Magnitudes that leave less than this misfit are of one path. Speckle leaves about 0.2.
+constexpr double lone_misfit = 0.06;
+/// What is left of the confidence if a dense cluster of paths may as well be lost phase.
+constexpr double doubt = 0.6;
 
 void set_position(const Mode& mode, Estimate& estimate) {
     estimate.theta = mode.point.theta;
@@ -29,7 +35,7 @@ void set_position(const Mode& mode, Estimate& estimate) {
 LikelihoodAligner::LikelihoodAligner(const Settings& settings)
     : settings_(settings), prior_(settings), chooser_(settings.array()),
       sensing_(settings.codebook), coherent_search_(settings, sensing_),
-      multipath_(sensing_, coherent_search_), residual_(sensing_),
+      multipath_(sensing_, coherent_search_), residual_(sensing_), phase_check_(sensing_),
       drift_(sensing_, coherent_search_), measured_(sensing_.capacity()), data_(measured_.size()),
       steady_(measured_.size()), channel_(settings.array().elements()) {
     const bool feasible = Patterns::feasible(settings);
@@ -109,21 +115,6 @@ void LikelihoodAligner::fit_amplitude(double energy) {
     amplitude_search_->find(measured_.data(), energy, levels_, candidates() + 2, amplitude_);
 }
 
-// Lost phase breaks a path into pieces that share its beams.
-bool LikelihoodAligner::paths_overlap() const {
-    const Array& array = settings_.array();
-    const auto beams_covered = [&](Point point) {
-        return 2 + half_width(array, point.theta, 1 / std::max(std::abs(point.u), prior_.least_u()),
-                              0.1);
-    };
-    const auto& paths = multipath_.paths();
-    return std::any_of(paths.begin() + 1, paths.end(), [&](const Fit& other) {
-        const double apart = std::remainder(
-            (other.point.theta - paths[0].point.theta) * array.elements() / 2, array.elements());
-        return std::abs(apart) < 2 * (beams_covered(paths[0].point) + beams_covered(other.point));
-    });
-}
-
 // Fitting the magnitudes is slow, so a sweep that distinct paths explain is spared it.
 bool LikelihoodAligner::phase_in_doubt() {
     if (!coherent_.modes.size() || sensing_.beams() < few_measurements)
@@ -131,10 +122,50 @@ bool LikelihoodAligner::phase_in_doubt() {
     const bool several = multipath_.paths().size() > 1;
     if (settings_.codebook.dft_indices().empty())
         return several || coherent_.residual > coherent_.explained / 4;
-    if (several && (!sensing_.unitary() || paths_overlap()))
+    if (several && (!sensing_.unitary() || phase_check_.overlap(multipath_.paths())))
         return true;
     return residual_.clustered(nearest_beam(settings_.array(), coherent_.modes[0].point.theta)) ||
            residual_.lopsided(multipath_.residual(), multipath_.paths()[0]);
+}
+
+/// Tries one path with a drift, and takes it for the coherent fit if its evidence beats `rival`.
+bool LikelihoodAligner::fit_drift(double energy, double rival) {
+    // Magnitudes that fit one path far worse than the paths do rule out a drift as well.
+    if (!(amplitude_.detected || coherent_.detected) || sensing_.probes() ||
+        amplitude_.residual >= 2 * coherent_.residual)
+        return false;
+    drift_.remove(measured_.data(), amplitude_.modes[0].peak.point, multipath_.paths()[0].point,
+                  amplitude_.noise, steady_.data());
+    coherent_search_.find(steady_.data(), energy, levels_, 2, drifting_);
+    if (!(drifting_.modes.size() && drifting_.evidence - log_odds_of_no_drift > rival))
+        return false;
+    data_.swap(steady_);
+    fit_coherent(energy, false);
+    return drifted_ = true;
+}
+
+/// The method to use if the phase was not steady, or none to keep the paths.
+std::optional<Method> LikelihoodAligner::without_steady_phase(double energy) {
+    fit_amplitude(energy);
+    if (!amplitude_.modes.size())
+        return std::nullopt;
+    const double steady = coherent_.evidence, unsteady = amplitude_.evidence - log_odds_of_phase;
+    if (coherent_.modes.size() && fit_drift(energy, std::max(steady, unsteady)))
+        return Method::ml;
+    if (unsteady > steady)
+        return Method::ml_amplitude;
+
+    // Those models have one path, so with reflections both lose to paths that merely fit the
+    // phases.
+    const double noise = std::max(amplitude_search_->noise_floor(), least_residual);
+    if (!phase_check_.applies() ||
+        phase_check_.evidence_without_phase(measured_.data(), noise) - log_odds_of_paths < steady)
+        return std::nullopt;
+    if (phase_check_.misfit_around(amplitude_.modes[0].peak.point, measured_.data(), noise) <
+        lone_misfit)
+        return Method::ml_amplitude;
+    doubtful_ = true;
+    return std::nullopt;
 }
 
 Method LikelihoodAligner::choose(double energy) {
@@ -151,34 +182,15 @@ Method LikelihoodAligner::choose(double energy) {
     if (method != Method::automatic)
         return method;
 
-    if (amplitude_search_ && phase_in_doubt()) {
-        fit_amplitude(energy);
-        const double steady = coherent_.evidence;
-        const double unsteady = amplitude_.evidence - log_odds_of_phase;
-        // Magnitudes that fit one path far worse than the paths do rule out a drift as well.
-        if (amplitude_.modes.size() && coherent_.modes.size() &&
-            (amplitude_.detected || coherent_.detected) && !sensing_.probes() &&
-            amplitude_.residual < 2 * coherent_.residual) {
-            drift_.remove(measured_.data(), amplitude_.modes[0].peak.point,
-                          multipath_.paths()[0].point, amplitude_.noise, steady_.data());
-            coherent_search_.find(steady_.data(), energy, levels_, 2, drifting_);
-            if (drifting_.modes.size() &&
-                drifting_.evidence - log_odds_of_no_drift > std::max(steady, unsteady)) {
-                data_.swap(steady_);
-                fit_coherent(energy, false);
-                drifted_ = true;
-                return Method::ml;
-            }
-        }
-        if (amplitude_.modes.size() && unsteady > steady)
-            return Method::ml_amplitude;
-    }
+    if (amplitude_search_ && phase_in_doubt())
+        if (const auto other = without_steady_phase(energy))
+            return *other;
     return multipath_.paths().size() > 1 ? Method::multipath : Method::ml;
 }
 
 Estimate LikelihoodAligner::solve(cfloat* weights) {
     chosen_ = nullptr;
-    drifted_ = false;
+    drifted_ = doubtful_ = false;
     // Taken as complex, magnitudes would give a confident beam in the wrong place.
     const bool needs_phase =
         settings_.method == Method::ml || settings_.method == Method::multipath;
@@ -205,6 +217,8 @@ Estimate LikelihoodAligner::solve(cfloat* weights) {
             estimate.paths[0].amplitude = multipath_.paths()[0].amplitude / float(scale_);
     }
     estimate.confidence *= std::sqrt(finding.explained / (finding.explained + missed + 1e-30));
+    if (doubtful_)
+        estimate.confidence *= doubt;
     if (drifted_)
         widen_for_drift(estimate);
     estimate.method = method;

@@ -5,6 +5,7 @@
 #include "likelihood/beam.h"
 #include "likelihood/drift.h"
 #include "likelihood/multipath.h"
+#include "likelihood/phase_check.h"
 #include "likelihood/residual.h"
 
 namespace gr::nfba::core {
@@ -23,9 +24,10 @@ private:
     Estimate solve(cfloat* weights);
     Method choose(double energy);
     void fit_coherent(double energy, bool more_paths);
-    bool paths_overlap() const;
     bool phase_in_doubt();
     void fit_amplitude(double energy);
+    bool fit_drift(double energy, double rival);
+    std::optional<Method> without_steady_phase(double energy);
 
     Estimate from_modes(const Finding& finding, cfloat* weights);
     Estimate from_paths(cfloat* weights);
@@ -40,6 +42,7 @@ private:
     CoherentSearch coherent_search_;
     MultipathSearch multipath_;
     Residual residual_;
+    PhaseCheck phase_check_;
     DriftSearch drift_;
     std::optional<AmplitudeSearch> amplitude_search_;
 
@@ -51,6 +54,8 @@ private:
     bool has_phase_ = false;
     bool probing_ = false;
     bool drifted_ = false;
+    /// The paths were chosen, but lost phase would explain the sweep as well.
+    bool doubtful_ = false;
     Finding coherent_, amplitude_, drifting_;
     const Finding* chosen_ = nullptr;
 };
