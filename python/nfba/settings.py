@@ -20,7 +20,9 @@ def default_ranges(array: Array, method: str = "auto") -> tuple[float, float]:
     """The paper's 4 to 80 m; the likelihood methods widen it to an array's own near field."""
     if method in WINDOW_METHODS:
         return PAPER_RANGES
-    nearest = array.aperture / 4 if array.aperture < 1.2 else PAPER_RANGES[0]
+    # For the paper's array and larger ones, every sweep would pay dearly for a nearer search.
+    large = array.elements >= 256 and array.aperture >= 1.2
+    nearest = PAPER_RANGES[0] if large else min(PAPER_RANGES[0], array.aperture / 4)
     return nearest, max(PAPER_RANGES[1], array.rayleigh_distance / 5)
 
 

@@ -147,6 +147,14 @@ def test_multipath_lists_the_paths_and_nears_the_phase_only_limit(array, rng):
     assert nfba.gain(result.weights, h) > 0.998 * nfba.gain(array.quantise(h), h)
 
 
+@pytest.mark.parametrize("method", ["ml", "auto"])
+@pytest.mark.parametrize("array", [nfba.Array(), nfba.Array(32, 3.5e9), nfba.Array(101)], ids=str)
+def test_a_user_much_nearer_than_the_ranges_is_found(rng, array, method):
+    drawn = users.draw(rng, array, -5, 100, (0.5, 3))
+    result = nfba.Aligner(array, method, ranges=(4, 80)).align(drawn.y)
+    assert np.percentile(nfba.gain(result.weights, drawn.h), 5) > 0.98
+
+
 def test_clear_data_overrules_a_wrong_link_and_region(array, rng):
     h = array.channel([0.95, 0.1, -0.2], [10, 3.7, 200])
     y = simulate.measure(rng, h, array.dft_codebook(), nfba.Link(40))

@@ -9,11 +9,12 @@ CoherentSearch::CoherentSearch(const Settings& settings, Sensing& sensing)
     : Survey(settings, {4.5, 5, 5, 3, 1.0}), sensing_(sensing),
       fft_(Fft::fast_size(2 * settings.array().elements())),
       grid_(settings, Grid::coherent_rings(settings), fft_.size()),
-      false_alarm_(settings.false_alarm),
+      centre_(Grid::centre_ring(settings.array())), false_alarm_(settings.false_alarm),
       sector_width_(settings.region.max_theta() - settings.region.min_theta()),
       elements_(settings.array().elements()), inverse_coverage_(grid_.size()),
       ring_power_(fft_.size()) {
-    dechirps_.resize(grid_.rings().size() * elements_.size());
+    dechirps_.resize((grid_.rings().size() + 1) * elements_.size());
+    grid_.dechirp(centre_, &dechirps_[dechirps_.size() - elements_.size()]);
     for (size_t q = 0; q < grid_.rings().size(); ++q)
         grid_.dechirp(grid_.rings()[q], &dechirps_[q * elements_.size()]);
     if (!sensing.unitary()) {
@@ -76,11 +77,25 @@ Fit CoherentSearch::polish(const cfloat* data, Point start, double noise, int st
     return climb(sensing_.array(), model, data, start, 0.005 * noise, steps);
 }
 
-// A ring close to the array used only its centre, so the aperture grows back by stages.
 Fit CoherentSearch::polish(const cfloat* data, const Cell& cell, double noise) {
+    return grow(data, grid_.point(cell), grid_.rings()[cell.ring].elements, noise);
+}
+
+Fit CoherentSearch::from_centre(const cfloat* data, double least, double noise) {
+    simd::power(spectrum(elements_.data(), grid_.rings().size()), 1, grid_.bins(),
+                ring_power_.data());
+    const int bin = simd::index_of_largest(ring_power_.data(), grid_.bins());
+    const double share = double(centre_.elements) / double(elements_.size());
+    if (ring_power_[bin] < least * share + std::log(centre_.elements) * noise)
+        return {};
+    return grow(data, keep_physical(sensing_.array(), {grid_.theta(bin), centre_.curvature}),
+                centre_.elements, noise);
+}
+
+// A ring close to the array used only its centre, so the aperture grows back by stages.
+Fit CoherentSearch::grow(const cfloat* data, Point point, int elements, double noise) {
     const int all = int(elements_.size());
-    Point point = grid_.point(cell);
-    for (int size = grid_.rings()[cell.ring].elements; size < all; size += (size + 3) / 4 * 2) {
+    for (int size = elements; size < all; size += (size + 3) / 4 * 2) {
         const auto model = [&](Point p) { return sensing_.on_centre(p, size); };
         const double widening = double(all) / size;
         point = climb(sensing_.array(), model, &elements_[(all - size) / 2], point, 0.05 * noise, 3,
@@ -120,6 +135,12 @@ void CoherentSearch::find(const cfloat* data, double energy, const Levels& level
         fits.push_back(polish(data, cell, noise));
         most = std::max(most, fits[fits.size() - 1].explained);
     }
+    // The rings catch only a part of a user who is much nearer than they reach.
+    if (const double least = 1.5 * most; fits.size() && least < energy)
+        if (const Fit near = from_centre(data, least, noise); near.explained > least) {
+            fits[fits.size() - 1] = near;
+            most = near.explained;
+        }
 
     // The grid's loss had counted as noise, so strong paths may have stopped climbing early.
     const bool unfinished = noise_after(most) < noise / 2;

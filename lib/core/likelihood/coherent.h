@@ -40,17 +40,21 @@ private:
     void invert_coverage();
     Peak sample(Point point, const Peak& near) override;
     Fit polish(const cfloat* data, const Cell& cell, double noise);
+    Fit grow(const cfloat* data, Point point, int elements, double noise);
+    /// A path at any range, if the centre of the array suggests one that explains `least`.
+    Fit from_centre(const cfloat* data, double least, double noise);
 
     Sensing& sensing_;
     Fft fft_;
     Grid grid_;
+    Ring centre_;
     double false_alarm_;
     double sector_width_;
     bool probed_ = false;
     bool stale_ = true;            ///< `inverse_coverage_` is out of date
     const cfloat* data_ = nullptr; ///< being surveyed
     double noise_ = 0;
-    std::vector<cfloat> dechirps_, elements_;
+    std::vector<cfloat> dechirps_, elements_; ///< `centre_` has the last dechirp
     std::vector<float> sweep_coverage_, inverse_coverage_, ring_power_;
 };
 

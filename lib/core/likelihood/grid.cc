@@ -52,6 +52,13 @@ std::vector<Ring> Grid::coherent_rings(const Settings& settings) {
     return rings;
 }
 
+Ring Grid::centre_ring(const Array& array) {
+    Ring ring{2 / array.aperture(), array.elements()};
+    while (ring.elements > 5 && ring.curvature * edge_phase(array, ring.elements) > 2.5)
+        ring.elements -= 2;
+    return ring;
+}
+
 std::vector<Ring> Grid::amplitude_rings(const Settings& settings) {
     const Array& array = settings.array();
     const double unit = edge_phase(array, array.elements());

@@ -29,6 +29,8 @@ public:
 
     /// Rings 2 rad apart at the ends of the aperture, which shrinks close to the array.
     static std::vector<Ring> coherent_rings(const Settings& settings);
+    /// A ring so short that it matches any user beyond a quarter of the aperture.
+    static Ring centre_ring(const Array& array);
     /// Rings on the whole aperture, as close as the width of a beam pattern can be told.
     static std::vector<Ring> amplitude_rings(const Settings& settings);
 
