@@ -2,6 +2,7 @@
 #include <gnuradio/nfba/core/sweep_reader.h>
 
 #include "simd/lines.h"
+#include "slots/difference.h"
 #include "slots/mirror.h"
 #include "slots/pilot.h"
 
@@ -13,10 +14,15 @@ namespace {
 
 /// How far the offset may wander in a second, in Hz: oscillators drift, and users turn.
 constexpr double wander = 20;
+/// A change of offset that turns the phase by fewer cycles across the user's beams hides no shift.
+constexpr double harmless_turn = 0.05;
+/// Above this SNR of a whole sweep, the magnitudes alone show late commands.
+constexpr double strong = 5000;
 
 /// What one sweep hands to the next.
 struct Memory {
     slots::Offset offset;
+    slots::OffsetHistory history;
     double removed = 0;
     int pilot_offset = 0;
     Tick origin = 0;
@@ -30,7 +36,10 @@ struct SweepReader::State {
     explicit State(const SweepPlan& sweep_plan)
         : plan(sweep_plan), despreader(plan), parts(despreader.parts()),
           within((plan.slot - plan.guard) / despreader.length(), parts, despreader.length()),
-          weights(parts) {}
+          weights(parts) {
+        if (plan.mirror)
+            difference_check.emplace(plan.codebook);
+    }
 
     double time(const Slots& slots, size_t line, const Memory& now) const {
         return double(slots.starts[line / plan.chains] - now.origin);
@@ -84,6 +93,23 @@ struct SweepReader::State {
         }
     }
 
+    /// A near user can fill a narrow sector almost as evenly as a stuck beam does.
+    bool narrow() const { return 2 * plan.codebook.beams() < plan.array().elements(); }
+
+    /// What passes that agree beam by beam may still show, or null.
+    const char* hidden_fault(const cfloat* values, double energy, const Memory& now) {
+        const double noise = passes.noise_power;
+        if (!narrow() && stuck_at_turn(values, plan.codebook.beams(), noise / 2))
+            return "beam did not switch";
+        if (difference_check->one_sided(values, difference.data(), noise / 2))
+            return "passes disagree";
+        const bool weak = energy < (strong + double(lines.size())) * noise;
+        const double span = passes.width() * plan.slot / plan.chains;
+        if (weak && now.history.jumps_to(now.removed, harmless_turn / span))
+            return "offset jumped";
+        return nullptr;
+    }
+
     void compare_passes(const Slots& slots, Memory& now, Reading& reading, cfloat* values) {
         passes.forth.assign(slots.beams, {0, NAN});
         passes.back.resize(slots.beams);
@@ -102,15 +128,22 @@ struct SweepReader::State {
         reading.noise_power = passes.noise_power / 2;
         if (!passes.magnitudes_agree())
             reading.fault = "passes disagree";
-        else if (slots.whole_sweep && passes.stuck())
+        else if (slots.whole_sweep && passes.stuck() && (!narrow() || passes.turns_evenly()))
             reading.fault = "beam did not switch";
         if (!slots.follow_up)
             now.removed +=
                 passes.remove_offset({now.offset.mean - now.removed, now.offset.variance});
         // A receiver with no stable phase gets magnitudes. One that had it until now was disturbed.
-        const bool coherent = passes.merge(values);
+        difference.resize(slots.beams);
+        const bool coherent = passes.merge(values, difference.data());
+        if (!reading.fault && coherent && slots.whole_sweep)
+            reading.fault = hidden_fault(values, energy, now);
         if (!reading.fault && std::exchange(was_coherent, coherent) && !coherent)
             reading.fault = "phase jumped";
+        if (reading.fault || !coherent)
+            memory.history.doubt(), now.history.doubt();
+        else if (!slots.follow_up && now.offset.known())
+            now.history.add(now.removed);
     }
 
     const SweepPlan plan;
@@ -120,7 +153,8 @@ struct SweepReader::State {
     Memory memory;
     bool was_coherent = false;
     Passes passes;
-    std::vector<cfloat> weights, means, lines;
+    std::optional<DifferenceCheck> difference_check;
+    std::vector<cfloat> weights, means, lines, difference;
     std::vector<Timed> repeats;
 };
 
@@ -131,7 +165,7 @@ SweepReader::SweepReader(const SweepPlan& plan) {
 
 SweepReader::~SweepReader() = default;
 
-void SweepReader::reset() { state_->memory.offset = {}; }
+void SweepReader::reset() { state_->memory.offset = {}, state_->memory.history = {}; }
 
 Reading SweepReader::read(const Slots& slots, cfloat* values) {
     State& s = *state_;

@@ -125,8 +125,9 @@ def test_a_mirrored_sweep_shows_late_commands(rng, late):
     assert late or nfba.gain(values, reading.values) > 0.99
 
 
-def test_a_mirrored_sweep_shows_an_array_that_did_not_switch(rng):
-    plan = nfba.SweepPlan(nfba.Array(64), slot_samples=40, mirror=True)
+@pytest.mark.parametrize("sector_deg", [None, (-15, 15)], ids=str)
+def test_a_mirrored_sweep_shows_an_array_that_did_not_switch(rng, sector_deg):
+    plan = nfba.SweepPlan(nfba.Array(64), slot_samples=40, mirror=True, sector_deg=sector_deg)
     noise = simulate.noise(rng, (plan.sweep_samples,), 0.01)
     assert plan.reader().measure(1 + noise).fault == "beam did not switch"
     for no_user in (noise, 0 * noise, np.nan * noise):

@@ -40,3 +40,47 @@ def test_any_slot_layout_gives_the_values_that_were_sent(
     # Each part is averaged before it is turned back, which costs a little amplitude.
     np.testing.assert_allclose(reading.values, sent, rtol=0.06)
     np.testing.assert_allclose(np.angle(reading.values / sent), 0, atol=0.01)
+
+
+def mirrored_runs(rng, snr_db, fault, sector_deg=None):
+    """(Gain, confidence) of each sweep that passed, with `fault` in every sixth; and the drops of
+    clean sweeps. `fault` moves each sample's place in the timetable."""
+    array, slot = nfba.Array(128), 20
+    plan = nfba.SweepPlan(
+        array, slot_samples=slot, guard_samples=4, mirror=True, sector_deg=sector_deg
+    )
+    beams = array.dft_codebook() if sector_deg is None else plan.codebook
+    aligner, time = nfba.Aligner(array, codebook=beams), np.arange(plan.sweep_samples)
+    passed, false_drops = [], 0
+    for _ in range(30):
+        h, reader = array.steering(rng.uniform(-0.7, 0.7), rng.uniform(1, 5)), plan.reader()
+        values = (beams.conj() @ h)[plan.layout[:, 0]]
+        for sweep in range(1, 25):
+            place = time if sweep % 6 else fault(time, slot)
+            iq = values[np.maximum(place // slot, 0)]
+            iq = iq + simulate.noise(rng, iq.shape, 32 / 10 ** (snr_db / 10))
+            if (read := reader.read(iq, sweep * 10**5)) is None:
+                false_drops += sweep % 6 > 0
+            elif sweep % 6 == 0:
+                result = aligner.align(read)
+                passed.append((nfba.gain(result.weights, h), result.detected * result.confidence))
+    return np.reshape(passed, (-1, 2)), false_drops
+
+
+@pytest.mark.parametrize("snr_db", [24, 30])
+@pytest.mark.parametrize("kind", ["late", "late from midway", "stall across the turn"])
+def test_faults_in_a_weak_mirrored_sweep_seldom_mislead(rng, snr_db, kind):
+    def fault(time, slot):
+        begin = rng.integers(len(time) // 2)
+        if kind.startswith("stall"):
+            return np.where((time > begin) & (time < len(time) - begin), begin, time)
+        late = time - int(rng.uniform(0.5, 4) * slot)
+        return late if kind == "late" else np.where(time > len(time) // 2, late, time)
+
+    passed, false_drops = mirrored_runs(rng, snr_db, fault)
+    assert np.sum((passed[:, 0] < 0.7) & (passed[:, 1] > 0.5)) <= 2  # Of 120.
+    assert false_drops <= 12  # Of 600.
+
+
+def test_a_near_user_who_fills_a_narrow_sector_is_no_fault(rng):
+    assert mirrored_runs(rng, 45, lambda time, _: time, (-8, 8))[1] <= 2

@@ -42,7 +42,8 @@ def test_a_thousand_sweeps_with_faults_give_no_confident_wrong_beam(depth, runs)
     for seed in runs:
         rng, pins = np.random.default_rng(seed), hardware.pin_map(queue_depth=depth)
         plan, theta, range_m = fast_plan(pins), rng.uniform(-0.8, 0.8), rng.uniform(1.5, 12)
-        scene = nfba.Scene(nfba.Link(rng.uniform(-20, 0)), np.degrees(np.arcsin(theta)), range_m)
+        # At least 35 dB. Weaker sweeps are in test_sweep_reader.py, where no thread moves a fault.
+        scene = nfba.Scene(nfba.Link(rng.uniform(0, 20)), np.degrees(np.arcsin(theta)), range_m)
         faults = random_faults(rng, plan, blocks.sweep_scheduler(plan).interval, 92)
         rig = Rig(plan, scene, 100, pins, {"faults": faults, "dwell": 0, "filter_delay": 2})
 

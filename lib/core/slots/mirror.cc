@@ -47,22 +47,46 @@ bool Passes::stuck() const {
            square - mean * mean < 0.6 * noise_power + 1e-4 * square;
 }
 
-double Passes::remove_offset(const Offset& prior) {
+bool Passes::turns_evenly() const {
+    cdouble sum;
+    double size = 0;
+    for (size_t m = 1; m < forth.size(); ++m) {
+        const cdouble step = forth[m].value * std::conj(forth[m - 1].value);
+        sum += step, size += std::abs(step);
+    }
+    return size - std::abs(sum) < double(forth.size()) * noise_power + 1e-3 * size;
+}
+
+std::vector<Timed> Passes::pairs() const {
     std::vector<Timed> pairs;
-    for (size_t m = 0; m < forth.size(); ++m)
-        pairs.push_back({std::conj(forth[m].value) * back[m].value, back[m].time - forth[m].time});
-    const auto weak = [&](const Timed& pair) { return std::abs(pair.value) < 4 * noise_power; };
-    pairs.erase(std::remove_if(pairs.begin(), pairs.end(), weak), pairs.end());
-    if (pairs.size() < 2 || !prior.known())
+    for (size_t m = 0; m < forth.size(); ++m) {
+        // Some beams of noise alone pass the threshold, so only the excess counts.
+        const cdouble product = std::conj(forth[m].value) * back[m].value;
+        if (const double share = 1 - 3 * noise_power / std::abs(product); share > 0)
+            pairs.push_back({product * share, back[m].time - forth[m].time});
+    }
+    return pairs;
+}
+
+double Passes::width() const {
+    double sum = 0, squares = 1e-300;
+    for (const Timed& pair : pairs())
+        sum += std::abs(pair.value), squares += std::norm(pair.value);
+    return std::max(1.0, sum * sum / squares);
+}
+
+double Passes::remove_offset(const Offset& prior) {
+    const auto products = pairs();
+    if (products.size() < 2 || !prior.known())
         return 0;
-    const double offset = offset_from_pairs(pairs, noise_power, prior);
+    const double offset = offset_from_pairs(products, noise_power, prior);
     for (auto* pass : {&forth, &back})
         for (Timed& item : *pass)
             item.value *= undo(offset * item.time);
     return offset;
 }
 
-bool Passes::merge(cfloat* values) const {
+bool Passes::merge(cfloat* values, cfloat* difference) const {
     // Weighting by strength keeps the many beams of noise from setting the common phase.
     cdouble overlap;
     for (size_t m = 0; m < forth.size(); ++m) {
@@ -74,9 +98,38 @@ bool Passes::merge(cfloat* values) const {
         agree([&](cdouble a, cdouble b) { return std::norm(a - b * turn) / 2; }, 0.05);
     for (size_t m = 0; m < forth.size(); ++m) {
         const cdouble a = forth[m].value, b = back[m].value;
+        difference[m] = cfloat((a - b * turn) / 2.0);
         values[m] = cfloat((coherent ? a + b * turn : std::abs(a) + std::abs(b)) / 2.0);
     }
     return coherent;
+}
+
+bool stuck_at_turn(const cfloat* values, int count, double noise_power) {
+    double signal = -count * noise_power;
+    for (int m = 0; m < count; ++m)
+        signal += std::norm(cdouble(values[m]));
+    cdouble sum;
+    double energy = 0;
+    for (int length = 1; length <= count; ++length) {
+        const cdouble value = values[count - length];
+        sum += value, energy += std::norm(value);
+        const double steady = std::norm(sum) / length;
+        if (length >= 6 && steady > std::max(signal / 2, 20 * noise_power) &&
+            energy - steady < (length + 3 * std::sqrt(length)) * noise_power + 0.01 * steady)
+            return true;
+    }
+    return false;
+}
+
+void OffsetHistory::add(double offset) {
+    if (count_)
+        squared_step_ += (std::pow(offset - last_, 2) - squared_step_) / count_;
+    last_ = offset, count_ = std::min(count_ + 1, 8), trusted_ = true;
+}
+
+bool OffsetHistory::jumps_to(double offset, double least_step) const {
+    return trusted_ && count_ > 3 &&
+           std::pow(offset - last_, 2) > 16 * squared_step_ + least_step * least_step;
 }
 
 } // namespace gr::nfba::core::slots
