@@ -84,3 +84,25 @@ def test_faults_in_a_weak_mirrored_sweep_seldom_mislead(rng, snr_db, kind):
 
 def test_a_near_user_who_fills_a_narrow_sector_is_no_fault(rng):
     assert mirrored_runs(rng, 45, lambda time, _: time, (-8, 8))[1] <= 2
+
+
+@given(
+    elements=st.integers(4, 80),
+    beams=st.integers(1, 12),
+    spacing=st.floats(0.1, 3),
+    slot=st.integers(1, 12),
+    level=st.sampled_from([0, 1e-30, 1e-6, 1, 1e12, 1e30, np.nan]),
+)
+def test_a_mirrored_sweep_of_any_shape_and_level_is_read_or_dropped(
+    elements, beams, spacing, slot, level
+):
+    array, rng = nfba.Array(elements, 3e8, spacing=spacing), np.random.default_rng(elements)
+    codebook = array.focus(rng.uniform(-1, 1, beams), np.inf)
+    plan = nfba.SweepPlan(array, slot_samples=slot, mirror=True, codebook=codebook)
+    sent = simulate.noise(rng, (beams,), 1)
+    reading = plan.reader().measure(np.repeat(sent[plan.layout[:, 0]], slot) * np.float32(level))
+    if 1e-6 <= level <= 1e12:
+        assert reading.fault is None
+        np.testing.assert_allclose(reading.values / level, sent, rtol=1e-3)
+    else:
+        assert reading.values.shape == (beams,)
