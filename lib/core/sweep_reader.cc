@@ -22,7 +22,6 @@ constexpr double strong = 5000;
 /// What one sweep hands to the next.
 struct Memory {
     slots::Offset offset;
-    slots::OffsetHistory history;
     double removed = 0;
     int pilot_offset = 0;
     Tick origin = 0;
@@ -97,17 +96,16 @@ struct SweepReader::State {
     bool narrow() const { return 2 * plan.codebook.beams() < plan.array().elements(); }
 
     /// What passes that agree beam by beam may still show, or null.
-    const char* hidden_fault(const cfloat* values, double energy, const Memory& now) {
+    const char* hidden_fault(const cfloat* values, double energy, double offset) {
         const double noise = passes.noise_power;
         if (!narrow() && stuck_at_turn(values, plan.codebook.beams(), noise / 2))
             return "beam did not switch";
         if (difference_check->one_sided(values, difference.data(), noise / 2))
             return "passes disagree";
-        const bool weak = energy < (strong + double(lines.size())) * noise;
+        if (energy >= (strong + double(lines.size())) * noise)
+            return nullptr;
         const double span = passes.width() * plan.slot / plan.chains;
-        if (weak && now.history.jumps_to(now.removed, harmless_turn / span))
-            return "offset jumped";
-        return nullptr;
+        return history.jumps_to(offset, harmless_turn / span) ? "offset jumped" : nullptr;
     }
 
     void compare_passes(const Slots& slots, Memory& now, Reading& reading, cfloat* values) {
@@ -137,13 +135,13 @@ struct SweepReader::State {
         difference.resize(slots.beams);
         const bool coherent = passes.merge(values, difference.data());
         if (!reading.fault && coherent && slots.whole_sweep)
-            reading.fault = hidden_fault(values, energy, now);
+            reading.fault = hidden_fault(values, energy, now.removed);
         if (!reading.fault && std::exchange(was_coherent, coherent) && !coherent)
             reading.fault = "phase jumped";
         if (reading.fault || !coherent)
-            memory.history.doubt(), now.history.doubt();
+            history.doubt();
         else if (!slots.follow_up && now.offset.known())
-            now.history.add(now.removed);
+            history.add(now.removed);
     }
 
     const SweepPlan plan;
@@ -152,6 +150,7 @@ struct SweepReader::State {
     WithinSlots within;
     Memory memory;
     bool was_coherent = false;
+    OffsetHistory history;
     Passes passes;
     std::optional<DifferenceCheck> difference_check;
     std::vector<cfloat> weights, means, lines, difference;
@@ -165,7 +164,7 @@ SweepReader::SweepReader(const SweepPlan& plan) {
 
 SweepReader::~SweepReader() = default;
 
-void SweepReader::reset() { state_->memory.offset = {}, state_->memory.history = {}; }
+void SweepReader::reset() { state_->memory.offset = {}, state_->history = {}; }
 
 Reading SweepReader::read(const Slots& slots, cfloat* values) {
     State& s = *state_;

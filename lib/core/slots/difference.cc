@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "slots/difference.h"
 
-#include "simd/vectors.h"
-
 namespace gr::nfba::core::slots {
 namespace {
 
@@ -38,9 +36,7 @@ bool DifferenceCheck::one_sided(const cfloat* mean, const cfloat* difference, do
     if (path.explained < least_path)
         return false;
     load(difference, noise_power);
-    const simd::Model model = sensing_.value_in_fit_space(path.point);
-    const double left =
-        std::norm(simd::dot(model.value, data_.data(), model.count)) / path.coverage;
+    const double left = search_.polish(data_.data(), path.point, 1, 0).explained;
     return left > least_difference + tolerance * path.explained;
 }
 

@@ -15,7 +15,7 @@ struct Passes {
     /// For slots too short to show their own noise.
     double noise_from_differences() const;
     bool magnitudes_agree() const;
-    /// True if there is a signal, and it is its magnitude is the same in every slot.
+    /// True if there is a signal, and its magnitude is the same in every slot.
     bool stuck() const;
     /// True if the phase turns by the same step from slot to slot, as one beam's does.
     bool turns_evenly() const;
