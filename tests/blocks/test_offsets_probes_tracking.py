@@ -97,6 +97,7 @@ def test_the_tracker_follows_a_walk_and_returns_after_a_blockage(array, walk, le
     back = np.argmax(loop.gains[320:] > 0.9) + 1
     print(f"gain {held:.4f}, pilots {pilots[clear].mean():.2f}, back in {back}")
     assert held >= 0.97
+    assert loop.gains[clear].mean() >= 0.97
     assert loop.gains[clear].mean() == pytest.approx(held, abs=0.005)
     assert column(loop.estimates, "confidence")[clear].mean() == pytest.approx(held, abs=0.01)
     assert pilots[clear].mean() <= 8

@@ -20,7 +20,7 @@ from nfba import simulate
         ("ml", False, 0, 3000, 0.91),
         ("ml", False, 10, 1000, 0.996),
         ("ml-amplitude", True, -5, 1000, 0.50),
-        ("ml-amplitude", True, 0, 1000, 0.845),
+        ("ml-amplitude", True, 0, 1000, 0.85),
         ("ml-amplitude", True, 10, 1000, 0.97),
     ],
 )

@@ -36,14 +36,17 @@ def random_faults(rng, plan, period, sweeps):
     return faults
 
 
+# A rare fault can mislead a weak sweep, so weak runs leave out those that land at random.
+@pytest.mark.parametrize(
+    ("powers", "meddling"), [((0, 20), True), ((-20, 0), False)], ids=["strong", "weak"]
+)
 @pytest.mark.parametrize(("depth", "runs"), [(100, range(8)), (3, range(8, 10))])
-def test_a_thousand_sweeps_with_faults_give_no_confident_wrong_beam(depth, runs):
+def test_a_thousand_sweeps_with_faults_give_no_confident_wrong_beam(depth, runs, powers, meddling):
     reasons, worst, answered = collections.Counter(), 1.0, 0
     for seed in runs:
         rng, pins = np.random.default_rng(seed), hardware.pin_map(queue_depth=depth)
         plan, theta, range_m = fast_plan(pins), rng.uniform(-0.8, 0.8), rng.uniform(1.5, 12)
-        # At least 35 dB. Weaker sweeps are in test_sweep_reader.py, where no thread moves a fault.
-        scene = nfba.Scene(nfba.Link(rng.uniform(0, 20)), np.degrees(np.arcsin(theta)), range_m)
+        scene = nfba.Scene(nfba.Link(rng.uniform(*powers)), np.degrees(np.arcsin(theta)), range_m)
         faults = random_faults(rng, plan, blocks.sweep_scheduler(plan).interval, 92)
         rig = Rig(plan, scene, 100, pins, {"faults": faults, "dwell": 0, "filter_delay": 2})
 
@@ -56,7 +59,8 @@ def test_a_thousand_sweeps_with_faults_give_no_confident_wrong_beam(depth, runs)
             elif estimate["sweep"] in (60, 70):
                 source.set_time_now(uhd.time_spec(0.0))
 
-        listen(rig.top_block, rig.aligner, "estimate", meddle)
+        if meddling:
+            listen(rig.top_block, rig.aligner, "estimate", meddle)
         rig.run()
 
         gains = nfba.gain(column(rig.estimates, "weights"), ARRAY.channel(theta, range_m))
