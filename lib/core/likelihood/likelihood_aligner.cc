@@ -5,7 +5,7 @@
 #include <gnuradio/nfba/core/require.h>
 #include <gnuradio/nfba/core/window_aligner.h>
 
-#include "likelihood/probes.h"
+#include "adaptive/probes.h"
 #include "simd/vectors.h"
 
 namespace gr::nfba::core {

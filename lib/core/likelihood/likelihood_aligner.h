@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/amplitude.h"
+#include "likelihood/models/amplitude.h"
 #include "likelihood/beam.h"
-#include "likelihood/drift.h"
-#include "likelihood/multipath.h"
+#include "likelihood/models/drift.h"
+#include "likelihood/models/multipath.h"
 #include "likelihood/phase_check.h"
 #include "likelihood/residual.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/multipath.h"
+#include "likelihood/models/multipath.h"
 
 namespace gr::nfba::core {
 

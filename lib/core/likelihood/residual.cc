@@ -3,7 +3,7 @@
 
 #include "simd/vectors.h"
 #include "simd/window.h"
-#include "statistics.h"
+#include "model/statistics.h"
 
 namespace gr::nfba::core {
 

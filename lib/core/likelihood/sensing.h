@@ -3,7 +3,7 @@
 
 #include <gnuradio/nfba/core/codebook.h>
 
-#include "likelihood/fft.h"
+#include "simd/fft.h"
 #include "likelihood/point.h"
 #include "simd/search.h"
 

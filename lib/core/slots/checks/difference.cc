@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "slots/difference.h"
+#include "slots/checks/difference.h"
 
 namespace gr::nfba::core::slots {
 namespace {

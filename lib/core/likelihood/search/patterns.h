@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/fft.h"
-#include "likelihood/grid.h"
+#include "simd/fft.h"
+#include "likelihood/search/grid.h"
 
 namespace gr::nfba::core {
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "likelihood/coherent.h"
+#include "likelihood/models/coherent.h"
 
 #include "simd/vectors.h"
 

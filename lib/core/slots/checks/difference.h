@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/coherent.h"
+#include "likelihood/models/coherent.h"
 
 namespace gr::nfba::core::slots {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "likelihood/finding.h"
-#include "likelihood/patterns.h"
+#include "likelihood/search/patterns.h"
 #include "likelihood/sensing.h"
 #include "likelihood/survey.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "likelihood/probes.h"
+#include "adaptive/probes.h"
 
 #include "simd/wave.h"
 

@@ -2,8 +2,8 @@
 #include <gnuradio/nfba/core/sweep_reader.h>
 
 #include "simd/lines.h"
-#include "slots/difference.h"
-#include "slots/mirror.h"
+#include "slots/checks/difference.h"
+#include "slots/checks/mirror.h"
 #include "slots/pilot.h"
 
 #include <algorithm>

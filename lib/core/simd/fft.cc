@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "likelihood/fft.h"
+#include "simd/fft.h"
 
 #include "simd/vectors.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "slots/mirror.h"
+#include "slots/checks/mirror.h"
 
 #include <algorithm>
 

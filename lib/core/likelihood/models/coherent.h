@@ -3,7 +3,7 @@
 
 #include "likelihood/finding.h"
 #include "likelihood/fit.h"
-#include "likelihood/grid.h"
+#include "likelihood/search/grid.h"
 #include "likelihood/sensing.h"
 #include "likelihood/survey.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "likelihood/multipath.h"
+#include "likelihood/models/multipath.h"
 
 #include "simd/vectors.h"
 

@@ -4,8 +4,8 @@
 
 #include "simd/vectors.h"
 #include "simd/window.h"
-#include "statistics.h"
-#include "window_width.h"
+#include "model/statistics.h"
+#include "window/width.h"
 
 #include <algorithm>
 #include <cmath>

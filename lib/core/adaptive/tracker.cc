@@ -4,7 +4,7 @@
 #include <gnuradio/nfba/core/window_aligner.h>
 
 #include "likelihood/fit.h"
-#include "likelihood/probes.h"
+#include "adaptive/probes.h"
 #include "simd/vectors.h"
 #include "simd/wave.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "likelihood/patterns.h"
+#include "likelihood/search/patterns.h"
 
 #include "simd/search.h"
 #include "simd/vectors.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "likelihood/amplitude.h"
+#include "likelihood/models/amplitude.h"
 
 #include "simd/vectors.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "likelihood/drift.h"
+#include "likelihood/models/drift.h"
 
 namespace gr::nfba::core {
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "likelihood/grid.h"
+#include "likelihood/search/grid.h"
 
 #include "simd/search.h"
 

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/nfba/core/require.h>
+#include <gnuradio/nfba/core/simulator.h>
+
+#include <algorithm>
+
+namespace gr::nfba::core {
+namespace {
+
+void check_position(const Position& p) {
+    require(std::abs(p.theta) <= 1, "angle_deg must be from -90 to 90");
+    require(p.range_m >= 1e-6 && p.range_m <= 1e9, "range_m must be from 1e-6 to 1e9 m, not ",
+            p.range_m);
+}
+
+} // namespace
+
+void Scene::validate(const Array& array) const {
+    const size_t elements = array.elements();
+    require(!users.empty(), "angle_deg and range_m must have at least one value");
+    std::for_each(users.begin(), users.end(), check_position);
+    for (const Reflection& reflection : reflections)
+        check_position(reflection.position);
+    require(speed >= 0 && speed <= 1e4, "speed must be from 0 to 10000 m/s, not ", speed);
+    require(speed == 0 || (users.size() > 1 && channels.empty()),
+            "speed needs two or more positions to walk between, and no channels");
+    require(channels.size() % elements == 0, "channels must be rows of ", elements, " elements");
+    require(element_errors.empty() || element_errors.size() == elements,
+            "element_errors must have ", elements, " values, not ", element_errors.size());
+    require(std::isfinite(carrier_offset), "carrier_offset must be finite");
+    require(linewidth >= 0 && linewidth <= 1e10, "linewidth must be from 0 to 1e10 Hz");
+    require(settling >= 0, "settling_samples must be at least 0, not ", settling);
+    for (const auto& [from, to] : blockages)
+        require(from >= 0 && from < to && to <= 1e8,
+                "blockages must be (start, end) in seconds with 0 <= start < end <= 1e8");
+}
+
+} // namespace gr::nfba::core
