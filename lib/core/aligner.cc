@@ -26,8 +26,10 @@ Aligner::Aligner(Settings settings) : settings_(std::move(settings)) {
 
 Aligner::~Aligner() = default;
 
-Estimate Aligner::align(const cfloat* sweep, cfloat* weights) {
-    return window_ ? window_->align(sweep, weights) : likelihood_->align(sweep, weights);
+Estimate Aligner::align(const cfloat* sweep, cfloat* weights) { return align(sweep, weights, {}); }
+
+Estimate Aligner::align(const cfloat* sweep, cfloat* weights, const Reception& reception) {
+    return window_ ? window_->align(sweep, weights) : likelihood_->align(sweep, weights, reception);
 }
 
 void Aligner::require_probing() const {

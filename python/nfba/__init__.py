@@ -17,7 +17,7 @@ from nfba.bound import cramer_rao_bound
 from nfba.calibration import Calibration
 from nfba.codebooks import compressive_codebook, polar_codebook
 from nfba.plan import SweepPlan
-from nfba.result import METHODS, Path, Result
+from nfba.result import METHODS, NOTES, Path, Result
 from nfba.scene import Scene
 from nfba.settings import Settings
 
@@ -25,6 +25,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "METHODS",
+    "NOTES",
     "Aligner",
     "Array",
     "Calibration",

@@ -17,6 +17,23 @@ from nfba.settings import PAPER_SECTOR_DEG, Settings, native_codebook
 _COHERENT = ("ml", "multipath")
 
 
+def _noise_powers(given: ArrayLike | None, sweeps: int) -> Reals:
+    if given is None:
+        return np.zeros(sweeps)
+    values = checks.numeric("noise_power", given)
+    if values.shape not in ((), (sweeps,)):
+        raise ValueError(
+            f"noise_power must be one number, or one for each of {sweeps} sweeps, not of shape "
+            f"{values.shape}"
+        )
+    if values.dtype.kind == "c" or np.any((values < 0) | np.isinf(values)):
+        raise ValueError(
+            "noise_power must be a linear power of at least 0, in the units of |y|^2: convert "
+            "decibels with 10 ** (noise / 10)"
+        )
+    return np.full(sweeps, values, float)
+
+
 class Aligner:
     """Estimates a user's angle and range from a beam sweep, and focuses on that point.
 
@@ -32,6 +49,7 @@ class Aligner:
         false_alarm: Probability that noise alone is detected.
         epsilon: Correlation below which a beam is outside the window.
         asymmetry_weight: The paper's gamma; the method's own by default.
+        conjugate: True if the receiver inverts Q, as swapped I and Q or a high-side oscillator do.
     """
 
     def __init__(
@@ -47,6 +65,7 @@ class Aligner:
         false_alarm: float = 1e-3,
         epsilon: float = 0.1,
         asymmetry_weight: float | None = None,
+        conjugate: bool = False,
     ) -> None:
         self.settings = Settings(
             array,
@@ -59,6 +78,7 @@ class Aligner:
             false_alarm,
             epsilon,
             asymmetry_weight,
+            conjugate,
         )
         self._native = _core.Aligner(self.settings.native())
         # Probes belong to the sweep before them, so no other sweep may come between.
@@ -88,21 +108,38 @@ class Aligner:
         """The beams to sweep, shape (beams, N)."""
         return self._codebook.matrix()
 
-    def align(self, y: ArrayLike) -> Result:
-        """Align one sweep (beams,) or a batch (sweeps, beams), complex or real magnitudes."""
+    def align(
+        self, y: ArrayLike, noise_power: ArrayLike | None = None, *, unchecked: bool = False
+    ) -> Result:
+        """Align one sweep (beams,) or a batch (sweeps, beams), complex or real magnitudes.
+
+        Args:
+            noise_power: As measured in one value, in the units of |y|^2: a number, or one for each
+                sweep, with 0 or NaN for unknown. It lets the beam collect scatter and element
+                errors. The window methods take their noise from the link.
+            unchecked: The beams went through wiring that was never calibrated, so only the listed
+                paths count toward the confidence.
+        """
         sweeps = self._sweeps(y)
+        noise = _noise_powers(noise_power, sweeps.size // self.beams)
+        unchecked = checks.flag("unchecked", unchecked)
         with self._lock:
             self._sweeps_seen += 1
-            arrays = self._native.align(sweeps.reshape(-1, self.beams))
+            arrays = self._native.align(sweeps.reshape(-1, self.beams), noise, unchecked)
         return from_native(arrays, sweeps.ndim == 1)
 
     def refine(
-        self, y: ArrayLike, probe: Callable[[Complexes], ArrayLike], budget: int = 32
+        self,
+        y: ArrayLike,
+        probe: Callable[[Complexes], ArrayLike],
+        budget: int = 32,
+        noise_power: float | None = None,
     ) -> Result:
         """Align one sweep, then spend `budget` focused probes on the likeliest candidates.
 
         `probe` is called at most 4 times. It takes beams (K, N) and returns K new measurements,
-        with the sweep's scale and, if they are complex, its phase reference.
+        with the sweep's scale and, if they are complex, its phase reference. Magnitudes may follow
+        a complex sweep. `noise_power` is as for `align`.
         """
         self._native.require_probing()
         budget = checks.integer("budget", budget, 0, _core.max_probes)
@@ -111,7 +148,7 @@ class Aligner:
         if self._sweeps(y).ndim != 1:
             raise ValueError(f"y must be one sweep of shape ({self.beams},), not {np.shape(y)}")
         with self._lock:
-            result = self.align(y)
+            result = self.align(y, noise_power)
             sweep = self._sweeps_seen
             for turn in range(_core.max_probe_rounds):
                 count = _core.probes_in_round(budget, turn)
@@ -135,6 +172,7 @@ class Aligner:
         sweep = self._measurements("y", y).astype(complex)
         if sweep.shape != (self.beams,):
             raise ValueError(f"y must be one sweep of shape ({self.beams},), not {sweep.shape}")
+        sweep = sweep.conj() if self.settings.conjugate else sweep
         coherent = np.any(sweep != np.abs(sweep)) and self.align(y).method in _COHERENT
         combiner = self.codebook.conj().T
         rows = []
@@ -162,7 +200,11 @@ class Aligner:
                     f"{name} must be complex, or real magnitudes of at least 0, but it has "
                     "negative values: convert decibels with 10 ** (y / 20)"
                 )
-            if self.method in _COHERENT and np.any(np.isfinite(values) & (values > 0)):
+            if (
+                name == "y"
+                and self.method in _COHERENT
+                and np.any(np.isfinite(values) & (values > 0))
+            ):
                 raise ValueError(
                     f"{name} must be complex for method {self.method!r}: for magnitudes, use "
                     "method 'auto' or 'ml-amplitude'"

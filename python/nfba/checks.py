@@ -30,6 +30,12 @@ def integer(name: str, value: Any, low: int = 0, high: int = 2**31 - 1) -> int:
     return int(value)
 
 
+def flag(name: str, value: Any) -> bool:
+    if np.ndim(value) or value not in (True, False):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def pair(name: str, value: Any) -> tuple[float, float]:
     """Two finite numbers."""
     try:

@@ -81,9 +81,7 @@ class SweepPlan:
             max_offset=checks.real("max_offset", self.max_offset, 0, 1e10),
         )
         for name in ("acquire", "mirror", "timed"):
-            if getattr(self, name) not in (True, False):
-                raise ValueError(f"{name} must be True or False, not {getattr(self, name)!r}")
-            vars(self)[name] = bool(getattr(self, name))
+            vars(self)[name] = checks.flag(name, getattr(self, name))
         if self.pilot is not None and self.pilot.ndim != 1:
             raise ValueError(f"pilot must have shape (samples,), not {self.pilot.shape}")
         self.native()

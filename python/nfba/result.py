@@ -2,6 +2,7 @@
 """What an aligner returns."""
 
 import dataclasses
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from nfba import _core
 
 METHODS: tuple[str, ...] = tuple(_core.method_names)
 _METHOD_NAMES = np.array(METHODS, dtype=object)
+NOTES: tuple[str, ...] = tuple(_core.note_phrases)
 
 SCALAR_NAMES = (
     "theta",
@@ -28,6 +30,8 @@ SCALAR_NAMES = (
     "window_centre",
     "window_half_width",
     "path_count",
+    "explained",
+    "notes",
 )
 
 
@@ -60,6 +64,9 @@ class Result:
         snr_db: Of one pilot through the focused beam.
         method: The method that gave the answer, which for `auto` is its choice.
         window_centre, window_half_width: The DFT beams that hold the user's energy.
+        explained: The share of the channel's energy in the listed paths, from 0 to 1. It says how
+            far to trust the position, as `confidence` does for the beam.
+        notes: A tuple of phrases from `nfba.NOTES`: what was worked around, or is in doubt.
         path_table: `paths` as a structured array, of which `path_count` entries are valid.
     """
 
@@ -79,6 +86,8 @@ class Result:
     path_count: Any
     weights: NDArray[np.complex64] = dataclasses.field(repr=False)
     path_table: NDArray[Any] = dataclasses.field(repr=False)
+    explained: Any = math.nan
+    notes: Any = ()
 
     @property
     def paths(self) -> list[Any]:
@@ -90,13 +99,28 @@ class Result:
     def __getitem__(self, sweep: int) -> "Result":
         if self.weights.ndim == 1:
             raise TypeError("this result is one sweep's, not a batch")
-        scalars = {name: getattr(self, name).item(sweep) for name in SCALAR_NAMES}
+        scalars = {name: self._column(name).item(sweep) for name in SCALAR_NAMES}
         return Result(**scalars, weights=self.weights[sweep], path_table=self.path_table[sweep])
+
+    def _column(self, name: str) -> NDArray[Any]:
+        value = getattr(self, name)
+        if isinstance(value, np.ndarray):
+            return value
+        column = np.empty(len(self.weights), object)  # A field that was left at its default.
+        column.fill(value)
+        return column
 
     def rows(self) -> list[dict[str, Any]]:
         """The scalars as plain Python values, one dict for each sweep."""
-        columns = [np.atleast_1d(getattr(self, name)).tolist() for name in SCALAR_NAMES]
+        if self.weights.ndim == 1:
+            return [{name: getattr(self, name) for name in SCALAR_NAMES}]
+        columns = [self._column(name).tolist() for name in SCALAR_NAMES]
         return [dict(zip(SCALAR_NAMES, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+@functools.cache
+def _phrases(bits: int) -> tuple[str, ...]:
+    return tuple(phrase for bit, phrase in enumerate(NOTES) if bits >> bit & 1)
 
 
 def from_native(arrays: tuple[Any, Any, Any], single: bool) -> Result:
@@ -105,7 +129,9 @@ def from_native(arrays: tuple[Any, Any, Any], single: bool) -> Result:
     if single:
         scalars = dict(zip(records.dtype.names, records.item(0), strict=True))
         weights, paths = weights[0], paths[0]
+        scalars["notes"] = _phrases(scalars["notes"])
     else:
         scalars = {name: records[name] for name in SCALAR_NAMES}
+        scalars["notes"] = np.frompyfunc(_phrases, 1, 1)(scalars["notes"])
     scalars["method"] = _METHOD_NAMES[scalars["method"]]
     return Result(**scalars, weights=weights, path_table=paths)

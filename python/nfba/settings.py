@@ -50,6 +50,7 @@ class Settings:
     false_alarm: float = 1e-3
     epsilon: float = 0.1
     asymmetry_weight: float | None = None
+    conjugate: bool = False
 
     def __post_init__(self) -> None:
         checks.instance("array", self.array, Array)
@@ -57,6 +58,7 @@ class Settings:
             raise ValueError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
         if self.link is not None:
             checks.instance("link", self.link, Link)
+        vars(self)["conjugate"] = checks.flag("conjugate", self.conjugate)
         if self.model and self.method not in models.NETWORK_METHODS:
             raise ValueError(f"model is only for methods fine and fine-paper, not {self.method!r}")
 
@@ -79,6 +81,7 @@ class Settings:
             checks.real("false_alarm", self.false_alarm),
             checks.real("epsilon", self.epsilon),
             None if weight is None else checks.real("asymmetry_weight", weight),
+            self.conjugate,
         )
         if with_network and self.method in models.NETWORK_METHODS:
             wanted = models.Setting(

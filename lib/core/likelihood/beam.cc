@@ -2,57 +2,146 @@
 #include "likelihood/beam.h"
 
 #include "simd/vectors.h"
+#include "simd/wave.h"
 
 #include <utility>
 
 namespace gr::nfba::core {
+namespace {
 
-BeamChooser::BeamChooser(const Array& array)
-    : array_(array), waves_(size_t(max_lobes) * array.elements()) {}
+/// A beam departs from the plain one only for this factor in gain.
+constexpr double worth_hedging = 1.002;
+/// A lobe with less than this share of the heaviest one's mass cannot move the beam.
+constexpr double least_mass = 0.01;
+/// A less likely belief's own beam cannot be the best place to start from.
+constexpr double least_chance = 0.1;
 
-double BeamChooser::choose(Point best, const Lobes& lobes, double elsewhere, cfloat* weights) {
-    const int elements = array_.elements();
-    const auto wave = [&](int i) { return &waves_[size_t(i) * elements]; };
-    const double top = lobes[0].log_mass;
-    double total = std::exp(std::min(std::log(elsewhere) - top, 30.0));
-    Few<float, max_lobes> worth; // what a beam focused on each lobe would earn from it
-    for (const Lobe& lobe : lobes) {
-        const double mass = std::exp(lobe.log_mass - top);
-        total += mass;
-        if (mass > 0.01) {
-            array_.steering(lobe.point.theta, 1 / lobe.point.u, wave(worth.size()));
-            worth.push_back(float(mass * gain_after(lobe.phase_variance)));
-        }
+} // namespace
+
+BeamChooser::BeamChooser(const Settings& settings)
+    : array_(settings.array()), prior_(settings), focus_only_(settings.method == Method::ml),
+      trial_(array_.elements()) {
+    waves_.reserve(size_t(Beliefs::capacity) * (max_lobes + max_paths) * array_.elements());
+}
+
+const cfloat* BeamChooser::steering(Point point) {
+    waves_.resize(waves_.size() + trial_.size());
+    cfloat* out = &waves_[waves_.size() - trial_.size()];
+    simd::wave(simd::Wave(array_, point.theta, point.u), 1 / std::sqrt(float(trial_.size())), 0, 0,
+               out);
+    return out;
+}
+
+BeamChooser::Mixture BeamChooser::describe(const Belief& belief, const Levels& levels) {
+    const Posterior& posterior = *belief.posterior;
+    const double chance = belief.chance * posterior.trust, energy = posterior.energy + 1e-30;
+    Mixture mixture;
+    if (!posterior.channel.empty()) {
+        mixture.alternatives.push_back(
+            {posterior.channel.data(), float(chance), float(1 / energy), {}});
+        return mixture;
     }
+    const double top = posterior.lobes[0].log_mass;
+    const double hidden = prior_.hidden_chance(levels.amplitude / std::sqrt(posterior.noise));
+    double total = std::exp(std::min(std::log(hidden) - top, 30.0));
+    for (const Lobe& lobe : posterior.lobes)
+        total += std::exp(lobe.log_mass - top);
+    const double share = std::norm(posterior.paths[0].amplitude) / energy;
+    for (const Lobe& lobe : posterior.lobes)
+        if (const double mass = std::exp(lobe.log_mass - top); mass > least_mass)
+            mixture.alternatives.push_back(
+                {steering(lobe.point),
+                 float(chance * mass / total),
+                 float(share * std::pow(gain_after(lobe.phase_variance), 2)),
+                 {}});
+    for (const Fit* path = posterior.paths.begin() + 1; path != posterior.paths.end(); ++path)
+        mixture.companions.push_back(
+            {steering(path->point), 1, float(std::norm(path->amplitude) / energy), {}});
+    return mixture;
+}
 
-    std::array<cfloat, max_lobes> pull;
-    const auto expected_gain = [&] {
-        double sum = 0;
-        for (int i = 0; i < worth.size(); ++i) {
-            const cfloat response = simd::dot(wave(i), weights, elements) + 1e-9f;
-            const float size = std::sqrt(std::norm(response));
-            pull[i] = response * (worth[i] / size);
-            sum += worth[i] * size;
-        }
-        return std::min(1.0, sum / total);
+void BeamChooser::own_beam(const Posterior& posterior, cfloat* weights) const {
+    if (posterior.channel.empty() || focus_only_) {
+        simd::wave(simd::Wave(array_, posterior.focus.theta, posterior.focus.u),
+                   1 / std::sqrt(float(trial_.size())), 0, array_.phase_bits(), weights);
+        return;
+    }
+    // The best constant-modulus beam has the channel's phases, here with the strongest path's at 0.
+    const cfloat reference = std::polar(1.f, -std::arg(posterior.paths[0].amplitude));
+    std::transform(posterior.channel.begin(), posterior.channel.end(), weights,
+                   [&](cfloat value) { return value * reference; });
+    array_.quantise(weights);
+}
+
+/// Also sets each wave's pull, its factor in the gradient.
+double BeamChooser::expected_gain(const cfloat* weights) {
+    const auto power = [&](Wave& wave) {
+        const cfloat response = simd::dot(wave.values, weights, array_.elements());
+        wave.pull = response * wave.share;
+        return wave.share * std::norm(response);
     };
-    array_.focus(best.theta, 1 / best.u, weights);
-    const double focused = expected_gain();
-    double gain = focused;
-    // Summing the waves in the phases that the beam gives them never lowers the expected gain.
-    for (int round = 0; round < 5 && worth.size() > 1; ++round) {
-        std::fill_n(weights, elements, cfloat());
-        for (int i = 0; i < worth.size(); ++i)
-            simd::add_scaled(wave(i), pull[i], elements, weights);
+    double sum = 0;
+    for (Mixture& mixture : mixtures_) {
+        float beside = 1e-18f, slope = 0;
+        for (Wave& wave : mixture.companions)
+            beside += power(wave);
+        for (Wave& wave : mixture.alternatives) {
+            const float gain = std::sqrt(power(wave) + beside);
+            wave.pull *= wave.chance / gain;
+            sum += wave.chance * gain, slope += wave.chance / gain;
+        }
+        for (Wave& wave : mixture.companions)
+            wave.pull *= slope;
+    }
+    return sum;
+}
+
+// The gain is convex in the weights, so taking the gradient's phases never lowers it.
+double BeamChooser::improve(cfloat* weights, double gain) {
+    for (int round = 0; round < 5; ++round) {
+        std::fill_n(weights, array_.elements(), cfloat());
+        for (const Mixture& mixture : mixtures_) {
+            for (const Wave& wave : mixture.alternatives)
+                simd::add_scaled(wave.values, wave.pull, array_.elements(), weights);
+            for (const Wave& wave : mixture.companions)
+                simd::add_scaled(wave.values, wave.pull, array_.elements(), weights);
+        }
         array_.quantise(weights);
-        const double before = std::exchange(gain, expected_gain());
+        const double before = std::exchange(gain, expected_gain(weights));
         if (gain < before * 1.0003)
             break;
     }
-    if (gain >= focused * 1.002)
-        return gain;
-    array_.focus(best.theta, 1 / best.u, weights);
-    return focused;
+    return gain;
+}
+
+BeamChooser::Choice BeamChooser::choose(const Beliefs& beliefs, const Levels& levels,
+                                        cfloat* weights) {
+    mixtures_.clear(), waves_.clear();
+    for (const Belief& belief : beliefs)
+        mixtures_.push_back(describe(belief, levels));
+    const Posterior& likeliest = *beliefs[0].posterior;
+    own_beam(likeliest, weights);
+    Choice choice{expected_gain(weights), 1};
+    if (likeliest.channel.empty()) {
+        choice.located = 0;
+        for (const Wave& wave : mixtures_[0].alternatives)
+            choice.located +=
+                wave.chance * std::abs(simd::dot(wave.values, weights, array_.elements()));
+        choice.located /= beliefs[0].chance * likeliest.trust * quantisation_gain(array_);
+    }
+    const bool certain = beliefs.size() == 1 && mixtures_[0].alternatives.size() == 1;
+    double to_beat = choice.gain * worth_hedging;
+    for (const Belief& belief : beliefs) {
+        if (certain || belief.chance < least_chance || (focus_only_ && !likeliest.channel.empty()))
+            break;
+        own_beam(*belief.posterior, trial_.data());
+        if (const double gain = improve(trial_.data(), expected_gain(trial_.data()));
+            gain > to_beat) {
+            std::copy(trial_.begin(), trial_.end(), weights);
+            choice.gain = to_beat = gain;
+        }
+    }
+    return {std::min(choice.gain, 1.0), std::min(choice.located, 1.0)};
 }
 
 } // namespace gr::nfba::core

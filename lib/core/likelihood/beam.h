@@ -1,24 +1,50 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/prior.h"
-
-#include <vector>
+#include "likelihood/posterior.h"
 
 namespace gr::nfba::core {
 
-/// Picks the constant-modulus beam with the best expected gain over a posterior.
+/// Turns beliefs about the channel into the constant-modulus beam with the best expected gain.
 class BeamChooser {
 public:
-    explicit BeamChooser(const Array& array);
+    struct Choice {
+        /// The mean of |w^H h| / |h|, for the weights as written.
+        double gain;
+        /// The same for the likeliest belief's strongest path and a beam focused on it.
+        double located;
+    };
 
-    /// The beam is focused on `best`, unless widening it or adding side lobes is worth 0.2 %.
-    /// `elsewhere` is the mass that the lobes leave out. Returns the expected gain.
-    double choose(Point best, const Lobes& lobes, double elsewhere, cfloat* weights);
+    explicit BeamChooser(const Settings& settings);
+
+    /// The beam is the likeliest belief's own, unless hedging is worth 0.2 %.
+    Choice choose(const Beliefs& beliefs, const Levels& levels, cfloat* weights);
 
 private:
+    /// A vector that h may hold, at an unknown phase.
+    struct Wave {
+        const cfloat* values;
+        /// Its chance among the alternatives, and its share of the channel's energy.
+        float chance, share;
+        cfloat pull;
+    };
+    /// One belief: one of the `alternatives`, together with all of the `companions`.
+    struct Mixture {
+        Few<Wave, max_lobes> alternatives;
+        Few<Wave, max_paths> companions;
+    };
+
+    const cfloat* steering(Point point);
+    Mixture describe(const Belief& belief, const Levels& levels);
+    void own_beam(const Posterior& posterior, cfloat* weights) const;
+    double expected_gain(const cfloat* weights);
+    double improve(cfloat* weights, double gain);
+
     Array array_;
-    std::vector<cfloat> waves_;
+    Prior prior_;
+    bool focus_only_;
+    Few<Mixture, Beliefs::capacity> mixtures_;
+    std::vector<cfloat> waves_, trial_;
 };
 
 } // namespace gr::nfba::core

@@ -5,26 +5,45 @@
 
 namespace gr::nfba::core {
 
-/// The link in the units of the scaled sweep. Both are 0 without one.
+/// What is known of the levels, in the units of the scaled sweep; 0 for unknown.
 struct Levels {
     double amplitude = 0; ///< of a user at 1 m, through a focused beam
     double noise = 0;
+    /// The noise was measured with this sweep. A link only states it, and may be wrong.
+    bool measured = false;
 
-    /// The noise to assume: the link's, unless `count` residuals of this mean power refute it.
+    /// The noise to assume: the known one, unless `count` residuals of this mean power refute it.
     double noise_given(double residual, int count) const {
         const double ratio = residual / noise, bound = 1 + 4 / std::sqrt(count);
         return noise > 0 && ratio < bound && ratio > 1 / (bound * bound) ? noise : residual;
     }
 };
 
-/// One model's account of a sweep.
+/// The measurements that a hypothesis must explain: the sweep's, then any probes'.
+struct Sweep {
+    const cfloat* values;
+    int count;
+    double energy;
+    Levels levels;
+    /// How many positions are worth weighing.
+    int candidates;
+    /// The power of a DC offset that was there before the magnitudes were taken.
+    double leak = 0;
+
+    /// True if the energy alone shows more than a measured noise. It must be twice that, lest an
+    /// error in the noise be enough, and takes a tenth of the false alarms, by Chernoff's bound.
+    bool stands_out(double false_alarm) const {
+        const double level = energy / (count * levels.noise);
+        return levels.measured && !leak && level > 2 &&
+               count * (level - 1 - std::log(level)) > -std::log(false_alarm / 10);
+    }
+};
+
+/// Where one path may be.
 struct Finding {
     Modes modes;
     Lobes lobes;
-    double noise = 0;            ///< as assumed in `modes`
-    double explained = 0;        ///< energy
-    double residual = 0;         ///< energy
-    double evidence = -INFINITY; ///< log probability of the data, to compare models
+    double noise = 0; ///< as assumed in `modes`
     bool detected = false;
 };
 

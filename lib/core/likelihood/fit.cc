@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/fit.h"
 
+#include "simd/vectors.h"
+
 namespace gr::nfba::core {
 
 Fit fit_at(Point point, const simd::Model& model, const cfloat* data) {
@@ -23,6 +25,42 @@ Fit fit_at(Point point, const simd::Model& model, const cfloat* data) {
     shape.tu = std::clamp(shape.tu, -bound, bound);
     return {point, cfloat(amplitude),          std::norm(amplitude) * norm,
             norm,  {gradient(0), gradient(1)}, shape * (2 * std::norm(amplitude))};
+}
+
+// Expectation-maximisation over the missing phases, with the Bessel functions of simd::rice.
+Fit fit_at(Point point, const simd::Model& model, cfloat* data, const std::vector<int>& phaseless,
+           const cfloat* magnitudes, double noise) {
+    const double norm = std::max(simd::energy(model.value, model.count), 1e-12f);
+    double blind = 0, seen = 0;
+    for (const int m : phaseless) {
+        data[m] = 0;
+        blind += std::norm(model.value[m]), seen += std::abs(model.value[m] * magnitudes[m]);
+    }
+    const cfloat match = simd::dot(model.value, data, model.count);
+    const cfloat phase = std::polar(1.f, std::arg(match));
+    const auto bessel_argument = [&](int m, double size) {
+        return 2 * size * std::sqrt(std::norm(model.value[m] * magnitudes[m])) / noise;
+    };
+    const auto bessel_ratio = [](double x) { return x / (0.5 + std::sqrt(x * x + 2.25)); };
+    double size = (std::abs(match) + seen) / std::max(norm, blind);
+    for (int round = 0; round < 3; ++round) {
+        seen = 0;
+        for (const int m : phaseless) {
+            const double x = bessel_argument(m, size);
+            seen += bessel_ratio(x) * x * noise / (2 * size + 1e-30);
+        }
+        size = (std::abs(match) + seen) / norm;
+    }
+    double explained = size * (2 * std::abs(match) - size * norm);
+    for (const int m : phaseless) {
+        const double x = bessel_argument(m, size), s = std::sqrt(x * x + 2.25);
+        explained += noise * (s - 1.5 - 0.5 * std::log(s / 2 + 0.25));
+        data[m] = phase * std::polar(float(bessel_ratio(x)) * std::abs(magnitudes[m]),
+                                     std::arg(model.value[m]));
+    }
+    Fit fit = model.slope[0] ? fit_at(point, model, data) : Fit{point, {}, 0, norm, {}, {}};
+    fit.explained = std::max(explained, 0.0);
+    return fit;
 }
 
 } // namespace gr::nfba::core

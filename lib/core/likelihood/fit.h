@@ -4,6 +4,8 @@
 #include "likelihood/point.h"
 #include "simd/search.h"
 
+#include <vector>
+
 namespace gr::nfba::core {
 
 /// One path fitted to complex data, with its complex amplitude solved for.
@@ -18,12 +20,17 @@ struct Fit {
 
 Fit fit_at(Point point, const simd::Model& model, const cfloat* data);
 
+/// The same where the measurements listed in `phaseless` are only the `magnitudes` at their
+/// places. Writes their expected complex values into `data`.
+Fit fit_at(Point point, const simd::Model& model, cfloat* data, const std::vector<int>& phaseless,
+           const cfloat* magnitudes, double noise);
+
 /// Damped Newton steps from `start`, until one would gain less than `tolerance` in energy.
-/// `model_at` maps a Point to a simd::Model.
-template <class ModelAt>
-Fit climb(const Array& array, ModelAt model_at, const cfloat* data, Point start, double tolerance,
-          int steps, double lobe_width = 1) {
-    Fit best = fit_at(start, model_at(start), data);
+/// `fit` maps a Point to a Fit.
+template <class FitAt>
+Fit climb(const Array& array, FitAt fit, Point start, double tolerance, int steps,
+          double lobe_width = 1) {
+    Fit best = fit(start);
     for (double damping = 1; steps > 0 && best.explained > 0; --steps) {
         const Symmetric metric =
             phase_metric(array, best.point.theta) * (1 / (lobe_width * lobe_width));
@@ -34,7 +41,7 @@ Fit climb(const Array& array, ModelAt model_at, const cfloat* data, Point start,
         const double length = damping * std::min(1.0, 0.7 / std::sqrt(metric.quadratic(step)));
         const Point next = keep_physical(
             array, {best.point.theta + length * step.theta, best.point.u + length * step.u});
-        const Fit trial = fit_at(next, model_at(next), data);
+        const Fit trial = fit(next);
         // Near the top, a real gain is smaller than the rounding of `explained`.
         if (trial.explained > best.explained * (1 - 2e-6))
             best = trial;

@@ -3,8 +3,8 @@
 
 #include <gnuradio/nfba/core/array.h>
 
-#include <algorithm>
-#include <array>
+#include "model/few.h"
+
 #include <cmath>
 
 namespace gr::nfba::core {
@@ -57,37 +57,28 @@ inline Point keep_physical(const Array& array, Point p) {
     return {std::clamp(p.theta, -1.0, 1.0), std::clamp(p.u, -limit, limit)};
 }
 
-/// A vector of at most `Capacity` values, which never allocates.
-template <class T, int Capacity>
-class Few {
-public:
-    int size() const { return size_; }
-    bool full() const { return size_ == Capacity; }
-    void clear() { size_ = 0; }
-    void push_back(const T& value) { values_[size_++] = value; }
-    void pop_back() { --size_; }
-    T& operator[](int i) { return values_[i]; }
-    const T& operator[](int i) const { return values_[i]; }
-    T* begin() { return values_.data(); }
-    T* end() { return values_.data() + size_; }
-    const T* begin() const { return values_.data(); }
-    const T* end() const { return values_.data() + size_; }
+/// The same point, measured from a place `shift` metres further along the array.
+inline Point seen_from(Point point, double shift) {
+    const double step = -shift * point.u;
+    const double stretch = std::sqrt(1 + step * (2 * point.theta + step)) + 1e-9;
+    return {(point.theta + step) / stretch, point.u / stretch};
+}
 
-    /// Inserts in the order of `before`, and drops what falls beyond `limit`.
-    template <class Before>
-    void rank(const T& value, int limit, Before before) {
-        const int at = int(std::upper_bound(begin(), end(), value, before) - begin());
-        if (at >= std::min(limit, Capacity))
-            return;
-        size_ = std::min({size_ + 1, limit, Capacity});
-        for (int i = size_ - 1; i > at; --i)
-            values_[i] = values_[i - 1];
-        values_[at] = value;
-    }
+/// The other points whose waves have the same slope and curvature at the array's centre: the
+/// grating lobes, nearest first.
+inline Few<Point, 6> aliases(const Array& array, Point p) {
+    Few<Point, 6> found;
+    for (const int order : {1, -1, 2, -2, 3, -3})
+        if (const double theta = p.theta + 2 * order / array.pitch(); std::abs(theta) < 1)
+            found.push_back(keep_physical(
+                array, {theta, p.u * (1 - p.theta * p.theta) / std::max(1 - theta * theta, 0.02)}));
+    return found;
+}
 
-private:
-    std::array<T, Capacity> values_{};
-    int size_ = 0;
-};
+inline bool is_alias(const Array& array, Point a, Point b) {
+    const double orders = (a.theta - b.theta) * array.pitch() / 2, whole = std::round(orders);
+    // Within two beams, since the higher terms of a near wave pull its lobes a little.
+    return whole != 0 && !array.half_wave() && std::abs(orders - whole) * array.elements() < 2;
+}
 
 } // namespace gr::nfba::core

@@ -47,6 +47,12 @@ struct Lobe {
     double phase_variance; ///< within the piece
 };
 
+inline Lobe as_lobe(const Array& array, const Mode& mode) {
+    const Symmetric metric = phase_metric(array, mode.point.theta);
+    return {mode.point, mode.log_mass,
+            metric.tt * mode.theta_variance + metric.uu * mode.u_variance};
+}
+
 inline constexpr int max_lobes = 32;
 /// The heaviest first.
 using Lobes = Few<Lobe, max_lobes>;

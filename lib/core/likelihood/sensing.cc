@@ -9,7 +9,8 @@
 namespace gr::nfba::core {
 
 Sensing::Sensing(const Codebook& codebook)
-    : codebook_(codebook), stored_beams_(codebook.unitary_dft() ? 0 : codebook.beams()),
+    : codebook_(codebook), directions_(codebook),
+      stored_beams_(codebook.orthogonal() ? 0 : codebook.beams()),
       fft_(codebook.array().elements()) {
     const int elements = array().elements();
     // Reserved pages cost nothing until probes fill them.
@@ -27,11 +28,35 @@ Sensing::Sensing(const Codebook& codebook)
         waves_[i].resize(elements + max_probes);
         models_[i].resize(capacity());
     }
+    for (auto& fault : faults_)
+        fault.resize(capacity());
+    phaseless_.reserve(max_probes);
 }
 
 int Sensing::capacity() const { return beams() + max_probes; }
 
-void Sensing::add_probe(const cfloat* beam) {
+void Sensing::ignore(const cfloat* pattern, cfloat* values) {
+    cfloat *fault = faults_[ignored_].data(), *as_measured = models_[0].data();
+    to_fit_space(pattern, fault);
+    remove_ignored(fault);
+    const float scale = 1 / std::sqrt(simd::energy(fault, count()) + 1e-12f);
+    std::for_each(fault, fault + count(), [&](cfloat& value) { value *= scale; });
+    ++ignored_;
+    to_measurements(fault, as_measured);
+    // The second turn takes what rounding left of a fault far above the signal.
+    for (int turn = 0; turn < 2; ++turn)
+        simd::add_scaled(as_measured, -simd::dot(as_measured, values, count()), count(), values);
+}
+
+void Sensing::remove_ignored(cfloat* values) const {
+    for (int i = 0; i < ignored_; ++i)
+        simd::add_scaled(faults_[i].data(), -simd::dot(faults_[i].data(), values, count()), count(),
+                         values);
+}
+
+void Sensing::add_probe(const cfloat* beam, bool has_phase) {
+    if (!has_phase)
+        phaseless_.push_back(count());
     rows_.resize(size_t(stored_beams_ + probes_++) * array().elements());
     rows_.insert(rows_.end(), beam, beam + array().elements());
 }
@@ -66,7 +91,14 @@ void Sensing::back_project(const cfloat* in_fit_space, cfloat* out) const {
         simd::add_scaled(row(m - first), in_fit_space[m], elements, out);
 }
 
-simd::Model Sensing::on_centre(Point point, int elements) {
+void Sensing::project(const cfloat* elements, cfloat* out) const {
+    const int first = beams() - stored_beams_;
+    std::copy_n(elements, first, out);
+    for (int m = first; m < count(); ++m)
+        out[m] = simd::dot(row(m - first), elements, array().elements());
+}
+
+simd::Model Sensing::on_part(Point point, int elements) {
     simd::Wave wave(array(), point.theta, point.u);
     wave.elements = elements;
     simd::wave_with_slopes(wave, 1 / std::sqrt(float(elements)), waves_[0].data(), waves_[1].data(),
@@ -84,18 +116,29 @@ simd::Model Sensing::combine(int vectors) {
     else
         for (int m = 0; m < count() - first; ++m)
             results[0][m] = simd::dot(row(m), waves[0], array().elements());
+    for (int i = 0; i < vectors; ++i)
+        remove_ignored(out[i].data());
     const auto vector = [&](int i) { return i < vectors ? out[i].data() : nullptr; };
     return {vector(0), {vector(1), vector(2)}, count()};
 }
 
-simd::Model Sensing::in_fit_space(Point point) {
-    on_centre(point, array().elements());
+simd::Model Sensing::in_fit_space(Point point, const cfloat* light) {
+    on_part(point, array().elements());
+    for (int i = 0; light && i < 3; ++i)
+        simd::multiply(waves_[i].data(), light, array().elements(), waves_[i].data());
     return combine(3);
 }
 
-simd::Model Sensing::value_in_fit_space(Point point) {
+const cfloat* Sensing::wave(Point point, const cfloat* light) {
     simd::wave(simd::Wave(array(), point.theta, point.u), 1 / std::sqrt(float(array().elements())),
                0, 0, waves_[0].data());
+    if (light)
+        simd::multiply(waves_[0].data(), light, array().elements(), waves_[0].data());
+    return waves_[0].data();
+}
+
+simd::Model Sensing::value_in_fit_space(Point point, const cfloat* light) {
+    wave(point, light);
     return combine(1);
 }
 

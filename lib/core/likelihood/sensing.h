@@ -3,13 +3,16 @@
 
 #include <gnuradio/nfba/core/codebook.h>
 
+#include "likelihood/directions.h"
 #include "simd/fft.h"
-#include "likelihood/point.h"
 #include "simd/search.h"
 
 #include <vector>
 
 namespace gr::nfba::core {
+
+/// The static term and the outliers that one sweep may be rid of.
+inline constexpr int max_faults = 6;
 
 /// The linear map from element signals to measurements: the sweep's beams, then any probes.
 ///
@@ -21,39 +24,59 @@ public:
 
     const Array& array() const { return codebook_.array(); }
     const Codebook& codebook() const { return codebook_; }
-    bool unitary() const { return codebook_.unitary_dft(); }
+    const Directions& directions() const { return directions_; }
+    bool unitary() const { return codebook_.orthogonal(); }
     int beams() const { return codebook_.beams(); }
     int probes() const { return probes_; }
     int count() const { return beams() + probes_; }
     /// The most that `count` can be.
     int capacity() const;
 
-    void clear_probes() { probes_ = 0; }
-    void add_probe(const cfloat* beam);
+    void clear_probes() { probes_ = 0, phaseless_.clear(); }
+    void add_probe(const cfloat* beam, bool has_phase);
+    /// The probes that gave only a magnitude after a complex sweep.
+    const std::vector<int>& phaseless() const { return phaseless_; }
+
+    /// Takes a pattern of measurements out of `values`, and out of every model from now on.
+    void ignore(const cfloat* pattern, cfloat* values);
+    /// Goes back to the first `count` patterns.
+    void keep_ignoring(int count) { ignored_ = count; }
+    int ignored() const { return ignored_; }
 
     void to_fit_space(const cfloat* measured, cfloat* out);
     void to_measurements(const cfloat* in_fit_space, cfloat* out);
     /// The sum of the beams, each times its value: N element signals.
     void back_project(const cfloat* in_fit_space, cfloat* out) const;
 
-    /// The unit-norm wave from `point` and its slopes. Valid until the next call.
-    simd::Model in_fit_space(Point point);
+    /// What a signal at the elements gives.
+    void project(const cfloat* elements, cfloat* in_fit_space) const;
+
+    /// The unit-norm wave from `point` and its slopes, times each element's `light` if there is
+    /// any. Valid until the next call.
+    simd::Model in_fit_space(Point point, const cfloat* light = nullptr);
     simd::Model as_measured(Point point) { return as_measured(in_fit_space(point)); }
     /// Without the slopes, which are null.
-    simd::Model value_in_fit_space(Point point);
+    simd::Model value_in_fit_space(Point point, const cfloat* light = nullptr);
     simd::Model value_as_measured(Point point) { return as_measured(value_in_fit_space(point)); }
-    /// The wave on the central `elements` alone, in element space.
-    simd::Model on_centre(Point point, int elements);
+    /// In element space, on a run of `elements` from whose centre `point` is measured.
+    simd::Model on_part(Point point, int elements);
+    /// In element space, without the slopes.
+    const cfloat* wave(Point point, const cfloat* light = nullptr);
 
 private:
     const cfloat* row(int index) const { return &rows_[size_t(index) * array().elements()]; }
     void transform(const cfloat* in, cfloat* out);
+    void remove_ignored(cfloat* in_fit_space) const;
     simd::Model combine(int vectors);
     simd::Model as_measured(simd::Model in_fit_space);
 
     Codebook codebook_;
+    Directions directions_;
     int stored_beams_;
-    int probes_ = 0;
+    int probes_ = 0, ignored_ = 0;
+    std::vector<int> phaseless_;
+    /// Orthonormal, in fit space.
+    std::array<std::vector<cfloat>, max_faults> faults_;
     std::vector<cfloat> rows_, before_, after_;
     std::array<std::vector<cfloat>, 3> waves_, models_;
     Fft fft_;

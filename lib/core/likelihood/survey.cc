@@ -33,12 +33,8 @@ void Survey::survey_modes(Finding& finding, double level) {
         const bool wanted = expected.holds(mode.point) && patches_.size() < plan_.most_patches &&
                             mode.log_mass > found[0].log_mass - 4;
         const auto patch = wanted ? patch_for(mode) : std::nullopt;
-        if (!(patch && survey(*patch, mode, level, finding.lobes))) {
-            const Symmetric metric = phase_metric(array_, mode.point.theta);
-            add_lobe({mode.point, mode.log_mass,
-                      metric.tt * mode.theta_variance + metric.uu * mode.u_variance},
-                     finding.lobes);
-        }
+        if (!(patch && survey(*patch, mode, level, finding.lobes)))
+            add_lobe(as_lobe(array_, mode), finding.lobes);
         finding.modes.rank(mode, max_modes, heavier);
     }
 }

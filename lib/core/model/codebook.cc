@@ -12,7 +12,7 @@ namespace gr::nfba::core {
 
 Codebook::Codebook(const Array& array)
     : array_(array), beams_(array.elements()), dft_indices_(beams_),
-      unitary_dft_(array.half_wave() && array.phase_bits() == 0) {
+      orthogonal_(array.half_wave() && array.phase_bits() == 0) {
     std::iota(dft_indices_.begin(), dft_indices_.end(), 0);
 }
 
@@ -31,6 +31,19 @@ Codebook::Codebook(const Array& array, std::vector<cfloat> rows)
     }
     rows_ = std::make_shared<const std::vector<cfloat>>(std::move(rows));
     match_dft_beams();
+    orthogonal_ = is_orthogonal();
+}
+
+bool Codebook::is_orthogonal() const {
+    const int elements = array_.elements();
+    const Array half_wave(elements, array_.frequency());
+    std::vector<cfloat> ideal(elements);
+    for (int m = 0; m < beams_ && beams_ == elements; ++m) {
+        half_wave.steering(half_wave.dft_theta(m), INFINITY, ideal.data());
+        if (simd::dot(ideal.data(), &(*rows_)[size_t(m) * elements], elements).real() <= 1 - 2e-6f)
+            return false;
+    }
+    return beams_ == elements;
 }
 
 void Codebook::beam(int index, cfloat* out) const {
@@ -51,7 +64,6 @@ void Codebook::match_dft_beams() {
     };
     // Two-bit phases keep 0.9 of a beam, and one-bit phases 0.64.
     const float least_match = array_.phase_bits() == 1 ? 0.6f : 0.85f;
-    bool exact = beams_ == elements && array_.half_wave();
     for (int row = 0, next = 0; row < beams_; ++row) {
         int best = 0;
         float best_match = 0;
@@ -67,12 +79,10 @@ void Codebook::match_dft_beams() {
             dft_indices_.clear();
             return;
         }
-        exact = exact && best == row && overlap(row, best).real() > 1 - 2e-6f;
         taken[best] = true;
         dft_indices_.push_back(best);
         next = best + 1;
     }
-    unitary_dft_ = exact;
 }
 
 } // namespace gr::nfba::core

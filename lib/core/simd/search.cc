@@ -88,15 +88,31 @@ Gram gram(const Model& m, const cfloat* data) {
             {total(s00), total(s01), total(s11)}};
 }
 
-template <bool Slopes>
-Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float noise) {
-    const V zero = hn::Zero(d), a = splat(amplitude), precision = splat(1 / noise);
+template <bool Slopes, bool Several>
+Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float noise,
+               Others others) {
+    const V zero = hn::Zero(d), a = splat(amplitude);
     V likelihood = zero, misfit = zero, energy = zero;
     V gradient[3] = {zero, zero, zero}, information[6] = {zero, zero, zero, zero, zero, zero};
     for (int i = 0; i < m.count; i += lanes) {
         const int left = m.count - i;
         const Complex b = load(m.value + i, left);
-        const V t = load(magnitudes + i, left), g = hn::Sqrt(norm(b) + splat(1e-20f)), mean = a * g;
+        const V t = load(magnitudes + i, left), g = hn::Sqrt(norm(b) + splat(1e-20f));
+        // `calm` is the noise's share of the variance, and `lead` this path's share of the mean.
+        V mean = a * g, calm = splat(1), lead = splat(1);
+        if constexpr (Several) {
+            const V own = mean * mean, rest = load(others.power + i, left),
+                    all = own + rest + splat(1e-20f);
+            const V pairs =
+                hn::MulAdd(rest, own + own + rest, hn::Neg(load(others.squares + i, left)));
+            // A pair adds p q / (p + q) if one is far stronger, and three times that if they are
+            // equal.
+            calm =
+                splat(noise) / hn::MulAdd(hn::Max(pairs, zero) / all, splat(0.75f), hn::MulAdd(all, splat(others.ripple), splat(noise)));
+            lead = mean / hn::Sqrt(all), mean = hn::Sqrt(all);
+            likelihood += hn::Log(d, calm);
+        }
+        const V precision = calm * splat(1 / noise);
         const V x = (mean + mean) * t * precision, xx = x * x;
         // I1/I0 is near x / (1/2 + s); its integral, with a fitted term, gives log I0 to 0.04.
         const V s = hn::Sqrt(xx + splat(2.25f)), gap = splat(2.25f) / (s + x);
@@ -106,12 +122,12 @@ Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float n
                          splat(0.5f) * hn::Log(d, hn::MulAdd(s, splat(0.5f), splat(0.25f)));
         const V error = t - mean;
         likelihood += hn::NegMulAdd(error * error, precision, log_i0);
-        misfit += hn::MulAdd(error, error, (mean + mean) * t * shortfall);
+        misfit += calm * hn::MulAdd(error, error, (mean + mean) * t * shortfall);
         energy += g * g;
 
-        const V pull = hn::NegMulAdd(t, shortfall, error), scale = a / g;
-        const V snr = (mean + mean) * mean * precision, weight = snr / (snr + splat(1));
-        V slope[3] = {zero, zero, g};
+        const V pull = calm * hn::NegMulAdd(t, shortfall, error), scale = lead * a / g;
+        const V snr = (mean + mean) * mean * precision, weight = calm * snr / (snr + splat(1));
+        V slope[3] = {zero, zero, lead * g};
         for (int p = 0; Slopes && p < 2; ++p)
             slope[p] = real_dot(b, load(m.slope[p] + i, left)) * scale;
         for (int p = Slopes ? 0 : 2, at = Slopes ? 0 : 5; p < 3; ++p) {
@@ -128,8 +144,10 @@ Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float n
     return result;
 }
 
-Rice rice(const Model& m, const float* magnitudes, float amplitude, float noise) {
-    return (m.slope[0] ? rice_sums<true> : rice_sums<false>)(m, magnitudes, amplitude, noise);
+Rice rice(const Model& m, const float* magnitudes, float amplitude, float noise, Others others) {
+    const auto alone = m.slope[0] ? rice_sums<true, false> : rice_sums<false, false>;
+    const auto several = m.slope[0] ? rice_sums<true, true> : rice_sums<false, true>;
+    return (others.power ? several : alone)(m, magnitudes, amplitude, noise, others);
 }
 
 float explained_power(const float* coverage, float floor, int count, float* values) {
@@ -171,8 +189,9 @@ Gram gram(const Model& model, const cfloat* data) {
 }
 
 HWY_EXPORT(rice);
-Rice rice(const Model& model, const float* magnitudes, float amplitude, float noise) {
-    return HWY_DYNAMIC_DISPATCH(rice)(model, magnitudes, amplitude, noise);
+Rice rice(const Model& model, const float* magnitudes, float amplitude, float noise,
+          Others others) {
+    return HWY_DYNAMIC_DISPATCH(rice)(model, magnitudes, amplitude, noise, others);
 }
 
 HWY_EXPORT(explained_power);

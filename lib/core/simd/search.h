@@ -53,7 +53,16 @@ struct Rice {
     float information[6]; ///< 00, 01, 02, 11, 12, 22
 };
 
-Rice rice(const Model& model, const float* magnitudes, float amplitude, float noise);
+/// The other paths on each beam, at unknown phases: the sums of their powers, and of the squares of
+/// those. They raise the mean, and their interference counts as noise. Null for none.
+struct Others {
+    const float* power = nullptr;
+    const float* squares = nullptr;
+    /// More noise, as a share of each beam's signal.
+    float ripple = 0;
+};
+
+Rice rice(const Model& model, const float* magnitudes, float amplitude, float noise, Others others);
 
 /// Turns each correlation c into max(c, 0)^2 / (coverage + floor). Returns the largest.
 float explained_power(const float* coverage, float floor, int count, float* values);

@@ -26,7 +26,7 @@ Simulator::Simulator(const SweepPlan& plan, Scene scene, bool digital)
       scratch_(elements_), responses_(plan.codebook.beams()), known_(responses_.size()),
       chains_(digital ? elements_ : plan.chains), random_(scene.seed) {
     plan.validate();
-    if (plan.codebook.unitary_dft()) {
+    if (plan.codebook.orthogonal()) {
         // Beam m at element n is exp(j 2 pi (n - c) (m - c) / N) / sqrt(N), with c = (N - 1) / 2.
         fft_ = std::make_unique<Fft>(elements_);
         const double centre = (elements_ - 1) / 2.0, step = 2 * pi * centre / elements_;

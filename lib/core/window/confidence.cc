@@ -44,6 +44,7 @@ void WindowAligner::assess(Estimate& estimate) const {
                                            2 * std::sqrt(float(elements)));
     const float surprise = signal - float(width) * std::log(1 + signal / float(width));
     const float rivals = float(last_centre_ - first_centre_ + 1) / float(width);
+    estimate.explained = signal / (signal + missed);
     estimate.confidence =
         sharpness * std::sqrt(signal / (signal + missed)) / (1 + rivals * std::exp(-surprise));
     if (!estimate.detected && energy > least_energy_[half])

@@ -14,6 +14,15 @@ inline constexpr int max_probes = 1024;
 /// How many probes of `budget` to spend in round 0 ... max_probe_rounds - 1. May be 0.
 int probes_in_round(int budget, int round);
 
+/// What the receiver knows of one sweep, beside its values.
+struct Reception {
+    /// Measured, in one value and in the units of |y|^2. 0 if unknown.
+    double noise_power = 0;
+    /// The beams went through wiring that nothing has checked. Only the listed paths, which would
+    /// not show through wrong wiring, then count toward the confidence.
+    bool unchecked = false;
+};
+
 /// Turns a sweep into a position and a focused beam, by any method.
 ///
 /// `align` allocates nothing, and its result depends on that sweep alone. One thread at a time.
@@ -28,12 +37,14 @@ public:
     /// only real values of at least 0 is taken as magnitudes, which `ml` and `multipath` never
     /// detect.
     Estimate align(const cfloat* sweep, cfloat* weights);
+    Estimate align(const cfloat* sweep, cfloat* weights, const Reception& reception);
 
     /// Throws unless the method can use probes, which the window methods cannot.
     void require_probing() const;
     /// After `align` or `add_probes`: writes `count` beams (count x N) for the likeliest points.
     void propose_probes(int count, cfloat* beams);
-    /// Adds what those beams measured, with the sweep's phase reference, and estimates again.
+    /// Adds what those beams measured, and estimates again. Complex values must have the sweep's
+    /// phase reference; a round of only real values of at least 0 is taken as magnitudes.
     Estimate add_probes(int count, const cfloat* beams, const cfloat* measured, cfloat* weights);
 
 private:

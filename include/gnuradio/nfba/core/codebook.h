@@ -27,16 +27,19 @@ public:
     /// For each beam, the DFT beam that it stands for; empty if any is no DFT beam, or repeats.
     const std::vector<int>& dft_indices() const { return dft_indices_; }
     /// True for all N exact DFT beams of a half-wave array, in order: a unitary transform.
-    bool unitary_dft() const { return unitary_dft_; }
+    bool unitary_dft() const { return orthogonal_ && array_.half_wave(); }
+    /// True for that same matrix at any spacing.
+    bool orthogonal() const { return orthogonal_; }
 
 private:
     void match_dft_beams();
+    bool is_orthogonal() const;
 
     Array array_;
     int beams_;
     std::shared_ptr<const std::vector<cfloat>> rows_;
     std::vector<int> dft_indices_;
-    bool unitary_dft_ = false;
+    bool orthogonal_ = false;
 };
 
 } // namespace gr::nfba::core

@@ -4,6 +4,7 @@
 #include <gnuradio/nfba/core/array.h>
 
 #include <array>
+#include <cstdint>
 #include <limits>
 #include <string>
 
@@ -33,6 +34,43 @@ inline bool uses_network(Method method) {
 
 inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 inline constexpr int max_paths = 12;
+
+/// What was worked around in a sweep, or is in doubt.
+enum class Note {
+    wrong_curvature,
+    static_term,
+    outlier,
+    drift,
+    lost_phase,
+    uneven,
+    scatter,
+    unchecked,
+    grating_lobe,
+    overlap,
+    rival
+};
+
+inline constexpr std::array<const char*, 11> note_phrases = {
+    "wrong curvature (swapped I and Q, high-side oscillator or sign convention): try conjugate",
+    "static term removed",
+    "outlier ignored",
+    "phase drift removed",
+    "unstable phase: magnitudes used",
+    "uneven illumination",
+    "scatter or element errors",
+    "beam unchecked: calibrate the array",
+    "grating lobe: angle ambiguous",
+    "paths overlap: position uncertain",
+    "ambiguous sweep: safer beam chosen"};
+
+/// A set of notes. Bit i stands for note_phrases[i].
+struct Notes {
+    uint32_t bits = 0;
+
+    void add(Note note) { bits |= 1u << unsigned(note); }
+    void add(Notes others) { bits |= others.bits; }
+    bool has(Note note) const { return bits >> unsigned(note) & 1; }
+};
 
 struct Path {
     float theta = 0;
@@ -64,6 +102,9 @@ struct Estimate {
     /// Strongest first. Only the likelihood methods list paths.
     int path_count = 0;
     std::array<Path, max_paths> paths;
+    /// The share of the channel's energy in the listed paths, or in the window.
+    double explained = 0;
+    Notes notes;
 
     double angle_deg() const;
     double angle_std_deg() const;

@@ -24,6 +24,8 @@ struct Settings {
     std::optional<double> asymmetry_weight;
     /// For `fine` and `fine-paper`.
     std::shared_ptr<const Network> network;
+    /// The receiver inverts Q, so every measurement is conjugated first.
+    bool conjugate = false;
 
     const Array& array() const { return codebook.array(); }
     /// Throws if a value is out of range.

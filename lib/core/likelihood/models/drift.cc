@@ -1,22 +1,58 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/models/drift.h"
 
+#include "simd/vectors.h"
+
 namespace gr::nfba::core {
+namespace {
 
-DriftSearch::DriftSearch(Sensing& sensing, CoherentSearch& search)
-    : sensing_(sensing), search_(search), fft_(Fft::fast_size(std::max(64, 4 * sensing.beams()))),
-      steady_(sensing.capacity()) {}
+/// The log odds against a drift: a prior of 3, and as much for the Occam factor of its rate.
+constexpr double log_odds_of_no_drift = 6;
 
-void DriftSearch::derotate(const cfloat* measured, double drift, cfloat* out) {
+} // namespace
+
+Drift::Drift(Sensing& sensing, PathSearch& search, Paths& paths)
+    : sensing_(sensing), search_(search), paths_(paths),
+      fft_(Fft::fast_size(std::max(64, 4 * sensing.beams()))), steady_(sensing.capacity()),
+      data_(steady_.size()) {}
+
+void Drift::explain(const Sweep& sweep, const Posterior& by_magnitudes, const Posterior& steady,
+                    Posterior& out) {
+    out.reset(Method::ml);
+    const double rate = find_rate(sweep.values, by_magnitudes.modes[0].peak.point,
+                                  steady.paths[0].point, by_magnitudes.noise);
+    if (rate == 0)
+        return;
+    derotate(sweep.values, rate);
+    paths_.explain({steady_.data(), sweep.count, sweep.energy, sweep.levels, 2}, out);
+    // Shifted round, an uneven light or a rest is as likely as before, so they say nothing of a
+    // drift.
+    if (!out.possible() || !out.tidy)
+        return out.reset(Method::ml);
+    out.evidence -= log_odds_of_no_drift;
+    out.notes.add(Note::drift);
+    out.plain = false;
+
+    // An error in the drift wraps a share of the elements, and tilts the beam by its curvature.
+    const Array& array = sensing_.array();
+    Mode& mode = out.modes[0];
+    const double misfit = std::max(0.0, simd::energy(out.misfit.data(), sweep.count) -
+                                            by_magnitudes.noise * sweep.count);
+    const double wrapped = (misfit / 2 + 3 * out.noise) / out.paths[0].explained;
+    const double tilt =
+        wrapped * array.aperture() * (1 - mode.point.theta * mode.point.theta) * mode.point.u;
+    mode.theta_variance += tilt * tilt;
+    out.trust *= gain_after(phase_metric(array, mode.point.theta).tt * tilt * tilt);
+}
+
+void Drift::derotate(const cfloat* measured, double drift) {
     const std::complex<double> step = std::polar(1.0, -drift);
     std::complex<double> turn = 1;
     for (int m = 0; m < sensing_.beams(); ++m, turn *= step)
         steady_[m] = measured[m] * cfloat(turn);
-    sensing_.to_fit_space(steady_.data(), out);
 }
 
-void DriftSearch::remove(const cfloat* measured, Point point, Point steady_point, double noise,
-                         cfloat* out) {
+double Drift::find_rate(const cfloat* measured, Point point, Point steady_point, double noise) {
     const cfloat* model = sensing_.value_as_measured(point).value;
     for (int m = 0; m < sensing_.beams(); ++m)
         fft_.in()[m] = measured[m] * std::conj(model[m]);
@@ -28,21 +64,25 @@ void DriftSearch::remove(const cfloat* measured, Point point, Point steady_point
 
     // Over DFT beams, a drift shifts the elements round, and a shifted chirp points elsewhere.
     const Array& array = sensing_.array();
-    const bool shifts = !sensing_.codebook().dft_indices().empty();
-    const double metres_per_radian = shifts ? array.elements() * array.wavelength() / (4 * pi) : 0;
+    const Directions& directions = sensing_.directions();
+    const int middle = sensing_.beams() / 2;
+    const double turns =
+        directions.known()
+            ? std::remainder(directions.turns()[middle + 1] - directions.turns()[middle - 1], 1) / 2
+            : 0;
+    const bool shifts = turns != 0;
+    const double metres_per_radian = shifts ? array.spacing() / (2 * pi * turns) : 0;
     const auto fit_with = [&](double trial, Point start) {
-        derotate(measured, trial, out);
-        return search_.polish(out, keep_physical(array, start), noise, 4);
+        derotate(measured, trial);
+        sensing_.to_fit_space(steady_.data(), data_.data());
+        return search_.polish(data_.data(), keep_physical(array, start), noise, 4);
     };
     Fit best = fit_with(drift, point);
     if (const Fit undrifted = fit_with(0, steady_point); undrifted.explained > best.explained)
         best = undrifted, drift = 0;
     const auto moves_by = [&](double change) {
-        const Point from = best.point;
-        const double shift = change * metres_per_radian * from.u; // over the range
-        const double stretch = std::sqrt(1 + shift * (2 * from.theta + shift)) + 1e-9;
         const Fit fit =
-            fit_with(drift + change, {(from.theta + shift) / stretch, from.u / stretch});
+            fit_with(drift + change, seen_from(best.point, -change * metres_per_radian));
         if (fit.explained <= best.explained)
             return false;
         best = fit, drift += change;
@@ -52,7 +92,7 @@ void DriftSearch::remove(const cfloat* measured, Point point, Point steady_point
     for (int round = 0; round < 24 && step > bin / 8; ++round)
         if (!moves_by(step) && !moves_by(-step))
             step /= 2;
-    derotate(measured, drift, out);
+    return drift;
 }
 
 } // namespace gr::nfba::core

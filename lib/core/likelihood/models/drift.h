@@ -1,26 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/models/coherent.h"
+#include "likelihood/models/paths.h"
 
 namespace gr::nfba::core {
 
-/// Finds a phase that advances evenly from slot to slot, as a carrier offset leaves it.
-class DriftSearch {
+/// Hypothesis: the phase advances evenly from slot to slot, as a carrier offset leaves it.
+class Drift {
 public:
-    DriftSearch(Sensing& sensing, CoherentSearch& search);
+    Drift(Sensing& sensing, PathSearch& search, Paths& paths);
 
-    /// Writes the sweep without its drift, in fit space. The search starts from where the
-    /// magnitudes put the user, or from where a fit with no drift does.
-    void remove(const cfloat* measured, Point point, Point steady_point, double noise, cfloat* out);
+    /// The search starts from where the magnitudes put the user, and from where a steady phase
+    /// does.
+    void explain(const Sweep& sweep, const Posterior& by_magnitudes, const Posterior& steady,
+                 Posterior& out);
 
 private:
-    void derotate(const cfloat* measured, double drift, cfloat* out);
+    double find_rate(const cfloat* measured, Point point, Point steady_point, double noise);
+    void derotate(const cfloat* measured, double drift);
 
     Sensing& sensing_;
-    CoherentSearch& search_;
+    PathSearch& search_;
+    Paths& paths_;
     Fft fft_;
-    std::vector<cfloat> steady_;
+    std::vector<cfloat> steady_, data_;
 };
 
 } // namespace gr::nfba::core

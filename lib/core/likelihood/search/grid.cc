@@ -52,7 +52,7 @@ std::vector<Ring> Grid::coherent_rings(const Settings& settings) {
     return rings;
 }
 
-Ring Grid::centre_ring(const Array& array) {
+Ring Grid::short_ring(const Array& array) {
     Ring ring{2 / array.aperture(), array.elements()};
     while (ring.elements > 5 && ring.curvature * edge_phase(array, ring.elements) > 2.5)
         ring.elements -= 2;
@@ -113,22 +113,25 @@ Point Grid::point(const Cell& cell) const {
                          {theta, rings_[cell.ring].curvature / std::max(1 - theta * theta, 0.02)});
 }
 
-void Grid::dechirp(const Ring& ring, cfloat* out) const {
-    const int skipped = (array_.elements() - ring.elements) / 2;
-    std::fill_n(out, array_.elements(), cfloat());
+void Grid::dechirp(const Array& array, const Ring& ring, int count, cfloat* out) {
+    const int skipped = (count - ring.elements) / 2;
+    std::fill_n(out, count, cfloat());
     for (int n = 0; n < ring.elements; ++n) {
-        const double x = (n - (ring.elements - 1) / 2.0) * array_.spacing();
+        const double x = (n - (ring.elements - 1) / 2.0) * array.spacing();
         out[skipped + n] = cfloat(std::polar(1 / std::sqrt(ring.elements),
-                                             array_.wavenumber() * ring.curvature * x * x / 2));
+                                             array.wavenumber() * ring.curvature * x * x / 2));
     }
 }
 
-Cells Grid::best(float peak_power, double noise, double level, bool anywhere, int limit) {
+Cells Grid::best(float peak_power, double noise, double level, bool anywhere, int limit,
+                 bool far_only) {
+    if (far_only)
+        peak_power = *std::max_element(power.begin(), power.begin() + bins_);
     // Between cells a peak loses up to 30 % of its power, and the priors span about 25 nats.
     const float grid_loss = 0.3f;
     const float least_power = (1 - grid_loss) * peak_power - (anywhere ? 0 : 25) * float(noise);
     std::fill(best_.begin(), best_.end(), impossible);
-    for (size_t q = 0, at = 0; q < rings_.size(); ++q, at += bins_)
+    for (size_t q = 0, at = 0; q < (far_only ? 1 : rings_.size()); ++q, at += bins_)
         simd::score_ring({&power[at], anywhere ? visible_.data() : &log_prior_[at], &amplitude_[at],
                           &spread_[at], &coverage[at], float(1 / noise),
                           anywhere ? 0 : float(std::min(level, 1e8)), float(std::log(level_doubt)),

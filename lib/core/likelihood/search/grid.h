@@ -30,7 +30,7 @@ public:
     /// Rings 2 rad apart at the ends of the aperture, which shrinks close to the array.
     static std::vector<Ring> coherent_rings(const Settings& settings);
     /// A ring so short that it matches any user beyond a quarter of the aperture.
-    static Ring centre_ring(const Array& array);
+    static Ring short_ring(const Array& array);
     /// Rings on the whole aperture, as close as the width of a beam pattern can be told.
     static std::vector<Ring> amplitude_rings(const Settings& settings);
 
@@ -39,11 +39,15 @@ public:
     size_t size() const { return power.size(); }
     double theta(int bin) const { return thetas_[bin]; }
     Point point(const Cell& cell) const;
-    /// Writes the conjugate of a ring's chirp, with unit norm, on its central elements.
-    void dechirp(const Ring& ring, cfloat* out) const;
+    /// Writes the conjugate of a ring's chirp, with unit norm, in the middle of `count` values.
+    static void dechirp(const Array& array, const Ring& ring, int count, cfloat* out);
+    void dechirp(const Ring& ring, cfloat* out) const {
+        dechirp(array_, ring, array_.elements(), out);
+    }
 
     /// The best `limit` angles, each with its best ring. `level` is as for Prior::add.
-    Cells best(float peak_power, double noise, double level, bool anywhere, int limit);
+    Cells best(float peak_power, double noise, double level, bool anywhere, int limit,
+               bool far_only = false);
 
     std::vector<float> power;
     std::vector<float> coverage;

@@ -9,43 +9,36 @@ namespace {
 
 constexpr size_t max_table_entries = size_t{1} << 26;
 
-bool shifts_with_angle(const Settings& settings) {
-    return !settings.codebook.dft_indices().empty();
-}
-
-int bins_for(const Settings& settings) {
-    return Fft::fast_size((shifts_with_angle(settings) ? 4 : 2) * settings.array().elements());
-}
-
-std::vector<Ring> rings_for(const Settings& settings) {
-    return shifts_with_angle(settings) ? Grid::amplitude_rings(settings)
-                                       : Grid::coherent_rings(settings);
+int bins_for(const Settings& settings, const Directions& directions) {
+    return Fft::fast_size((directions.known() ? 4 : 2) * settings.array().elements());
 }
 
 } // namespace
 
-bool Patterns::feasible(const Settings& settings) {
-    return shifts_with_angle(settings) ||
-           rings_for(settings).size() * bins_for(settings) * settings.codebook.beams() <=
-               max_table_entries;
+bool Patterns::feasible(const Settings& settings, const Directions& directions) {
+    return directions.known() || Grid::coherent_rings(settings).size() *
+                                         bins_for(settings, directions) *
+                                         settings.codebook.beams() <=
+                                     max_table_entries;
 }
 
-Patterns::Patterns(const Settings& settings)
-    : array_(settings.array()), beams_(settings.codebook.beams()), fft_(bins_for(settings)),
-      grid_(settings, rings_for(settings), fft_.size()), transformed_(fft_.size()) {
-    if (shifts_with_angle(settings))
-        make_spectra(settings);
+Patterns::Patterns(const Settings& settings, const Directions& directions)
+    : array_(settings.array()), beams_(settings.codebook.beams()),
+      fft_(bins_for(settings, directions)),
+      grid_(settings, (directions.known() ? Grid::amplitude_rings : Grid::coherent_rings)(settings),
+            fft_.size()),
+      transformed_(fft_.size()) {
+    if (directions.known())
+        make_spectra(directions);
     else
         make_table(settings);
 }
 
 // Patterns are real and even, and so are their spectra: one complex FFT serves two rings.
-void Patterns::make_spectra(const Settings& settings) {
+void Patterns::make_spectra(const Directions& directions) {
     const int bins = fft_.size();
-    for (const int index : settings.codebook.dft_indices()) {
-        const double turns = array_.dft_theta(index) * array_.pitch() / 2;
+    for (const double turns : directions.turns())
         beam_bins_.push_back(int(std::lround((turns - std::floor(turns)) * bins)) % bins);
-    }
     spectra_.resize((grid_.rings().size() + 1) / 2 * bins);
     std::vector<cfloat> squared(spectra_.size());
     std::vector<float> power(bins);

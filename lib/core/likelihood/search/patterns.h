@@ -1,21 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "simd/fft.h"
+#include "likelihood/directions.h"
 #include "likelihood/search/grid.h"
+#include "simd/fft.h"
 
 namespace gr::nfba::core {
 
 /// Correlates a sweep's magnitudes with the pattern that each cell of a grid would give.
 ///
-/// Over DFT beams a ring's pattern only shifts with the angle, so an FFT serves all its cells.
-/// Any other codebook needs a table of beams by cells.
+/// Over plane-wave beams a ring's pattern only shifts with the angle, so an FFT serves all its
+/// cells. Any other codebook needs a table of beams by cells.
 class Patterns {
 public:
-    explicit Patterns(const Settings& settings);
+    Patterns(const Settings& settings, const Directions& directions);
 
     /// False for a codebook whose table would be too large.
-    static bool feasible(const Settings& settings);
+    static bool feasible(const Settings& settings, const Directions& directions);
 
     Grid& grid() { return grid_; }
     /// Fills the grid's power from one value for each beam, and returns the largest.
@@ -24,7 +25,7 @@ public:
     Point point(const Cell& cell) const;
 
 private:
-    void make_spectra(const Settings& settings);
+    void make_spectra(const Directions& directions);
     void make_table(const Settings& settings);
     void correlate(const float* values, const std::vector<cfloat>& spectra, float* out);
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/models/coherent.h"
+#include "likelihood/search/path_search.h"
 
 namespace gr::nfba::core::slots {
 
@@ -19,7 +19,7 @@ private:
     void load(const cfloat* values, double noise_power);
 
     Sensing sensing_;
-    CoherentSearch search_;
+    PathSearch search_;
     std::vector<cfloat> scaled_, data_;
 };
 

@@ -8,7 +8,7 @@ namespace {
 
 Settings make_settings(const Codebook& codebook, const std::string& method,
                        std::optional<Link> link, const Region& region, double false_alarm,
-                       double epsilon, std::optional<double> asymmetry_weight) {
+                       double epsilon, std::optional<double> asymmetry_weight, bool conjugate) {
     Settings settings(codebook);
     settings.method = parse_method(method);
     settings.link = link;
@@ -16,6 +16,7 @@ Settings make_settings(const Codebook& codebook, const std::string& method,
     settings.false_alarm = false_alarm;
     settings.epsilon = epsilon;
     settings.asymmetry_weight = asymmetry_weight;
+    settings.conjugate = conjugate;
     settings.validate();
     return settings;
 }
@@ -24,14 +25,17 @@ Estimates make_estimates(const Settings& settings, py::ssize_t count) {
     return {count, settings.array().elements(), uses_window(settings.method) ? 0 : max_paths};
 }
 
-py::tuple align(Guarded<Aligner>& self, Packed<cfloat> y) {
+py::tuple align(Guarded<Aligner>& self, Packed<cfloat> y, Packed<double> noise_power,
+                bool unchecked) {
     const int beams = self.object.settings().codebook.beams();
     const py::ssize_t count = count_rows(y, beams, "y");
     Estimates out = make_estimates(self.object.settings(), count);
+    require(noise_power.size() == count, "noise_power must have one value for each sweep");
     const cfloat* sweeps = y.data();
+    const double* noise = noise_power.data();
     self.without_gil([&](Aligner& aligner) {
         for (py::ssize_t i = 0; i < count; ++i)
-            out.set(i, aligner.align(sweeps + i * beams, out.weights(i)));
+            out.set(i, aligner.align(sweeps + i * beams, out.weights(i), {noise[i], unchecked}));
     });
     return out.arrays();
 }

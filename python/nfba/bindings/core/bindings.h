@@ -53,8 +53,10 @@ public:
     py::tuple arrays() const { return py::make_tuple(records_, paths_, weights_); }
 
     struct Record {
-        double theta, angle_deg, range_m, confidence, theta_std, angle_std_deg, range_std_m, snr_db;
+        double theta, angle_deg, range_m, confidence, theta_std, angle_std_deg, range_std_m, snr_db,
+            explained;
         int32_t window_centre, window_half_width, path_count, method;
+        uint32_t notes;
         bool detected, far_field;
     };
 

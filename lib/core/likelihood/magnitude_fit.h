@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "likelihood/posterior.h"
+#include "likelihood/search/patterns.h"
+#include "likelihood/spread.h"
+#include "likelihood/survey.h"
+
+namespace gr::nfba::core {
+
+/// Fits one path to magnitudes by the Rician likelihood, alone or among others that stay fixed.
+class MagnitudeFit : Survey {
+public:
+    struct Guess {
+        Point point;
+        double amplitude = 0;
+        simd::Rice rice{};
+    };
+    using Guesses = Few<Guess, 3 * max_modes>;
+    using Set = Few<Guess, 5>;
+
+    static bool likelier(const Guess& a, const Guess& b) {
+        return a.rice.log_likelihood > b.rice.log_likelihood;
+    }
+
+    /// Each beam's value may be off by a share `ripple` of its power.
+    MagnitudeFit(const Settings& settings, Sensing& sensing, Patterns& patterns, float ripple = 0);
+
+    /// Starts on a sweep, with no other paths.
+    void load(const Sweep& sweep);
+    /// Takes all of `paths` but one as the others.
+    void set_others(const Set& paths, int except);
+
+    /// Where the pattern of one more path would match. With `noise` 0, it sets a first value.
+    Cells scan(double& noise, bool anywhere, int limit, bool far_only = false);
+    Guess begin(const Cell& cell, double noise);
+    Guess begin(Point point, double noise);
+    Guess evaluate(Point point, double amplitude, double noise);
+    Guess climb(Guess guess, double noise, int steps);
+    double fit_noise(Guess& guess, double noise);
+    Peak as_peak(const Guess& guess, double noise) const;
+
+    /// Adds the likeliest guess's look-alikes, fits the noise, and weighs them all. Leaves out the
+    /// other paths, and their Occam factors.
+    void conclude(Guesses& guesses, double noise, Posterior& out);
+
+private:
+    simd::Rice rice(const simd::Model& model, double amplitude, double noise) const;
+    double without_a_path(double noise) const;
+    Guess search_ripples(Guess best, double noise);
+    Guess twin(const Guess& guess, int side, double noise);
+    Peak sample(Point point, const Peak& near) override;
+    void describe_misfit(Posterior& out);
+
+    Sensing& sensing_;
+    Patterns& patterns_;
+    Spread spread_;
+    double false_alarm_;
+    float ripple_;
+    Sweep sweep_{};
+    double noise_ = 0; ///< of the sweep being surveyed
+    int others_ = 0;
+    std::vector<float> magnitudes_, values_, other_power_, other_squares_;
+};
+
+} // namespace gr::nfba::core

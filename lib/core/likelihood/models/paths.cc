@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "likelihood/models/paths.h"
+
+#include "simd/vectors.h"
+
+#include <numeric>
+
+namespace gr::nfba::core {
+namespace {
+
+/// Below this rms phase, in radians, the sign of a curvature changes the gain by about 1 %.
+constexpr double least_defocus = 0.08;
+/// Noise gives a curvature this many standard errors below zero in one sweep of 30,000.
+constexpr double least_significance = 4;
+/// A rest or an uneven light is worth a note once it holds this share of the energy.
+constexpr double notable = 0.05;
+/// Neighbours with this much of a path's energy may as well hold the user.
+constexpr double rival_energy = 0.5;
+/// A prior: one channel in fifty has half of its energy in a cluster that no paths describe.
+constexpr double log_odds_of_no_cluster = 4;
+
+} // namespace
+
+bool curves_the_wrong_way(const Array& array, const Peak& peak) {
+    const Symmetric& information = peak.information;
+    const double u = peak.point.u;
+    return peak.coherent && u < 0 &&
+           u * u * phase_metric(array, peak.point.theta).uu > least_defocus * least_defocus &&
+           u * u * information.determinant() >
+               least_significance * least_significance * information.tt;
+}
+
+Paths::Paths(const Settings& settings, Sensing& sensing, PathSearch& search)
+    : sensing_(sensing), search_(search), prior_(settings), pursuit_(sensing, search),
+      rest_(sensing), single_(settings.method == Method::ml), false_alarm_(settings.false_alarm),
+      data_(sensing.capacity()) {}
+
+void Paths::explain(const Sweep& sweep, Posterior& out) {
+    out.reset(Method::ml);
+    sensing_.to_fit_space(sweep.values, data_.data());
+    search_.find(data_.data(), sweep, out);
+    if (!out.modes.size())
+        return;
+    pursuit_.start(data_.data(), sweep, out, rest_.noise_ceiling(data_.data()));
+    // `ml` lists one path, but its confidence must know of the others.
+    if (out.detected && !(single_ && pursuit_.spread().white() && sensing_.directions().known()))
+        pursuit_.extend();
+    take_pursuit(sweep, out);
+    out.detected |= sweep.stands_out(false_alarm_);
+    out.focus = out.modes[0].point;
+    if (out.paths.size() > 1 || !out.tidy) {
+        place_strongest(sweep, out);
+        widen_for_neighbours(out);
+    }
+    if (curves_the_wrong_way(sensing_.array(), out.modes[0].peak))
+        out.notes.add(Note::wrong_curvature), out.focus = out.modes[0].peak.point;
+    describe_channel(sweep, false, out);
+}
+
+void Paths::explain(const Sweep& sweep, const Pursuit::Start& tiled, const Finding& found, Posterior& out) {
+    out.reset(Method::multipath);
+    sensing_.to_fit_space(sweep.values, data_.data());
+    pursuit_.start(data_.data(), sweep, tiled, rest_.noise_ceiling(data_.data()));
+    pursuit_.extend();
+    take_pursuit(sweep, out);
+    out.detected = found.detected;
+    // With the tiles' gains held, the position would seem far better known than it is.
+    if (pursuit_.paths()[0].uneven)
+        out.paths[0].curvature = tiled.path.curvature;
+    place_strongest(sweep, out);
+    out.focus = out.modes[0].point;
+    describe_channel(sweep, true, out);
+}
+
+void Paths::take_pursuit(const Sweep& sweep, Posterior& out) const {
+    out.evidence = pursuit_.evidence();
+    out.misfit.assign(pursuit_.misfit(), pursuit_.misfit() + sweep.count);
+    for (const Fit& path : pursuit_.paths())
+        out.paths.push_back(path);
+    out.tidy = pursuit_.spread().white() && !pursuit_.lighting().terms;
+    out.plain = out.tidy && plain(sweep);
+}
+
+/// Weighs the strongest path again, among the others and against the rest that lies on its beams.
+void Paths::place_strongest(const Sweep& sweep, Posterior& out) const {
+    const Fit& path = out.paths[0];
+    const double freedom =
+        std::max(sweep.count - 2.0 * out.paths.size() - pursuit_.lighting().terms / 2.0, 1.0);
+    const double noise = pursuit_.spread().around(path.point) * sweep.count / freedom;
+    const Modes before = out.modes;
+    out.noise = noise;
+    out.modes.clear(), out.lobes.clear();
+    out.modes.push_back(prior_.weigh(as_peak(path, noise), 0));
+    const Mode best = out.modes[0];
+    // Its grating lobes keep the odds that they had, tempered as the noise has changed.
+    for (const Mode& mode : before)
+        if (is_alias(sensing_.array(), mode.point, best.point) && !out.modes.full()) {
+            out.modes.push_back(mode);
+            out.modes[out.modes.size() - 1].log_mass =
+                best.log_mass + mode.log_mass - before[0].log_mass;
+        }
+    out.lobes.push_back(as_lobe(sensing_.array(), best));
+}
+
+// Tiles or a cluster spread the energy over several beams, and any of them may be the user's.
+void Paths::widen_for_neighbours(Posterior& out) {
+    const Directions& directions = sensing_.directions();
+    if (!directions.known())
+        return;
+    const Spread& spread = pursuit_.spread();
+    const Fit& path = out.paths[0];
+    const double reach = 2 * directions.reach({path.point.theta, 0});
+    double energy = 0, moment = 0;
+    const auto add = [&](double more, double distance) {
+        if (distance < reach)
+            energy += more, moment += more * distance * distance;
+    };
+    for (int m = 0; m < sensing_.beams(); ++m)
+        add(std::max(spread.variance()[m] - spread.typical(), 0.0),
+            directions.distance(m, path.point));
+    const Array& array = sensing_.array();
+    const double per_beam = pi * pi / 3; // The phase variance of a step of one beam.
+    for (const Fit* other = &path + 1; other != out.paths.end(); ++other)
+        add(other->explained,
+            std::sqrt(phase_variance(array, path.point, other->point) / per_beam));
+    if (energy < rival_energy * path.explained)
+        return;
+    Mode& mode = out.modes[0];
+    const Symmetric metric = phase_metric(array, mode.point.theta);
+    const double variance = per_beam * moment / (energy + path.explained);
+    mode.theta_variance += variance / metric.tt;
+    mode.range_std_m =
+        std::hypot(mode.range_std_m, std::sqrt(variance / metric.uu) / std::pow(mode.point.u, 2));
+    out.notes.add(Note::overlap);
+}
+
+void Paths::describe_channel(const Sweep& sweep, bool tiled, Posterior& out) {
+    const int elements = sensing_.array().elements();
+    const Spread& spread = pursuit_.spread();
+    // A user too weak to detect is better served by the lobes, which know its rivals.
+    const bool has_rest = spread.surplus() > 0 && out.detected;
+    out.energy = std::norm(out.paths[0].amplitude);
+    out.quiet = has_rest ? spread.noise() : out.noise;
+    if (has_rest || tiled || !out.tidy || out.paths.size() > 1 || out.notes.has(Note::wrong_curvature)) {
+        out.channel.assign(elements, 0), out.listed.assign(elements, 0);
+        double error = 0;
+        for (int k = 0; k < out.paths.size(); ++k) {
+            const Pursuit::Lit& path = pursuit_.paths()[k];
+            const cfloat* light = pursuit_.light(path);
+            simd::add_scaled(sensing_.wave(path.point, light), path.amplitude, elements, out.channel.data());
+            const cfloat mean = light ? std::accumulate(light, light + elements, cfloat()) / float(elements) : 1;
+            if (tiled) // What the tiles do to a path is an error of the array, and no part of the path.
+                out.paths[k].amplitude *= mean, light = nullptr;
+            else if (std::norm(mean) < 1 - notable)
+                out.notes.add(Note::uneven);
+            simd::add_scaled(sensing_.wave(path.point, light), out.paths[k].amplitude, elements, out.listed.data());
+            error += 2 * spread.noise() / path.coverage; // Of its four parameters.
+        }
+        out.energy = simd::energy(out.channel.data(), elements);
+        const double in_paths = out.energy;
+        if (has_rest)
+            rest_.collect(spread, sweep, out);
+        const double white = (spread.typical() - spread.noise()) * elements;
+        out.evidence -= log_odds_of_no_cluster * std::clamp(2 * (1 - (in_paths + white) / out.energy), 0.0, 1.0);
+        if (simd::energy(out.listed.data(), elements) < (1 - notable) * out.energy)
+            out.notes.add(Note::scatter);
+        out.energy += error;
+        if (!single_ && (out.paths.size() > 1 || out.notes.has(Note::scatter)))
+            out.method = Method::multipath;
+    }
+    if (!(has_rest && spread.typical() > spread.noise()))
+        out.trust = doubt_in_the_noise(sensing_, sweep, spread, out.energy);
+    for (int m = 0; m < sweep.count && spread.surplus() > 0 && !has_rest; ++m)
+        out.energy += (spread.variance()[m] - spread.noise()) * elements / sweep.count;
+    out.energy += beyond_the_link(sensing_, sweep.levels, spread.noise());
+}
+
+// The most powerful test for a misfit that grows with each beam's signal, as lost phase leaves it.
+bool Paths::gathers_on_the_paths(const Sweep& sweep) const {
+    const float noise = float(pursuit_.spread().mean());
+    float sum = 0, squares = 1e-12f;
+    for (int m = 0; m < sweep.count; ++m) {
+        const cfloat misfit = pursuit_.misfit()[m];
+        const float signal = std::norm(sweep.values[m] - misfit),
+                    weight = signal / (signal + noise);
+        sum += weight * (std::norm(misfit) / noise - 1), squares += weight * weight;
+    }
+    return sum > 1.5f * std::sqrt(squares);
+}
+
+bool Paths::plain(const Sweep& sweep) const {
+    const auto& paths = pursuit_.paths();
+    for (const Fit& a : paths)
+        for (const Pursuit::Lit* b = paths.begin(); b != &a; ++b)
+            if (sensing_.directions().overlap(a.point, b->point))
+                return false;
+    const Spread& spread = pursuit_.spread();
+    if (!sensing_.directions().known()) // Every beam holds signal, so all of the misfit counts.
+        return spread.mean() * sweep.count < paths[0].explained / 4;
+    return !pursuit_.lighting().hinted && !gathers_on_the_paths(sweep);
+}
+
+} // namespace gr::nfba::core

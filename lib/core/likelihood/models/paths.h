@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "likelihood/pursuit.h"
+#include "likelihood/rest.h"
+
+namespace gr::nfba::core {
+
+/// Hypothesis: the phase is stable, and the channel is some paths and a rest.
+class Paths {
+public:
+    Paths(const Settings& settings, Sensing& sensing, PathSearch& search);
+
+    void explain(const Sweep& sweep, Posterior& out);
+    /// The same through tiles, for a sweep that was already `found` to hold a user.
+    void explain(const Sweep& sweep, const Pursuit::Start& tiled, const Finding& found, Posterior& out);
+
+private:
+    void take_pursuit(const Sweep& sweep, Posterior& out) const;
+    void place_strongest(const Sweep& sweep, Posterior& out) const;
+    void widen_for_neighbours(Posterior& out);
+    void describe_channel(const Sweep& sweep, bool tiled, Posterior& out);
+    bool gathers_on_the_paths(const Sweep& sweep) const;
+    bool plain(const Sweep& sweep) const;
+
+    Sensing& sensing_;
+    PathSearch& search_;
+    Prior prior_;
+    Pursuit pursuit_;
+    Rest rest_;
+    bool single_;
+    double false_alarm_;
+    std::vector<cfloat> data_;
+};
+
+/// True for a wave that converges on the array, which no point source can send.
+bool curves_the_wrong_way(const Array& array, const Peak& peak);
+
+} // namespace gr::nfba::core

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "likelihood/finding.h"
+#include "likelihood/fit.h"
+
+#include <vector>
+
+namespace gr::nfba::core {
+
+/// One hypothesis's account of a sweep, and what it believes of the channel h.
+///
+/// The belief has one of two forms. If `channel` is empty, h is a wave from one of the `lobes`,
+/// plus the other `paths` at unknown phases. Otherwise `channel` is the mean of h.
+struct Posterior : Finding {
+    Posterior(int elements, int measurements) {
+        channel.reserve(elements), listed.reserve(elements), misfit.reserve(measurements);
+    }
+
+    /// Rules the hypothesis out, until it says otherwise.
+    void reset(Method by) {
+        modes.clear(), paths.clear(), channel.clear(), listed.clear();
+        method = by, evidence = -INFINITY, notes = {}, detected = tidy = plain = false, trust = 1;
+    }
+    bool possible() const { return evidence > -INFINITY; }
+
+    /// The log probability of the data and the hypothesis, less the count times log(pi).
+    double evidence = -INFINITY;
+    Method method = Method::ml;
+    /// The strongest first, which `modes` and `lobes` are about.
+    Few<Fit, max_paths> paths;
+    /// Where one focused beam does best.
+    Point focus;
+    /// The mean of h, and the part of it that lies in the paths.
+    std::vector<cfloat> channel, listed;
+    /// The mean of |h|^2.
+    double energy = 0;
+    /// The noise alone. `noise` also holds whatever rest disturbs the position.
+    double quiet = 0;
+    /// The factor on the gain for what the belief's two forms cannot hold.
+    double trust = 1;
+    /// Each measurement, less what the paths predict.
+    std::vector<cfloat> misfit;
+    /// Tidy paths are evenly lit, and leave a white misfit. Plain ones also lie apart, and give no
+    /// hint that another hypothesis might do better.
+    bool tidy = false, plain = false;
+    Notes notes;
+};
+
+/// Fits that leave structure in their misfit differ by up to this much evidence by chance. It is the
+/// largest lead that magnitudes took over a stable phase on simulated clusters of 20 paths.
+inline constexpr double rough_evidence = 20;
+
+/// A posterior, and its probability among the others.
+struct Belief {
+    const Posterior* posterior = nullptr;
+    double chance = 0;
+};
+
+/// The likeliest first.
+using Beliefs = Few<Belief, 4>;
+
+} // namespace gr::nfba::core

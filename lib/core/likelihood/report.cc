@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "likelihood/report.h"
+
+#include <gnuradio/nfba/core/window_aligner.h>
+
+#include "simd/vectors.h"
+
+namespace gr::nfba::core {
+namespace {
+
+/// Either the beam or its conjugate is right, and a sweep cannot show which.
+constexpr double most_with_wrong_curvature = 0.5;
+/// Another position with less of the probability than this is not reported.
+constexpr double least_alias = 0.01, least_rival = 0.1;
+/// A beam is noted as unchecked if the listed paths give less than this share of its gain.
+constexpr double least_support = 0.9;
+
+/// Sets the position, with errors that reach to its grating lobes and to what others believe.
+void place(const Array& array, const Beliefs& beliefs, Estimate& estimate) {
+    const Modes& modes = beliefs[0].posterior->modes;
+    const Mode& best = modes[0];
+    const bool converging = estimate.notes.has(Note::wrong_curvature) && best.peak.point.u < 0;
+    const double range_m = 1 / (converging ? -best.peak.point.u : best.point.u);
+    double theta_variance = best.theta_variance;
+    double range_variance =
+        std::pow(converging ? std::sqrt(best.u_variance) * range_m * range_m : best.range_std_m, 2);
+    const auto allow_for = [&](Point point, double chance, Note note) {
+        theta_variance += chance * std::pow(point.theta - best.point.theta, 2);
+        range_variance += chance * std::pow(1 / point.u - range_m, 2);
+        estimate.notes.add(note);
+    };
+    for (const Mode& mode : modes) {
+        const double odds = std::exp(std::min(mode.log_mass - best.log_mass, 0.0));
+        if (odds > least_alias && is_alias(array, mode.point, best.point))
+            allow_for(mode.point, odds / (1 + odds), Note::grating_lobe);
+    }
+    for (const Belief& belief : beliefs) {
+        const Point point = belief.posterior->modes[0].point;
+        if (belief.chance > least_rival && !estimate.notes.has(Note::wrong_curvature) &&
+            phase_variance(array, point, best.point) > 0.5)
+            allow_for(point, belief.chance,
+                      is_alias(array, point, best.point) ? Note::grating_lobe : Note::rival);
+    }
+    estimate.theta = converging ? best.peak.point.theta : best.point.theta;
+    estimate.range_m = range_m;
+    estimate.theta_std = std::sqrt(theta_variance);
+    estimate.range_std_m = std::sqrt(range_variance);
+    estimate.far_field = best.far_field && !converging;
+}
+
+} // namespace
+
+Estimate report(const Settings& settings, const Prior& prior, const Beliefs& beliefs,
+                BeamChooser::Choice choice, const cfloat* weights, double scale, bool unchecked) {
+    const Array& array = settings.array();
+    const int elements = array.elements();
+    const Posterior& best = *beliefs[0].posterior;
+    Estimate estimate;
+    estimate.method = settings.method == Method::automatic ? best.method : settings.method;
+    estimate.detected = best.detected;
+    estimate.notes = best.notes;
+    place(array, beliefs, estimate);
+    estimate.window_centre = nearest_beam(array, estimate.theta);
+    estimate.window_half_width =
+        half_width(array, estimate.theta, estimate.range_m, settings.epsilon);
+
+    estimate.path_count = settings.method == Method::ml ? 1 : best.paths.size();
+    double listed = 0;
+    for (int k = 0; k < estimate.path_count; ++k) {
+        const Fit& path = best.paths[k];
+        estimate.paths[k] = {float(path.point.theta),
+                             float(1 / std::max(path.point.u, prior.least_u())),
+                             cfloat(std::complex<double>(path.amplitude) / scale)};
+        listed += std::norm(path.amplitude);
+    }
+    estimate.paths[0].theta = float(estimate.theta);
+    estimate.paths[0].range_m = float(estimate.range_m);
+
+    estimate.confidence = choice.gain;
+    double received = std::norm(best.paths[0].amplitude);
+    if (!best.channel.empty()) {
+        received = std::norm(simd::dot(weights, best.channel.data(), elements));
+        if (settings.method != Method::ml) // Paths that overlap do not add in power.
+            listed = simd::energy(best.listed.data(), elements);
+        const double support = std::abs(simd::dot(weights, best.listed.data(), elements)) /
+                               std::sqrt(received + 1e-30);
+        if (unchecked && support < 1)
+            estimate.confidence *= support;
+        if (unchecked && support < least_support)
+            estimate.notes.add(Note::unchecked);
+    }
+    if (estimate.notes.has(Note::wrong_curvature))
+        estimate.confidence = std::min(estimate.confidence, most_with_wrong_curvature);
+    estimate.explained =
+        std::min(listed / (best.energy + 1e-30) * std::pow(choice.located * std::min(best.trust, 1.0), 2), 1.0);
+    estimate.snr_db = 10 * std::log10(std::max(received / best.quiet, 1e-6));
+    return estimate;
+}
+
+} // namespace gr::nfba::core
