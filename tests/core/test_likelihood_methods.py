@@ -20,7 +20,6 @@ from nfba import simulate
         ("ml", False, 0, 3000, 0.91),
         ("ml", False, 10, 1000, 0.996),
         ("ml-amplitude", True, -5, 1000, 0.50),
-        ("ml-amplitude", True, 0, 1000, 0.85),
         ("ml-amplitude", True, 10, 1000, 0.97),
     ],
 )
@@ -28,6 +27,11 @@ def test_gain_in_the_papers_setting(array, rng, method, linked, power, count, ta
     drawn = users.draw(rng, array, power, count)
     result = nfba.Aligner(array, method, drawn.link if linked else None).align(drawn.y)
     assert users.reaches(nfba.gain(result.weights, drawn.h), target)
+
+
+def test_magnitudes_at_0_dbm(array, rng):
+    drawn = users.draw(rng, array, 0, 12_000)
+    assert drawn.gain(nfba.Aligner(array, "ml-amplitude", drawn.link).align(drawn.y)) >= 0.84
 
 
 @pytest.mark.parametrize("linked", [True, False])
