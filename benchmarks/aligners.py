@@ -4,13 +4,13 @@
 from functools import partial
 from typing import Any
 
-import baselines
 import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
-from timing import Case, microseconds, print_table
 
+import baselines
 import nfba
 from nfba import _core, models, simulate
+from timing import Case, microseconds, print_table
 
 ARRAY = nfba.Array()
 LINK = nfba.Link(10)

@@ -14,10 +14,10 @@ import numpy as np
 import pmt
 from gnuradio import blocks as stock
 from gnuradio import gr
-from timing import print_table
 
 import nfba
 from nfba import blocks, simulate
+from timing import print_table
 
 ARRAY, LINK = nfba.Array(), nfba.Link(10)
 RNG = np.random.default_rng(0)

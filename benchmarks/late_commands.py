@@ -2,10 +2,10 @@
 """How often late beam commands pass a mirrored sweep's checks and mislead `auto`, by SNR."""
 
 import numpy as np
-from timing import print_table
 
 import nfba
 from nfba import simulate
+from timing import print_table
 
 SLOT, GUARD, USERS, SWEEPS, EVERY = 40, 10, 100, 80, 8
 

@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from timing import print_table
 
 import nfba
 from nfba import simulate
+from timing import print_table
 
 
 def lost_phase(rng: np.random.Generator, elements: int, power: float, users: int) -> list[object]:

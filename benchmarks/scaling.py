@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-from timing import microseconds, print_table
 
 import nfba
 from nfba import simulate
+from timing import microseconds, print_table
 
 METHODS = ("coarse", "ml", "auto", "ml-amplitude")
 

@@ -39,6 +39,13 @@ parameters:
     dtype: real
     default: '1e-3'
     hide: part
+-   id: conjugate
+    label: Receiver inverts Q
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if conjugate else 'part' }
 -   id: model
     label: Model
     dtype: file_open
@@ -100,7 +107,8 @@ templates:
     imports: import nfba
     make: |-
         nfba.blocks.aligner(${plan}, ${method}, ${link}, ${ranges}, ${sector_deg}, ${codebook},
-            probes=${probes}, false_alarm=${false_alarm}, model=${model} or None)
+            probes=${probes}, false_alarm=${false_alarm}, model=${model} or None,
+            conjugate=${conjugate})
     callbacks:
     - set_method(${method})
     - set_link(${link})
@@ -129,6 +137,7 @@ documentation: |-
         Sector (deg): (min, max) of the user's angle from broadside.
         Probes: Focused beams to measure after each sweep, in at most 4 rounds.
         False alarm: Probability that noise alone is detected.
+        Receiver inverts Q: Yes for swapped I and Q, or a high-side oscillator.
         Model: A file from nfba train, for a fine method outside the paper's setting.
         Codebook as applied: The beams that the array really made, if they are not the plan's; for
             example calibration.applied(plan.matrix).

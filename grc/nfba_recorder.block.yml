@@ -60,6 +60,14 @@ parameters:
     dtype: real
     default: '1e-3'
     hide: part
+-   id: conjugate
+    label: Receiver inverts Q
+    category: Aligner
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if conjugate else 'part' }
 -   id: model
     label: Model
     category: Aligner
@@ -116,7 +124,8 @@ templates:
     make: |-
         nfba.blocks.recorder(${path}, ${plan}, ${method}, ${link}, ${ranges}, ${sector_deg}, ${codebook},
             iq=${iq}, calibrated=${calibrated}, description=${description}, overwrite=${overwrite},
-            false_alarm=${false_alarm}, model=${model} or None)
+            false_alarm=${false_alarm}, model=${model} or None,
+            conjugate=${conjugate})
 
 documentation: |-
     Saves sweeps, or their IQ samples, as a SigMF recording. `nfba align NAME` and the Replay block

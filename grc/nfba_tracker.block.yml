@@ -52,6 +52,13 @@ parameters:
     dtype: real
     default: '1e-3'
     hide: part
+-   id: conjugate
+    label: Receiver inverts Q
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if conjugate else 'part' }
 -   id: model
     label: Model
     dtype: file_open
@@ -104,7 +111,8 @@ templates:
     make: |-
         nfba.blocks.tracker(${plan}, ${method}, ${link}, ${ranges}, sector_deg=${sector_deg},
             probes=${probes}, max_speed=${max_speed}, acceleration=${acceleration},
-            patience=${patience}, false_alarm=${false_alarm}, model=${model} or None)
+            patience=${patience}, false_alarm=${false_alarm}, model=${model} or None,
+            conjugate=${conjugate})
     callbacks:
     - set_method(${method})
     - set_link(${link})
@@ -132,6 +140,7 @@ documentation: |-
         Ranges (m): (min, max) of the user's range. None is (4, 80) for the default array.
         Sector (deg): (min, max) of the user's angle from broadside.
         False alarm: Probability that noise alone is detected.
+        Receiver inverts Q: Yes for swapped I and Q, or a high-side oscillator.
         Model: A file from nfba train, for a fine method outside the paper's setting.
 
 file_format: 1

@@ -74,7 +74,7 @@ private:
     void align(const cfloat* sweep, uint64_t item) {
         get_tags_in_range(tags_, 0, item, item + 1, NFBA_KEY("sweep"));
         stamp_ = engine_.stamp(tags_);
-        estimate_ = engine_.latest().align(sweep, engine_.weights.data());
+        estimate_ = engine_.latest().align(sweep, engine_.weights.data(), stamp_.reception);
         pilots_ = engine_.beams;
         const bool probing = budget_ && requests_.connected() && !std::isnan(estimate_.theta);
         round_ = probing ? 0 : core::max_probe_rounds;

@@ -3,6 +3,8 @@
 
 #include <gnuradio/nfba/core/require.h>
 
+#include <bitset>
+
 namespace gr::nfba {
 
 Dict& Dict::add(const pmt::pmt_t& key, const pmt::pmt_t& value) {
@@ -16,7 +18,7 @@ Dict& Dict::vector(const pmt::pmt_t& key, const cfloat* values, size_t count) {
 
 Fields::Fields(const pmt::pmt_t& message) {
     core::require(pmt::is_dict(message), "it must be a dict");
-    items_.reserve(24);
+    items_.reserve(28);
     for (auto rest = message; !pmt::is_null(rest); rest = pmt::cdr(rest)) {
         const auto item = pmt::car(rest);
         items_.emplace_back(pmt::car(item), pmt::cdr(item));
@@ -115,7 +117,9 @@ pmt::pmt_t to_rx_time(Tick tick, double rate) {
 Stamp::Stamp(const Fields& fields, int64_t otherwise)
     : sweep(fields.whole(NFBA_KEY("sweep")).value_or(otherwise)),
       time(fields.real(NFBA_KEY("time"))), period(fields.real(NFBA_KEY("period"))),
-      carrier_offset(fields.real(NFBA_KEY("carrier_offset_hz"))) {}
+      carrier_offset(fields.real(NFBA_KEY("carrier_offset_hz"))),
+      reception{fields.real(NFBA_KEY("noise_power")).value_or(0),
+                fields.flag(NFBA_KEY("unchecked"))} {}
 
 pmt::pmt_t find_tag(const std::vector<gr::tag_t>& tags, const pmt::pmt_t& key) {
     for (auto tag = tags.rbegin(); tag != tags.rend(); ++tag)
@@ -142,12 +146,20 @@ Dict to_message(const core::Estimate& e, const std::vector<cfloat>& weights, con
                             .add(NFBA_KEY("amplitude"), pmt::from_complex(e.paths[i].amplitude))
                             .real(NFBA_KEY("range_m"), e.paths[i].range_m)
                             .real(NFBA_KEY("theta"), e.paths[i].theta));
+    const auto notes = pmt::make_vector(std::bitset<32>(e.notes.bits).count(), pmt::PMT_NIL);
+    for (size_t bit = 0, at = 0; bit < core::note_phrases.size(); ++bit)
+        if (e.notes.has(core::Note(bit)))
+            pmt::vector_set(notes, at++, pmt::intern(core::note_phrases[bit]));
     Dict message;
+    if (stamp.reception.noise_power > 0)
+        message.real(NFBA_KEY("noise_power"), stamp.reception.noise_power);
     if (stamp.time)
         message.real(NFBA_KEY("time"), *stamp.time);
     if (stamp.carrier_offset)
         message.real(NFBA_KEY("carrier_offset_hz"), *stamp.carrier_offset);
     return message.add(NFBA_KEY("paths"), paths)
+        .add(NFBA_KEY("notes"), notes)
+        .real(NFBA_KEY("explained"), e.explained)
         .whole(NFBA_KEY("pilots"), pilots)
         .whole(NFBA_KEY("path_count"), e.path_count)
         .whole(NFBA_KEY("window_half_width"), e.window_half_width)

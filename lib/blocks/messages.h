@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/nfba/core/estimate.h>
+#include <gnuradio/nfba/core/aligner.h>
 #include <gnuradio/nfba/core/timetable.h>
 
 #include <gnuradio/block.h>
@@ -60,6 +60,7 @@ pmt::pmt_t to_rx_time(Tick tick, double rate);
 struct Stamp {
     int64_t sweep = 0;
     std::optional<double> time, period, carrier_offset;
+    core::Reception reception;
 
     explicit Stamp(int64_t number = 0) : sweep(number) {}
     Stamp(const Fields& fields, int64_t otherwise);

@@ -181,6 +181,8 @@ private:
     }
 
     void on_ack(const Fields& ack) {
+        if (ack.find(NFBA_KEY("calibrated")))
+            unchecked_ = !ack.flag(NFBA_KEY("calibrated"));
         scheduler_.acknowledge(ack.whole(NFBA_KEY("id")).value_or(-1), ack.text(NFBA_KEY("error")),
                                ack.vector(NFBA_KEY("weights")));
     }
@@ -214,6 +216,10 @@ private:
         facts.whole(NFBA_KEY("start"), m.start)
             .real(NFBA_KEY("time"), double(m.start) / rate_)
             .whole(NFBA_KEY("sweep"), m.sweep);
+        if (m.reading.noise_power > 0)
+            facts.real(NFBA_KEY("noise_power"), m.reading.noise_power);
+        if (unchecked_)
+            facts.flag(NFBA_KEY("unchecked"), true);
         if (m.kind != core::Measurement::Kind::sweep) {
             facts.vector(NFBA_KEY("values"), m.values, m.count)
                 .vector(NFBA_KEY("weights"), m.weights, size_t(m.count) * plan_.array().elements());
@@ -263,6 +269,8 @@ private:
     Tick payload_end_ = -core::never;
     int64_t index_minus_time_ = 0;
     std::optional<double> frequency_;
+    /// The driver has said that it has no measured calibration.
+    bool unchecked_ = false;
     std::atomic<int64_t> dropped_{0};
     std::atomic<bool> failed_{false};
     std::string error_;

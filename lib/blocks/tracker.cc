@@ -28,8 +28,8 @@ public:
             const uint64_t item = nitems_read(0) + i;
             get_tags_in_range(tags_, 0, item, item + 1, NFBA_KEY("sweep"));
             const Stamp stamp = engine_.stamp(tags_);
-            const core::Estimate estimate =
-                engine_.latest().align(engine_.sweep(in[0], i), engine_.weights.data());
+            const core::Estimate estimate = engine_.latest().align(
+                engine_.sweep(in[0], i), engine_.weights.data(), stamp.reception);
             if (stamp.time)
                 tracker_.start(estimate, *stamp.time);
             publish(estimate, stamp, engine_.beams);
@@ -39,7 +39,10 @@ public:
 
 private:
     void on_measurement(const Fields& measurement) {
-        const auto values = measurement.vector(NFBA_KEY("values"));
+        auto values = measurement.vector(NFBA_KEY("values"));
+        if (engine_->settings().conjugate)
+            for (cfloat& value : values)
+                value = std::conj(value);
         core::require(proposed_ && int(values.size()) == tracker_.settings().probes,
                       "it must hold the values of the probes last proposed");
         if (!as_proposed(measurement.vector(NFBA_KEY("weights")))) {

@@ -15,7 +15,7 @@ from nfba.aligner import Aligner
 from nfba.array import Array, Link, gain
 from nfba.bound import cramer_rao_bound
 from nfba.calibration import Calibration
-from nfba.codebooks import compressive_codebook, polar_codebook
+from nfba.codebooks import compressive_codebook, orthogonal_codebook, polar_codebook
 from nfba.plan import SweepPlan
 from nfba.result import METHODS, NOTES, Path, Result
 from nfba.scene import Scene
@@ -39,6 +39,7 @@ __all__ = [
     "cramer_rao_bound",
     "gain",
     "half_width",
+    "orthogonal_codebook",
     "polar_codebook",
     "set_simd_target",
     "simd_target",

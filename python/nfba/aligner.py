@@ -17,23 +17,6 @@ from nfba.settings import PAPER_SECTOR_DEG, Settings, native_codebook
 _COHERENT = ("ml", "multipath")
 
 
-def _noise_powers(given: ArrayLike | None, sweeps: int) -> Reals:
-    if given is None:
-        return np.zeros(sweeps)
-    values = checks.numeric("noise_power", given)
-    if values.shape not in ((), (sweeps,)):
-        raise ValueError(
-            f"noise_power must be one number, or one for each of {sweeps} sweeps, not of shape "
-            f"{values.shape}"
-        )
-    if values.dtype.kind == "c" or np.any((values < 0) | np.isinf(values)):
-        raise ValueError(
-            "noise_power must be a linear power of at least 0, in the units of |y|^2: convert "
-            "decibels with 10 ** (noise / 10)"
-        )
-    return np.full(sweeps, values, float)
-
-
 class Aligner:
     """Estimates a user's angle and range from a beam sweep, and focuses on that point.
 
@@ -121,7 +104,7 @@ class Aligner:
                 paths count toward the confidence.
         """
         sweeps = self._sweeps(y)
-        noise = _noise_powers(noise_power, sweeps.size // self.beams)
+        noise = checks.noise_powers(noise_power, sweeps.size // self.beams)
         unchecked = checks.flag("unchecked", unchecked)
         with self._lock:
             self._sweeps_seen += 1

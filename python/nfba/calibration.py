@@ -66,6 +66,11 @@ class Calibration:
     def __str__(self) -> str:
         return "measured" if np.ptp(self.response) else "equal elements"
 
+    @property
+    def measured(self) -> bool:
+        """False if it only states a wiring, which nothing has then checked."""
+        return bool(np.ptp(self.response)) or self.tx_power_dbm is not None
+
     def check(self, array: Array) -> None:
         """Raise ValueError unless this describes `array`."""
         ours, theirs = (dataclasses.asdict(a) for a in (self.array, array))

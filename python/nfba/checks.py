@@ -61,3 +61,21 @@ def numeric(name: str, value: Any) -> NDArray[Any]:
     if values.dtype.kind not in "iufc":
         raise ValueError(f"{name} must hold real or complex numbers, not {values.dtype}")
     return values
+
+
+def noise_powers(given: Any, sweeps: int) -> NDArray[np.float64]:
+    """One for each sweep, with 0 or NaN for unknown."""
+    if given is None:
+        return np.zeros(sweeps)
+    values = numeric("noise_power", given)
+    if values.shape not in ((), (sweeps,)):
+        raise ValueError(
+            f"noise_power must be one number, or one for each of {sweeps} sweeps, not of shape "
+            f"{values.shape}"
+        )
+    if values.dtype.kind == "c" or np.any((values < 0) | np.isinf(values)):
+        raise ValueError(
+            "noise_power must be a linear power of at least 0, in the units of |y|^2: convert "
+            "decibels with 10 ** (noise / 10)"
+        )
+    return np.full(sweeps, values, float)

@@ -27,6 +27,27 @@ def _check_size(array: Array, name: str, beams: int) -> None:
         )
 
 
+def orthogonal_codebook(array: Array) -> Complexes:
+    """N orthogonal beams at any spacing, as the phase shifters set them; shape (N, N).
+
+    At half-wave spacing they are the DFT beams. Above it they lie closer in angle, and their
+    grating lobes cover the rest, where the DFT beams would leave holes.
+    """
+    checks.instance("array", array, Array)
+    return Array(array.elements, phase_bits=array.phase_bits).dft_codebook()
+
+
+def covering(array: Array, beams: Complexes, sector_deg: tuple[float, float] | None) -> Complexes:
+    """Those of `beams` that are the strongest for some direction in the sector; all for None."""
+    if sector_deg is None:
+        return beams
+    _core.Region(1, 2, *checks.pair("sector_deg", sector_deg))
+    steps = int(8 * array.aperture / array.wavelength) + 2
+    low, high = np.sin(np.radians(sector_deg))
+    waves = array.steering(np.linspace(low, high, steps), np.inf)
+    return beams[np.unique(np.abs(waves @ beams.conj().T).argmax(axis=1))]
+
+
 def polar_codebook(array: Array, rings: int = 16) -> PolarCodebook:
     """Beams focused at each DFT angle and at ranges Z (1 - theta^2) / s, s = 0 ... rings - 1."""
     rings = checks.integer("rings", rings, 1, _core.max_beams)

@@ -31,8 +31,8 @@ SCALAR_NAMES = (
     "window_half_width",
     "path_count",
     "explained",
-    "notes",
 )
+ROW_NAMES = (*SCALAR_NAMES, "notes")
 
 
 class Path(NamedTuple):
@@ -99,7 +99,7 @@ class Result:
     def __getitem__(self, sweep: int) -> "Result":
         if self.weights.ndim == 1:
             raise TypeError("this result is one sweep's, not a batch")
-        scalars = {name: self._column(name).item(sweep) for name in SCALAR_NAMES}
+        scalars = {name: self._column(name).item(sweep) for name in ROW_NAMES}
         return Result(**scalars, weights=self.weights[sweep], path_table=self.path_table[sweep])
 
     def _column(self, name: str) -> NDArray[Any]:
@@ -111,11 +111,12 @@ class Result:
         return column
 
     def rows(self) -> list[dict[str, Any]]:
-        """The scalars as plain Python values, one dict for each sweep."""
+        """The scalars and the notes as plain Python values, one dict for each sweep."""
         if self.weights.ndim == 1:
-            return [{name: getattr(self, name) for name in SCALAR_NAMES}]
+            return [{name: getattr(self, name) for name in SCALAR_NAMES} | {"notes": [*self.notes]}]
         columns = [self._column(name).tolist() for name in SCALAR_NAMES]
-        return [dict(zip(SCALAR_NAMES, row, strict=True)) for row in zip(*columns, strict=True)]
+        columns.append(list(map(list, self._column("notes"))))
+        return [dict(zip(ROW_NAMES, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 @functools.cache
@@ -132,6 +133,6 @@ def from_native(arrays: tuple[Any, Any, Any], single: bool) -> Result:
         scalars["notes"] = _phrases(scalars["notes"])
     else:
         scalars = {name: records[name] for name in SCALAR_NAMES}
-        scalars["notes"] = np.frompyfunc(_phrases, 1, 1)(scalars["notes"])
+        scalars["notes"] = np.frompyfunc(_phrases, 1, 1)(records["notes"])
     scalars["method"] = _METHOD_NAMES[scalars["method"]]
     return Result(**scalars, weights=weights, path_table=paths)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Everything that an aligner may know, checked in one place for the API and the blocks."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,11 @@ def default_ranges(array: Array, method: str = "auto") -> tuple[float, float]:
     large = array.elements >= 256 and array.aperture >= 1.2
     nearest = PAPER_RANGES[0] if large else min(PAPER_RANGES[0], array.aperture / 4)
     return nearest, max(PAPER_RANGES[1], array.rayleigh_distance / 5)
+
+
+def dft_has_holes(array: Array) -> bool:
+    """Whether the DFT beams are narrower than their steps, by a whole beam in all."""
+    return (2 * array.spacing / array.wavelength - 1) * array.elements >= 1
 
 
 def native_codebook(array: Array, codebook: ArrayLike | None) -> Any:
@@ -73,8 +79,16 @@ class Settings:
         """The C++ settings, for blocks. Loads the model unless `with_network` is False."""
         sector = checks.pair("sector_deg", self.sector_deg)
         weight = self.asymmetry_weight
+        beams = native_codebook(self.array, self.codebook)
+        if dft_has_holes(self.array) and beams.dft_indices and self.method not in WINDOW_METHODS:
+            warnings.warn(
+                f"at a spacing of {self.array.spacing / self.array.wavelength:.3g} wavelengths the "
+                "DFT beams leave holes, in which a user is missed: sweep "
+                "nfba.orthogonal_codebook(array), and give it as the codebook",
+                stacklevel=1,  # From one place, so that Python says it once.
+            )
         settings = _core.Settings(
-            native_codebook(self.array, self.codebook),
+            beams,
             self.method,
             self.link.native if self.link else None,
             _core.Region(*self.search_ranges, *sector),

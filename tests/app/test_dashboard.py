@@ -118,3 +118,10 @@ def test_the_main_example_follows_its_sliders(application, tmp_path):
         top.stop()
         top.wait()
     assert top.display.widget.gain.points[-1][1] > 0.9
+
+
+def test_notes_are_shown(application, array):
+    display = run_loop(nfba.SweepPlan(array, slot_samples=4), 2, phase_error_deg=60)
+    display.refresh()
+    assert display.widget.notes.text() == "scatter or element errors"
+    assert "explained 0.3" in display.widget.summary.text()

@@ -66,3 +66,14 @@ def test_misuse_is_refused(array, rng):
             aligner.refine(*arguments)
     with pytest.raises(ValueError, match="^method"):
         nfba.Aligner(array, "coarse", nfba.Link()).refine(y[0], np.abs)
+
+
+@pytest.mark.parametrize("method", ["ml", "auto"])
+def test_power_only_probes_help_a_complex_sweep(array, rng, method):
+    drawn = users.draw(rng, array, 0, 150)
+    aligner = nfba.Aligner(array, method, drawn.link)
+    results = [
+        aligner.refine(y, lambda w, h=h: np.abs(simulate.measure(rng, h, w, drawn.link)))
+        for y, h in zip(drawn.y, drawn.h, strict=True)
+    ]
+    assert nfba.gain([result.weights for result in results], drawn.h).mean() > 0.98

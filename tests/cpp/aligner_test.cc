@@ -39,6 +39,15 @@ std::vector<std::vector<cfloat>> varied_sweeps(const Codebook& codebook, std::mt
         sweeps[2][m] *= std::polar(1.f, float(random() % 628) / 100);
         sweeps[3][m] *= std::polar(1.f, float(m));
     }
+    sweeps.insert(sweeps.end(), 3, sweeps[0]);
+    sweeps[6][1] = 1; // An outlier, a static term, and the magnitudes of two paths.
+    for (int m = 0; m < codebook.beams(); ++m)
+        sweeps[7][m] += 1e-3f, sweeps[8][m] = std::abs(sweeps[1][m]);
+    for (size_t n = 0; n < near.size(); ++n) // Tiles, and then scatter on half of the array.
+        near[n] *= std::polar(1.f, float(n * 4 / near.size())),
+            both[n] *= float(random() % 4) * (2 * n < near.size());
+    sweeps.push_back(sweep(codebook, near, random));
+    sweeps.push_back(sweep(codebook, both, random));
     return sweeps;
 }
 
@@ -98,6 +107,7 @@ TEST(Aligner, AllocatesNothingForASweepOrItsProbes) {
             const long when_ready = allocations;
             ASSERT_GT(when_ready, at_start);
             for (const auto& y : sweeps) {
+                aligner.align(y.data(), weights.data(), {link.noise_power(), false});
                 aligner.align(y.data(), weights.data());
                 if (uses_window(aligner.settings().method))
                     continue;

@@ -82,13 +82,18 @@ double BeamChooser::expected_gain(const cfloat* weights) {
     };
     double sum = 0;
     for (Mixture& mixture : mixtures_) {
-        float beside = 1e-18f, slope = 0;
-        for (Wave& wave : mixture.companions)
-            beside += power(wave);
+        float beside = 1e-18f, squares = 0, slope = 0;
+        for (Wave& wave : mixture.companions) {
+            const float part = power(wave);
+            beside += part, squares += part * part;
+        }
         for (Wave& wave : mixture.alternatives) {
-            const float gain = std::sqrt(power(wave) + beside);
+            const float own = power(wave), all = own + beside, gain = std::sqrt(all);
+            // At random phases, the mean magnitude is 0.9 of the rms for two like waves or more.
+            const float mean =
+                std::max(1 - 0.2f * (1 - (own * own + squares + 1e-36f) / (all * all)), 0.886f);
             wave.pull *= wave.chance / gain;
-            sum += wave.chance * gain, slope += wave.chance / gain;
+            sum += wave.chance * gain * std::min(mean, 1.f), slope += wave.chance / gain;
         }
         for (Wave& wave : mixture.companions)
             wave.pull *= slope;

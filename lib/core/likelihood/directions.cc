@@ -32,10 +32,22 @@ std::vector<double> find_turns(const Codebook& codebook) {
     return turns;
 }
 
+bool are_single_elements(const Codebook& codebook) {
+    std::vector<cfloat> beam(codebook.array().elements());
+    for (int m = 0; m < codebook.beams(); ++m) {
+        codebook.beam(m, beam.data());
+        if (std::none_of(beam.begin(), beam.end(),
+                         [](cfloat w) { return std::norm(w) > least_match; }))
+            return false;
+    }
+    return true;
+}
+
 } // namespace
 
 Directions::Directions(const Codebook& codebook)
-    : array_(codebook.array()), turns_(find_turns(codebook)), order_(codebook.beams()) {
+    : array_(codebook.array()), turns_(find_turns(codebook)), order_(codebook.beams()),
+      single_elements_(are_single_elements(codebook)) {
     std::iota(order_.begin(), order_.end(), 0);
     for (double& turns : turns_)
         turns -= std::round(turns);

@@ -16,6 +16,8 @@ public:
 
     /// False for random, focused or single-element beams.
     bool known() const { return !turns_.empty(); }
+    /// True if each beam is one element, whose magnitude says nothing of a position.
+    bool single_elements() const { return single_elements_; }
     /// Each beam's phase step between elements, in turns.
     const std::vector<double>& turns() const { return turns_; }
     /// The beams, so that neighbours look alike: by direction if known, or else as measured.
@@ -34,6 +36,7 @@ private:
     Array array_;
     std::vector<double> turns_;
     std::vector<int> order_;
+    bool single_elements_;
 };
 
 } // namespace gr::nfba::core

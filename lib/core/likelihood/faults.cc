@@ -48,7 +48,7 @@ Fault Faults::static_term(const Sweep& sweep, bool has_phase, const Accounts& ac
         weakest = std::min<double>(weakest, std::norm(sweep.values[m]));
     const double noise = accounts.best().noise;
     const bool raised = weakest > noise * std::max(least_surprise / beams, 0.1);
-    return {raised ? Fault::Kind::floor : Fault::Kind::none, 0, weakest * (1 - 1e-4)};
+    return {raised ? Fault::Kind::floor : Fault::Kind::none, {}, weakest * (1 - 1e-4)};
 }
 
 Fault Faults::leak(const Sweep& sweep) {
@@ -61,15 +61,14 @@ Fault Faults::leak(const Sweep& sweep) {
     // The lowest fifth of noise's powers lies below a third of the median, and with a leak of twice
     // the noise below a half.
     const float median = quantile(beams / 2);
-    const bool raised = beams >= few_measurements && sensing_.directions().known() && quantile(beams / 5) > 0.5 * median;
-    return {raised ? Fault::Kind::leak : Fault::Kind::none, 0, median};
+    const bool raised = beams >= few_measurements && sensing_.directions().known() &&
+                        quantile(beams / 5) > 0.5 * median;
+    return {raised ? Fault::Kind::leak : Fault::Kind::none, {}, median};
 }
 
 Fault Faults::outlier(const Sweep& sweep, const Posterior& best) {
     const int count = sweep.count;
     const double least = least_surprise + std::log(count);
-    Fault fault;
-    double most = 0;
     // Where paths fit only roughly, leaving out any strong value helps, so it must also tower.
     double tall = 0;
     if (best.method == Method::ml_amplitude || count < few_measurements || !best.tidy) {
@@ -78,25 +77,29 @@ Fault Faults::outlier(const Sweep& sweep, const Posterior& best) {
         std::nth_element(power_.begin(), third, power_.begin() + count, std::greater<>());
         tall = least_lead * *third;
     }
-    const auto consider = [&](double energy, int measurement) {
-        if (energy > most && std::norm(sweep.values[measurement]) > tall)
-            most = energy, fault = {Fault::Kind::outlier, measurement};
-    };
-    const float misfit = simd::power(best.misfit.data(), 1, count, power_.data());
-    if (const int m = simd::index_of_largest(power_.data(), count);
-        surprise(power_[m], misfit, count) > least)
-        consider(power_[m], m);
-    // Alone, such a path is the user, whatever the priors say of its range.
-    if (best.plain && best.paths.size() == 1)
-        return fault;
-    for (const Fit& path : best.paths) {
+    Fault fault{Fault::Kind::outlier};
+    const auto towers = [&](int m) { return std::norm(sweep.values[m]) > tall; };
+    // The last path is the user, whatever the priors say of its range. Lone ones ahead of the first
+    // that is not go together, since each alone may pass for a reflection.
+    for (int k = 0; k < best.paths.size() && !(best.plain && best.paths.size() == 1); ++k) {
+        const Fit& path = best.paths[k];
         const float all =
             simd::power(sensing_.value_as_measured(path.point).value, 1, count, power_.data());
         const int m = simd::index_of_largest(power_.data(), count);
-        if (power_[m] > lone_share * all && path.explained > least * best.noise)
-            consider(path.explained, m);
+        const bool lone =
+            power_[m] > lone_share * all && path.explained > least * best.noise && towers(m);
+        const int taken = fault.measurements.size();
+        if (taken &&
+            (!lone || taken < k || k + 1 == best.paths.size() || fault.measurements.full()))
+            break;
+        if (lone)
+            fault.measurements.push_back(m);
     }
-    return fault;
+    const float misfit = simd::power(best.misfit.data(), 1, count, power_.data());
+    const int m = simd::index_of_largest(power_.data(), count);
+    if (!fault.measurements.size() && surprise(power_[m], misfit, count) > least && towers(m))
+        fault.measurements.push_back(m);
+    return fault.measurements.size() ? fault : Fault();
 }
 
 void Faults::remove(const Fault& fault, cfloat* values, double& leak) {
@@ -110,19 +113,24 @@ void Faults::remove(const Fault& fault, cfloat* values, double& leak) {
             values[m] = std::sqrt(std::max(std::norm(values[m]) - float(fault.power), 0.f));
         return;
     }
-    std::fill_n(pattern_.begin(), count, fault.kind == Fault::Kind::offset ? 1.f : 0.f);
-    for (const int m : sensing_.phaseless())
-        pattern_[m] = 0;
-    if (fault.kind == Fault::Kind::outlier)
-        pattern_[fault.measurement] = 1;
-    sensing_.ignore(pattern_.data(), values);
+    if (fault.kind == Fault::Kind::offset) {
+        std::fill_n(pattern_.begin(), count, 1.f);
+        for (const int m : sensing_.phaseless())
+            pattern_[m] = 0;
+        sensing_.ignore(pattern_.data(), values);
+    }
+    for (const int m : fault.measurements) {
+        std::fill_n(pattern_.begin(), count, 0.f);
+        pattern_[m] = 1;
+        sensing_.ignore(pattern_.data(), values);
+    }
 }
 
 // A fault's size is log-uniform over 30 dB, which costs about 2.
 double Faults::log_odds(const Fault& fault, double energy, double noise) const {
-    const double chance =
-        fault.kind == Fault::Kind::outlier ? outlier_chance : static_chance;
-    return std::log(chance) - 2 - std::log(1 + (energy + fault.power) / noise);
+    const int count = std::max(fault.measurements.size(), 1);
+    const double chance = fault.kind == Fault::Kind::outlier ? outlier_chance : static_chance;
+    return count * (std::log(chance) - 2 - std::log(1 + (energy / count + fault.power) / noise));
 }
 
 } // namespace gr::nfba::core

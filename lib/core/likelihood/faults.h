@@ -10,8 +10,8 @@ struct Fault {
     enum class Kind { none, offset, floor, leak, outlier };
 
     Kind kind = Kind::none;
-    int measurement = 0; ///< of an outlier
-    double power = 0;    ///< of a floor or a leak
+    Few<int, 3> measurements = {}; ///< of outliers
+    double power = 0;              ///< of a floor or a leak
 };
 
 /// Suggests faults from what the hypotheses could not explain, and takes them out. Whether a

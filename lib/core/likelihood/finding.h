@@ -11,6 +11,8 @@ struct Levels {
     double noise = 0;
     /// The noise was measured with this sweep. A link only states it, and may be wrong.
     bool measured = false;
+    /// As in Reception.
+    bool unchecked = false;
 
     /// The noise to assume: the known one, unless `count` residuals of this mean power refute it.
     double noise_given(double residual, int count) const {

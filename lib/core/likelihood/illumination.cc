@@ -8,7 +8,8 @@
 namespace gr::nfba::core {
 namespace {
 
-/// A prior: about one array in twenty is lit unevenly enough to show, with one of about seven counts of terms.
+/// A prior: about one array in twenty is lit unevenly enough to show, with one of about seven
+/// counts of terms.
 constexpr double log_odds_of_even = 5;
 /// A second path or a tile ripples the phase as much as the magnitude. Light must ripple the
 /// magnitude this many times more, in energy.
@@ -84,7 +85,8 @@ Illumination::Shape Illumination::smooth(const Terms& terms, Scale scale, cfloat
             in_phase += gain, cost += occam, ++used;
         quadrature += scale.element * std::pow(terms[k].imag(), 2) - 0.5;
         if (in_phase - cost > best.gain && in_phase > least_lead * quadrature)
-            best.gain = in_phase - cost, reach = k + 1, best.verdict.terms = used, best.verdict.cost = cost;
+            best.gain = in_phase - cost, reach = k + 1, best.verdict.terms = used,
+            best.verdict.cost = cost;
         // Noise alone gives each term 1, and passes this about once in a hundred sweeps.
         energy += scale.element * std::norm(terms[k]);
         best.verdict.hinted |= energy > k + 1 + 2.5 * std::sqrt(k + 1) + 3;
@@ -92,10 +94,14 @@ Illumination::Shape Illumination::smooth(const Terms& terms, Scale scale, cfloat
     if (!reach)
         return best;
     best.verdict.hinted = true;
-    std::fill_n(out, elements, std::accumulate(ripple_.begin(), ripple_.end(), cfloat()).real() / float(elements));
+    std::fill_n(out, elements,
+                std::accumulate(ripple_.begin(), ripple_.end(), cfloat()).real() / float(elements));
     for (int k = 0; k < reach; ++k)
-        simd::add_scaled(&cosines_[size_t(k) * elements], wanted[k] * terms[k].real(), elements, out);
-    std::for_each(out, out + elements, [&](cfloat& value) { value = unless_dark(value.real(), best.verdict.terms / scale.path); });
+        simd::add_scaled(&cosines_[size_t(k) * elements], wanted[k] * terms[k].real(), elements,
+                         out);
+    std::for_each(out, out + elements, [&](cfloat& value) {
+        value = unless_dark(value.real(), best.verdict.terms / scale.path);
+    });
     return best;
 }
 
@@ -104,7 +110,8 @@ Illumination::Shape Illumination::stepped(Scale scale, double least, cfloat* out
     const int elements = int(ripple_.size());
     const cfloat total = std::accumulate(ripple_.begin(), ripple_.end(), cfloat());
     // One edge is at an end half of the time. Each other one could be at any element.
-    const double levels = log_odds_of_even - 2 + 0.5 * std::log(1 + scale.path), edge = std::log(std::min<double>(elements, 4 + scale.path / 4));
+    const double levels = log_odds_of_even - 2 + 0.5 * std::log(1 + scale.path),
+                 edge = std::log(std::min<double>(elements, 4 + scale.path / 4));
     Shape best{{}, least};
     for (const float side : {1.f, -1.f}) {
         float middle = total.real() / float(elements);
@@ -118,16 +125,20 @@ Illumination::Shape Illumination::stepped(Scale scale, double least, cfloat* out
                     most = run, first = start, end = n + 1;
             }
             // Noise moves an edge that is really the end of the array.
-            first = first < elements / 16 ? 0 : first, end = end > elements - elements / 16 ? elements : end;
+            first = first < elements / 16 ? 0 : first,
+            end = end > elements - elements / 16 ? elements : end;
             const float inside = float(end - first), outside = float(elements) - inside;
             if (inside < 2 || outside < 2)
                 break;
-            const cfloat sum = std::accumulate(&ripple_[first], &ripple_[first] + (end - first), cfloat());
+            const cfloat sum =
+                std::accumulate(&ripple_[first], &ripple_[first] + (end - first), cfloat());
             const cfloat in = sum / inside, beside = (total - sum) / outside, step = in - beside;
             middle = (in + beside).real() / 2;
             const double cost = levels + edge * ((first > 0) + (end < elements));
-            const double gain = scale.element * inside * outside / elements * std::pow(step.real(), 2) - cost;
-            if (gain <= best.gain || std::pow(step.real(), 2) < least_lead * std::pow(step.imag(), 2))
+            const double gain =
+                scale.element * inside * outside / elements * std::pow(step.real(), 2) - cost;
+            if (gain <= best.gain ||
+                std::pow(step.real(), 2) < least_lead * std::pow(step.imag(), 2))
                 continue;
             best = {{2, cost, true}, gain};
             std::fill_n(out, elements, unless_dark(beside.real(), 1 / (scale.element * outside)));

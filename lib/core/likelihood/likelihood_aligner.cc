@@ -50,6 +50,7 @@ bool LikelihoodAligner::load(const cfloat* sweep) {
     // Far outside these bounds, the noise would overflow single precision, and says no more.
     if (const double noise = reception_.noise_power; noise > 0 && std::isfinite(noise))
         levels_ = {levels_.amplitude, std::clamp(scale_ * scale_ * noise, 1e-12, 1e6), true};
+    levels_.unchecked = reception_.unchecked;
     return true;
 }
 
@@ -92,17 +93,23 @@ Estimate LikelihoodAligner::add_probes(int count, const cfloat* beams, const cfl
 
 Sweep LikelihoodAligner::as_sweep(const std::vector<cfloat>& values) const {
     const int count = sensing_.count();
-    return {values.data(), count, simd::energy(values.data(), count), levels_,
-            probing_ ? max_modes : 10, leak_};
+    return {values.data(),
+            count,
+            simd::energy(values.data(), count),
+            levels_,
+            probing_ ? max_modes : 10,
+            leak_};
 }
 
 /// Weighs the sweep without a fault, and keeps it so if that has more evidence.
 bool LikelihoodAligner::try_without(const Fault& fault, bool& in_doubt) {
     const int ignored = sensing_.ignored();
-    if (fault.kind == Fault::Kind::none || ignored == max_faults)
+    if (fault.kind == Fault::Kind::none ||
+        ignored + std::max(fault.measurements.size(), 1) > max_faults)
         return false;
     std::copy_n(cleaned_.begin(), sensing_.count(), trial_.begin());
-    double leak = fault.kind == Fault::Kind::floor ? 0 : leak_; // A floor is the other account of it.
+    double leak =
+        fault.kind == Fault::Kind::floor ? 0 : leak_; // A floor is the other account of it.
     faults_.remove(fault, trial_.data(), leak);
     Sweep sweep = as_sweep(trial_);
     sweep.leak = leak;
@@ -116,7 +123,9 @@ bool LikelihoodAligner::try_without(const Fault& fault, bool& in_doubt) {
             best.possible() &&
             (best.detected || (fault.kind != Fault::Kind::outlier && !accounts_.best().plain));
         const double odds =
-            admissible ? faults_.log_odds(fault, std::abs(before - sweep.energy), best.quiet) - (best.tidy ? 0 : rough_evidence) : -INFINITY;
+            admissible ? faults_.log_odds(fault, std::abs(before - sweep.energy), best.quiet) -
+                             (best.tidy ? 0 : rough_evidence)
+                       : -INFINITY;
         for (Posterior& posterior : rival_.all) {
             posterior.evidence += log_odds_of_faults_ + odds;
             posterior.notes.add(removed_);

@@ -20,10 +20,12 @@ Symmetric position_information(const simd::Rice& rice) {
 
 } // namespace
 
-MagnitudeFit::MagnitudeFit(const Settings& settings, Sensing& sensing, Patterns& patterns, float ripple)
+MagnitudeFit::MagnitudeFit(const Settings& settings, Sensing& sensing, Patterns& patterns,
+                           float ripple)
     : Survey(settings, {18, 5, 13, 5, 1.5}), sensing_(sensing), patterns_(patterns),
-      spread_(sensing), false_alarm_(settings.false_alarm), ripple_(ripple), magnitudes_(sensing.capacity()),
-      values_(magnitudes_.size()), other_power_(values_.size()), other_squares_(values_.size()) {}
+      spread_(sensing), false_alarm_(settings.false_alarm), ripple_(ripple),
+      magnitudes_(sensing.capacity()), values_(magnitudes_.size()), other_power_(values_.size()),
+      other_squares_(values_.size()) {}
 
 void MagnitudeFit::load(const Sweep& sweep) {
     sweep_ = sweep;
@@ -70,8 +72,8 @@ Cells MagnitudeFit::scan(double& noise, bool anywhere, int limit, bool far_only)
     // Near the score of the likelihood: zero in the mean for noise, and the magnitude when strong.
     for (int m = 0; m < beams; ++m) {
         const float power = magnitudes_[m] * magnitudes_[m], usual = float(noise) + other_power_[m];
-        values_[m] =
-            (power - usual) / std::sqrt(power + 2 * usual + 1e-20f) + 0.07f * float(noise) / std::sqrt(usual + 1e-20f);
+        values_[m] = (power - usual) / std::sqrt(power + 2 * usual + 1e-20f) +
+                     0.07f * float(noise) / std::sqrt(usual + 1e-20f);
     }
     const float peak = patterns_.scan(values_.data());
     if (first && !sparse) {
@@ -87,8 +89,9 @@ Cells MagnitudeFit::scan(double& noise, bool anywhere, int limit, bool far_only)
 
 simd::Rice MagnitudeFit::rice(const simd::Model& model, double amplitude, double noise) const {
     return simd::rice(model, magnitudes_.data(), float(amplitude), float(noise),
-                      !others_ && !sweep_.leak && !ripple_ ? simd::Others()
-                             : simd::Others{other_power_.data(), other_squares_.data(), ripple_});
+                      !others_ && !sweep_.leak && !ripple_
+                          ? simd::Others()
+                          : simd::Others{other_power_.data(), other_squares_.data(), ripple_});
 }
 
 MagnitudeFit::Guess MagnitudeFit::evaluate(Point point, double amplitude, double noise) {
@@ -281,7 +284,9 @@ void MagnitudeFit::conclude(Guesses& guesses, double noise, Posterior& out) {
         surprise = mode.peak.log_ratio * noise / levels.noise;
     if (sweep_.leak)
         surprise = mode.peak.log_ratio;
-    out.detected = surprise > (1 + others_) * std::log(0.7 * sensing_.array().elements()) - std::log(false_alarm_) || sweep_.stands_out(false_alarm_);
+    out.detected = surprise > (1 + others_) * std::log(0.7 * sensing_.array().elements()) -
+                                  std::log(false_alarm_) ||
+                   sweep_.stands_out(false_alarm_);
     describe_misfit(out);
 }
 
@@ -297,14 +302,16 @@ void MagnitudeFit::describe_misfit(Posterior& out) {
         out.misfit[m] *= std::sqrt(2.f);
     spread_.fit(out.misfit.data(), sweep_);
     const bool sparse = sensing_.directions().known();
-    out.tidy = out.plain = sparse ? spread_.white() : spread_.mean() * sweep_.count < path.explained / 10;
+    out.tidy = out.plain =
+        sparse ? spread_.white() : spread_.mean() * sweep_.count < path.explained / 10;
 
     // Magnitudes show only about half of a misfit. Noise is all that plane-wave beams far from
     // the user hold; of other beams, only a known noise says how much is misfit.
     double missed = beyond_the_link(sensing_, sweep_.levels, spread_.noise());
     for (int m = 0; m < sweep_.count && (sparse || sweep_.levels.measured); ++m)
         missed += (spread_.variance()[m] - spread_.noise()) / std::max(path.coverage, 0.1);
-    const double unfitted = std::clamp(2 * missed / (sweep_.energy / std::max(path.coverage, 0.1)), 0.0, 0.5);
+    const double unfitted =
+        std::clamp(2 * missed / (sweep_.energy / std::max(path.coverage, 0.1)), 0.0, 0.5);
     out.energy = std::norm(path.amplitude) + 2 * std::max(missed, 0.0) / (1 - unfitted);
     out.quiet = out.noise;
     // Where paths overlap, magnitudes do not show which share belongs to which.
@@ -313,7 +320,8 @@ void MagnitudeFit::describe_misfit(Posterior& out) {
         const double others = other_power_[m] - sweep_.leak;
         own += values_[m], shared += values_[m] * others / (values_[m] + others + 1e-30);
     }
-    out.trust = std::sqrt(1 - std::clamp(sparse ? shared / own : 0, 0.0, 1.0)) * doubt_in_the_noise(sensing_, sweep_, spread_, out.energy);
+    out.trust = std::sqrt(1 - std::clamp(sparse ? shared / own : 0, 0.0, 1.0)) *
+                doubt_in_the_noise(sensing_, sweep_, spread_, out.energy);
 }
 
 } // namespace gr::nfba::core

@@ -29,6 +29,8 @@ struct Posterior : Finding {
     Method method = Method::ml;
     /// The strongest first, which `modes` and `lobes` are about.
     Few<Fit, max_paths> paths;
+    /// The energy that the best single path explains.
+    double alone = 0;
     /// Where one focused beam does best.
     Point focus;
     /// The mean of h, and the part of it that lies in the paths.
@@ -47,8 +49,8 @@ struct Posterior : Finding {
     Notes notes;
 };
 
-/// Fits that leave structure in their misfit differ by up to this much evidence by chance. It is the
-/// largest lead that magnitudes took over a stable phase on simulated clusters of 20 paths.
+/// Fits that leave structure in their misfit differ by up to this much evidence by chance. It is
+/// the largest lead that magnitudes took over a stable phase on simulated clusters of 20 paths.
 inline constexpr double rough_evidence = 20;
 
 /// A posterior, and its probability among the others.

@@ -95,7 +95,9 @@ void Pursuit::start(const cfloat* data, const Sweep& sweep, const Start& first, 
     load(data, sweep, ceiling);
     std::copy_n(first.light, light_.size(), light_.begin());
     lighting_.cost = first.cost;
-    paths_.push_back({fit_at(first.path.point, sensing_.in_fit_space(first.path.point, first.light), data), true});
+    paths_.push_back(
+        {fit_at(first.path.point, sensing_.in_fit_space(first.path.point, first.light), data),
+         true});
     subtract_paths();
     evidence_ = weigh();
 }

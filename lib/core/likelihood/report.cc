@@ -12,6 +12,8 @@ namespace {
 constexpr double most_with_wrong_curvature = 0.5;
 /// Another position with less of the probability than this is not reported.
 constexpr double least_alias = 0.01, least_rival = 0.1;
+/// The phase variance of two beams' widths, within which magnitudes have their mirror images.
+constexpr double mirror_reach = 13;
 /// A beam is noted as unchecked if the listed paths give less than this share of its gain.
 constexpr double least_support = 0.9;
 
@@ -33,6 +35,8 @@ void place(const Array& array, const Beliefs& beliefs, Estimate& estimate) {
         const double odds = std::exp(std::min(mode.log_mass - best.log_mass, 0.0));
         if (odds > least_alias && is_alias(array, mode.point, best.point))
             allow_for(mode.point, odds / (1 + odds), Note::grating_lobe);
+        else if (phase_variance(array, mode.point, best.point) < mirror_reach)
+            theta_variance += odds / (1 + odds) * std::pow(mode.point.theta - best.point.theta, 2);
     }
     for (const Belief& belief : beliefs) {
         const Point point = belief.posterior->modes[0].point;
@@ -91,8 +95,9 @@ Estimate report(const Settings& settings, const Prior& prior, const Beliefs& bel
     }
     if (estimate.notes.has(Note::wrong_curvature))
         estimate.confidence = std::min(estimate.confidence, most_with_wrong_curvature);
-    estimate.explained =
-        std::min(listed / (best.energy + 1e-30) * std::pow(choice.located * std::min(best.trust, 1.0), 2), 1.0);
+    estimate.explained = std::min(listed / (best.energy + 1e-30) *
+                                      std::pow(choice.located * std::min(best.trust, 1.0), 2),
+                                  1.0);
     estimate.snr_db = 10 * std::log10(std::max(received / best.quiet, 1e-6));
     return estimate;
 }

@@ -85,7 +85,7 @@ void Rest::collect(const Spread& spread, const Sweep& sweep, Posterior& posterio
         posterior.trust *= beyond_gaussian(posterior, kept / sweep.count, noise);
 }
 
-// Phase errors are no Gaussian rest: they keep the magnitudes even, and a beam collects more of them.
+// Phase errors are no Gaussian rest: they keep the magnitudes even, so a beam collects more.
 // Stein's lemma gives what it collects of any white rest, from the part that was shrunk away.
 double Rest::beyond_gaussian(const Posterior& posterior, double share, double noise) const {
     double gaussian = 1e-30, more = 0;
@@ -93,7 +93,8 @@ double Rest::beyond_gaussian(const Posterior& posterior, double share, double no
         const cfloat mean = posterior.channel[n];
         const double size = std::sqrt(std::norm(mean) + 0.01 * share * share * noise);
         gaussian += size;
-        more += (std::real(std::conj(mean) * rest_[n]) * (1 / share - 1) - share * noise / 2) / size;
+        more +=
+            (std::real(std::conj(mean) * rest_[n]) * (1 / share - 1) - share * noise / 2) / size;
     }
     return std::clamp(1 + more / gaussian, 0.8, 1.2);
 }
@@ -103,9 +104,11 @@ double beyond_the_link(const Sensing& sensing, const Levels& levels, double nois
     return levels.noise > 0 ? std::max(noise - allowed, 0.0) * sensing.array().elements() : 0;
 }
 
-double doubt_in_the_noise(const Sensing& sensing, const Sweep& sweep, const Spread& spread, double energy) {
+double doubt_in_the_noise(const Sensing& sensing, const Sweep& sweep, const Spread& spread,
+                          double energy) {
     constexpr int nodes = 12;
-    const double seen = spread.white() ? spread.mean() : spread.typical(), known = sweep.levels.noise;
+    const double seen = spread.white() ? spread.mean() : spread.typical(),
+                 known = sweep.levels.noise;
     if (known > 0 && seen > known * (1 + 3 / std::sqrt(sensing.beams())))
         return 1; // Too large to hide, and already counted.
     // Of a rest that adds this much to each measurement. An unknown noise can be any that is left.
@@ -118,7 +121,8 @@ double doubt_in_the_noise(const Sensing& sensing, const Sweep& sweep, const Spre
     const double step = std::pow(most_rest / least_rest, 1.0 / nodes);
     double total = (1 - rest_chance) * likelihood(0) + 1e-300, gain = total;
     for (double rest = least_rest * std::sqrt(step); rest < most_rest; rest *= step) {
-        const double weight = rest_chance / nodes * likelihood(rest * energy / sensing.array().elements());
+        const double weight =
+            rest_chance / nodes * likelihood(rest * energy / sensing.array().elements());
         total += weight, gain += weight / std::sqrt(1 + rest);
     }
     return gain / total;

@@ -31,6 +31,7 @@ private:
 /// it, since the link may be wrong, but the confidence falls.
 double beyond_the_link(const Sensing& sensing, const Levels& levels, double noise);
 /// The factor on the gain for a white rest that may hide in the noise, beside paths of this energy.
-double doubt_in_the_noise(const Sensing& sensing, const Sweep& sweep, const Spread& spread, double energy);
+double doubt_in_the_noise(const Sensing& sensing, const Sweep& sweep, const Spread& spread,
+                          double energy);
 
 } // namespace gr::nfba::core

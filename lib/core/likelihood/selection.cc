@@ -14,8 +14,8 @@ constexpr double gain_on_speckle = 0.6;
 /// A belief with less of the probability than this changes no beam.
 constexpr double least_chance = 0.005;
 
-/// The evidence of a model that has every strong magnitude right, and no Occam factor. It still pays
-/// for each phase that it leaves open.
+/// The evidence of a model that has every strong magnitude right, and no Occam factor. It still
+/// pays for each phase that it leaves open.
 double most_from_magnitudes(const Sweep& sweep, double noise) {
     double evidence = -sweep.count * std::log(noise) - log_odds_of_phase;
     for (int m = 0; m < sweep.count; ++m) {
@@ -58,7 +58,8 @@ Beliefs believe(const Accounts& first, const Accounts* second) {
 
 Selection::Selection(const Settings& settings, Sensing& sensing, PathSearch& search)
     : method_(settings.method), sensing_(sensing), paths_(settings, sensing, search),
-      drift_(sensing, search, paths_), inverted_(sensing, search, paths_), tiles_(sensing, paths_), speckle_(sensing), far_pair_(settings, sensing) {
+      drift_(sensing, search, paths_), inverted_(sensing, search, paths_), tiles_(sensing, paths_),
+      speckle_(sensing), far_pair_(settings, sensing) {
     const bool feasible = Patterns::feasible(settings, sensing.directions());
     require(feasible || method_ != Method::ml_amplitude,
             "codebook is too large for method 'ml-amplitude': use DFT beams, or fewer beams");
@@ -82,11 +83,12 @@ void Selection::weigh(const Sweep& sweep, bool has_phase, Accounts& out) {
         return weigh_magnitudes(sweep, out);
     if (!steady.plain || steady.notes.has(Note::wrong_curvature))
         inverted_.explain(sweep, steady, inverted);
-    if (inverted.possible() && inverted.paths[0].explained > 2 * steady.paths[0].explained)
+    if (inverted.possible() && inverted.alone > 2 * steady.alone)
         steady.notes.add(Note::wrong_curvature);
     if (!steady.plain && steady.detected && method_ != Method::ml && !sensing_.probes())
         tiles_.explain(sweep, steady, out.all[Accounts::tiles]);
-    if (patterns_ && (!steady.plain || sensing_.beams() < few_measurements))
+    if (patterns_ && !sensing_.directions().single_elements() &&
+        (!steady.plain || sensing_.beams() < few_measurements))
         doubt_the_phase(sweep, out);
 }
 
@@ -101,7 +103,8 @@ void Selection::weigh_magnitudes(const Sweep& sweep, Accounts& out) {
 
 void Selection::weigh_more_paths(const Sweep& sweep, Accounts& out) {
     const Posterior& one = out.all[Accounts::one_magnitude];
-    // A second path keeps one path from being detected, unless the sweep is long and shows its noise.
+    // A second path keeps one path from being detected, unless the sweep is long and shows its
+    // noise.
     if (!one.detected && one.plain && sensing_.beams() >= few_measurements)
         return;
     several_magnitudes_->explain(sweep, one, out.all[Accounts::several_magnitudes]);
@@ -121,16 +124,20 @@ void Selection::doubt_the_phase(const Sweep& sweep, Accounts& out) {
     if (out.best().evidence < most_from_magnitudes(sweep, steady.quiet))
         weigh_more_paths(sweep, out);
     const double best = std::max({one.evidence, several.evidence, pair.evidence});
-    steady.evidence = std::max(steady.evidence, std::max(best, speckle.evidence) + speckle.lit_in_part);
+    steady.evidence =
+        std::max(steady.evidence, std::max(best, speckle.evidence) + speckle.lit_in_part);
     double shift = std::max(-log_odds_of_phase, speckle.lost_phase - best);
     // A dense cluster and a lost phase both fit badly, and a small lead cannot tell them apart.
     const bool tidy = (best == one.evidence ? one : best == pair.evidence ? pair : several).tidy;
-    if (const double lead = best + shift - steady.evidence; lead > 0 && !tidy && best != one.evidence)
+    if (const double lead = best + shift - steady.evidence;
+        lead > 0 && !tidy && best != one.evidence)
         shift -= std::min(lead + 0.1, rough_evidence);
     for (Posterior* posterior : {&one, &several, &pair}) {
         posterior->evidence += shift;
         posterior->notes.add(Note::lost_phase);
-        posterior->trust *= 1 - (1 - gain_on_speckle) / (1 + std::exp((best - speckle.evidence) / (tidy ? 1 : rough_evidence)));
+        posterior->trust *=
+            1 - (1 - gain_on_speckle) /
+                    (1 + std::exp((best - speckle.evidence) / (tidy ? 1 : rough_evidence)));
     }
 }
 

@@ -10,7 +10,9 @@ namespace {
 const double log_split = std::log(0.5), log_leaf = std::log(0.25);
 
 /// Occam's factor of an excess over the noise that is log-uniform over 50 dB, given `count` values.
-double occam(int count, double level) { return 1.5 + 0.5 * std::log(1 + count * std::pow(1 - 1 / level, 2)); }
+double occam(int count, double level) {
+    return 1.5 + 0.5 * std::log(1 + count * std::pow(1 - 1 / level, 2));
+}
 
 } // namespace
 
@@ -34,7 +36,8 @@ double Spread::prune(int first, int end) {
                                                        prune(first + count / 2, end) + log_split
                                                  : -INFINITY;
     const bool worth_a_look = count * (level - 1) * std::min(level - 1, 2.0) > 3 && level > 1;
-    const double loud = worth_a_look ? count * (level - 1 - std::log(level)) - occam(count, level) : 0;
+    const double loud =
+        worth_a_look ? count * (level - 1 - std::log(level)) - occam(count, level) : 0;
     const double whole = std::max(loud, 0.0) + log_leaf;
     if (split > whole)
         return split;

@@ -21,7 +21,8 @@ public:
                 double value = lower_[i][j];
                 for (int k = 0; k < j; ++k)
                     value -= lower_[i][k] * lower_[j][k];
-                lower_[i][j] = i == j ? std::sqrt(std::max(value, 1e-14 * matrix[i][i] + 1e-300)) : value / lower_[j][j];
+                lower_[i][j] = i == j ? std::sqrt(std::max(value, 1e-14 * matrix[i][i] + 1e-300))
+                                      : value / lower_[j][j];
             }
     }
 

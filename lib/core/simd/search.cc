@@ -107,8 +107,8 @@ Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float n
                 hn::MulAdd(rest, own + own + rest, hn::Neg(load(others.squares + i, left)));
             // A pair adds p q / (p + q) if one is far stronger, and three times that if they are
             // equal.
-            calm =
-                splat(noise) / hn::MulAdd(hn::Max(pairs, zero) / all, splat(0.75f), hn::MulAdd(all, splat(others.ripple), splat(noise)));
+            calm = splat(noise) / hn::MulAdd(hn::Max(pairs, zero) / all, splat(0.75f),
+                                             hn::MulAdd(all, splat(others.ripple), splat(noise)));
             lead = mean / hn::Sqrt(all), mean = hn::Sqrt(all);
             likelihood += hn::Log(d, calm);
         }

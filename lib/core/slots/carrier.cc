@@ -3,6 +3,7 @@
 
 #include "simd/lines.h"
 #include "simd/vectors.h"
+#include "slots/noise.h"
 
 #include <algorithm>
 #include <numeric>
@@ -105,6 +106,13 @@ void WithinSlots::tune(double turn, const cfloat* means, int lines) {
     for (size_t i = 0, line = 0; i < sample_.size(); ++i, line += skip)
         sample_[i] = std::max(energy_[line] - in_tone_[line], 1e-6f * energy_[line]);
     noise_power_ = median(sample_) / gamma_median(parts_ - 1);
+}
+
+double WithinSlots::mean_noise_power() const {
+    const auto left = [&](size_t line) {
+        return std::max(energy_[line] - in_tone_[line], 1e-6f * energy_[line]);
+    };
+    return noise_power_ > 0 ? trimmed_mean(left, energy_.size(), parts_ - 1, noise_power_) : 0;
 }
 
 void WithinSlots::correlate(const cfloat* line) {

@@ -45,6 +45,8 @@ public:
     Offset measure(const cfloat* means, int lines);
     /// Noise power in one part, as of the last `measure`; 0 if the samples were not finite.
     double noise_power() const { return noise_power_; }
+    /// The same from every line, which is slower and several times as precise.
+    double mean_noise_power() const;
 
 private:
     int clearest_line(const cfloat* means, int lines, int loudest, float mean);

@@ -4,6 +4,7 @@
 #include "simd/lines.h"
 #include "slots/checks/difference.h"
 #include "slots/checks/mirror.h"
+#include "slots/noise.h"
 #include "slots/pilot.h"
 
 #include <algorithm>
@@ -25,6 +26,7 @@ struct Memory {
     double removed = 0;
     int pilot_offset = 0;
     Tick origin = 0;
+    slots::NoiseLevel noise;
 };
 
 } // namespace
@@ -136,6 +138,14 @@ struct SweepReader::State {
         const bool coherent = passes.merge(values, difference.data());
         if (!reading.fault && coherent && slots.whole_sweep)
             reading.fault = hidden_fault(values, energy, now.removed);
+        const auto gap = [&](size_t m) { return std::norm(difference[m]); };
+        const double between = trimmed_mean(gap, difference.size(), 1, reading.noise_power);
+        // The passes' difference is the less precise, but holds noise near the carrier that no slot
+        // shows. A mean of magnitudes has no noise power that an aligner could use.
+        if (parts == 1 || between > reading.noise_power * (1 + 3 / std::sqrt(slots.beams)))
+            reading.noise_power = between;
+        if (!coherent)
+            reading.noise_power = 0;
         if (!reading.fault && std::exchange(was_coherent, coherent) && !coherent)
             reading.fault = "phase jumped";
         if (reading.fault || !coherent)
@@ -164,7 +174,9 @@ SweepReader::SweepReader(const SweepPlan& plan) {
 
 SweepReader::~SweepReader() = default;
 
-void SweepReader::reset() { state_->memory.offset = {}, state_->history = {}; }
+void SweepReader::reset() {
+    state_->memory.offset = {}, state_->memory.noise = {}, state_->history = {};
+}
 
 Reading SweepReader::read(const Slots& slots, cfloat* values) {
     State& s = *state_;
@@ -193,9 +205,12 @@ Reading SweepReader::read(const Slots& slots, cfloat* values) {
                 values[slots.layout[line]] = s.lines[line];
     Reading reading;
     reading.noise_power =
-        s.within.noise_power() * s.despreader.length() / (s.plan.slot - s.plan.guard);
+        s.within.mean_noise_power() * s.despreader.length() / (s.plan.slot - s.plan.guard);
     if (s.plan.mirror)
         s.compare_passes(slots, now, reading, values);
+    if (reading.noise_power > 0)
+        reading.noise_power =
+            now.noise.update(reading.noise_power, double(slots.beams) * std::max(s.parts - 1, 1));
     reading.carrier_offset = now.removed * s.plan.sample_rate;
     reading.pilot_offset = now.pilot_offset;
     if (!reading.fault)

@@ -16,11 +16,20 @@ from nfba.io import Writer
 from nfba.plan import SweepPlan
 from nfba.settings import PAPER_SECTOR_DEG
 
-_SWEEP, _START = pmt.intern("sweep"), pmt.intern("start")
+_SWEEP, _START, _NOISE, _UNCHECKED = map(pmt.intern, ("sweep", "start", "noise_power", "unchecked"))
+
+
+def _fact(facts: Any, key: Any) -> Any:
+    return pmt.dict_ref(facts, key, pmt.PMT_NIL) if pmt.is_dict(facts) else pmt.PMT_NIL
+
+
+def _noise(facts: Any) -> float:
+    value = _fact(facts, _NOISE)
+    return pmt.to_double(value) if pmt.is_real(value) and 0 < pmt.to_double(value) < np.inf else 0
 
 
 def _whole(facts: Any, key: Any) -> int | None:
-    value = pmt.dict_ref(facts, key, pmt.PMT_NIL) if pmt.is_dict(facts) else pmt.PMT_NIL
+    value = _fact(facts, key)
     return pmt.to_long(value) if pmt.is_integer(value) else None
 
 
@@ -77,7 +86,7 @@ class recorder(gr.sync_block):
         )
         self.error: Exception | None = None
         self.on_error: Callable[[], object] = lambda: None
-        self._chains = plan.chains
+        self._chains, self._iq = plan.chains, iq
         super().__init__("recorder", None if iq else [(np.complex64, plan.beams)], None)
         if iq:
             self.message_port_register_in(pmt.intern("samples"))
@@ -109,7 +118,10 @@ class recorder(gr.sync_block):
     def _save(self, sweeps: Any, facts: list[Any]) -> None:
         columns = ([_whole(fact, key) for fact in facts] for key in (_SWEEP, _START))
         known: Any = [c if len(c) == len(sweeps) and None not in c else None for c in columns]
-        self.writer.write(sweeps, *known)
+        # IQ shows its noise again when it is replayed.
+        noise = list(map(_noise, facts)) if len(facts) == len(sweeps) and not self._iq else None
+        unchecked = bool(facts) and pmt.eq(_fact(facts[0], _UNCHECKED), pmt.PMT_T)
+        self.writer.write(sweeps, known[0], known[1], noise, unchecked)
 
     def _guarded(self, action: Callable[[], None]) -> None:
         try:

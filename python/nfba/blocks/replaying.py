@@ -39,9 +39,14 @@ class replay_source(gr.sync_block):
         plan, earlier, number = self.recording.plan, 0, 0
         for _ in itertools.count() if repeat else range(1):
             self._tell()
-            for sweeps, numbers, starts in self.recording.batches():
+            for batch in self.recording.batches():
+                sweeps, numbers, starts = batch
                 for row, number in enumerate(map(int, earlier + numbers)):
-                    facts = {"sweep": number}
+                    facts: dict[str, Any] = {"sweep": number}
+                    if batch.noise_power[row] > 0:
+                        facts["noise_power"] = float(batch.noise_power[row])
+                    if self.recording.unchecked:
+                        facts["unchecked"] = True
                     if plan and starts is not None and not repeat:
                         facts |= {"start": int(starts[row]), "time": starts[row] / plan.sample_rate}
                     yield sweeps[row], facts
@@ -69,8 +74,8 @@ class replay_source(gr.sync_block):
 def _to_dict(facts: dict[str, Any]) -> Any:
     result = pmt.make_dict()
     for key, value in facts.items():
-        number = pmt.from_long(value) if isinstance(value, int) else pmt.from_double(value)
-        result = pmt.dict_add(result, pmt.intern(key), number)
+        convert = {bool: pmt.from_bool, int: pmt.from_long}.get(type(value), pmt.from_double)
+        result = pmt.dict_add(result, pmt.intern(key), convert(value))
     return result
 
 

@@ -63,7 +63,9 @@ class Table:
             self._columns = [column for column in _COLUMNS if column[1] in row]
             print(*(f"{heading:>7}" for heading, _, _ in self._columns), "method", sep="  ")
         cells = (f"{row[key]:{max(7, len(head))}.{digits}f}" for head, key, digits in self._columns)
-        print(*cells, row["method"] if row["detected"] else "(not detected)", sep="  ", flush=True)
+        outcome = row["method"] if row["detected"] else "(not detected)"
+        notes = (f"[{note}]" for note in row.get("notes", ()))
+        print(*cells, outcome, *notes, sep="  ", flush=True)
 
 
 class report(gr.hier_block2):

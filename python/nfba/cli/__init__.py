@@ -6,6 +6,7 @@ import importlib
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -49,11 +50,17 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(argv or ["--help"])
 
 
+def _show_warning(message: object, *_: Any, **__: Any) -> None:
+    print(f"nfba: warning: {message}", file=sys.stderr)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. User errors give status 2 and one line on standard error."""
     try:
         args = _parse(sys.argv[1:] if argv is None else argv)
-        status = args.run(args) or 0
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = args.run(args) or 0
         sys.stdout.flush()
         return status
     except BrokenPipeError:  # A reader such as `head` has had enough.

@@ -18,7 +18,7 @@ from nfba.cli import options, output
 from nfba.files import check_writable
 from nfba.io import Batch, Recording
 from nfba.io.layout import CHOICES, Layout
-from nfba.result import SCALAR_NAMES
+from nfba.result import ROW_NAMES
 from nfba.settings import WINDOW_METHODS
 
 Row = dict[str, Any]
@@ -59,6 +59,9 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     add("--samples-per-beam", type=int, metavar="K", help="IQ samples in a slot, with its guard")
     add("--guard", type=int, metavar="K", help="samples to drop at the start of each slot")
+    add(
+        "--noise-power", type=float, metavar="P", help="measured in one beam, in the units of |y|^2"
+    )
     add("--keep-offset", action="store_true", help="do not remove a carrier offset from IQ")
     add("--codebook", metavar="FILE", help="the swept beams, (beams, N); default: the DFT beams")
     add("--calibration", metavar="FILE", help="from `nfba calibrate`, if swept without it")
@@ -88,6 +91,8 @@ def run(args: argparse.Namespace) -> None:
         options.link_arguments(args),
         args.codebook,
         args.calibration,
+        conjugate=args.conjugate,
+        noise_power=args.noise_power,
         **options.given(args, *(field.name for field in dataclasses.fields(Layout))),
     )
     if args.method in WINDOW_METHODS and recording.link is None:
@@ -99,15 +104,16 @@ def run(args: argparse.Namespace) -> None:
     told = _tell(recording.notes)
     write = output.print_json if args.json else _csv_writer() if args.csv else _table_writer()
     done = detected = broken = 0
-    drawn: tuple[int, NDArray[Any]] | None = None
-    for sweeps, numbers, _ in _with_progress(recording):
+    drawn: tuple[int, NDArray[Any], float] | None = None
+    for batch in _with_progress(recording):
+        sweeps, numbers, _ = batch
         told += _tell(recording.notes[told:])
-        rows = aligner.align(sweeps).rows()
-        for sweep, number, row in zip(sweeps, map(int, numbers), rows, strict=True):
+        rows = aligner.align(sweeps, batch.noise_power, unchecked=recording.unchecked).rows()
+        for at, (number, row) in enumerate(zip(map(int, numbers), rows, strict=True)):
             write({"sweep": number, **row})
             first_detected = args.plot_sweep is None and row["detected"] and not detected
             if image and (not done or number == args.plot_sweep or first_detected):
-                drawn = number, sweep.copy()
+                drawn = number, sweeps[at].copy(), batch.noise_power[at]
             done, detected = done + 1, detected + row["detected"]
         broken += int((~np.isfinite(sweeps)).any(axis=1).sum())
     sys.stdout.flush()
@@ -121,7 +127,8 @@ def run(args: argparse.Namespace) -> None:
             raise ValueError(f"--plot-sweep {args.plot_sweep} is not among the file's sweeps")
         from nfba.io.plot import save_plot
 
-        save_plot(image, aligner, drawn[1], f"{recording.path.name}, sweep {drawn[0]}")
+        result = aligner.align(*drawn[1:], unchecked=recording.unchecked)
+        save_plot(image, aligner, drawn[1], f"{recording.path.name}, sweep {drawn[0]}", result)
         output.note(f"Wrote {image}.")
 
 
@@ -162,13 +169,13 @@ def _with_progress(recording: Recording) -> Iterator[Batch]:
 
 
 def _csv_writer() -> Callable[[Row], Any]:
-    writer = csv.DictWriter(sys.stdout, ("sweep", *SCALAR_NAMES), lineterminator="\n")
+    writer = csv.DictWriter(sys.stdout, ("sweep", *ROW_NAMES), lineterminator="\n")
     writer.writeheader()
-    return writer.writerow
+    return lambda row: writer.writerow({**row, "notes": "; ".join(row["notes"])})
 
 
 def _table_writer() -> Callable[[Row], None]:
-    line = "{:>6}  {:<8}  {:>7}  {:>8} {:<8}  {:>9} {:<9}  {:>10}  {:>8}  {}".format
+    line = "{:>6}  {:<8}  {:>7}  {:>8} {:<8}  {:>9} {:<9}  {:>10}  {:>9}  {:>8}  {}".format
 
     def number(value: float, digits: int) -> str:
         return "-" if math.isnan(value) else f"{value:.{digits}f}"
@@ -187,15 +194,16 @@ def _table_writer() -> Callable[[Row], None]:
             number(row["range_m"], 3),
             "far field" if far else error(row["range_std_m"]),
             number(row["confidence"], 3),
+            number(row["explained"], 2),
             number(row["snr_db"], 1),
             row["method"],
         )
-        print(line(*cells))
+        print(line(*cells), *(f"[{note}]" for note in row["notes"]), sep="  ")
 
     print(
         line(
             *("sweep", "detected", "theta", "angle", "(deg)", "range", "(m)"),
-            *("confidence", "SNR (dB)", "method"),
+            *("confidence", "explained", "SNR (dB)", "method"),
         )
     )
     return write

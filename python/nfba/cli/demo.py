@@ -13,17 +13,18 @@ from nfba import checks, simulate
 from nfba.array import Array, Link
 from nfba.calibration import Calibration, as_calibration
 from nfba.cli import options, output, radio
+from nfba.codebooks import covering, orthogonal_codebook
 from nfba.plan import SweepPlan
-from nfba.result import SCALAR_NAMES
+from nfba.result import ROW_NAMES
 from nfba.scene import Scene
-from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG, Settings
+from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG, WINDOW_METHODS, Settings, dft_has_holes
 
 Row = dict[str, Any]
 
 _USERS = 20_000  # A longer run meets them again.
 _EXTRA_NAMES = (
     *("gain", "dft_gain", "true_theta", "true_angle_deg", "true_range_m"),
-    *("time", "carrier_offset_hz"),
+    *("time", "carrier_offset_hz", "noise_power"),
 )
 
 
@@ -52,6 +53,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio.add_arguments(parser, ("simulated", "virtual-usrp", "usrp"))
 
 
+def _beams(args: argparse.Namespace, array: Array, sector: Any) -> dict[str, Any]:
+    """The DFT beams, unless they have holes and the choice is ours."""
+    # A table that was loaded by other means holds the DFT beams, and the window methods need them.
+    preloaded = args.export_table or (args.radio == "usrp" and not args.loader)
+    if preloaded or args.method in WINDOW_METHODS or not dft_has_holes(array):
+        return {"sector_deg": sector}
+    return {"codebook": covering(array, orthogonal_codebook(array), sector)}
+
+
 def _plan(args: argparse.Namespace) -> tuple[SweepPlan, Calibration]:
     radio.check_flags(args)
     known = Calibration.load(args.calibration) if args.calibration else None
@@ -60,7 +70,7 @@ def _plan(args: argparse.Namespace) -> tuple[SweepPlan, Calibration]:
     calibration = as_calibration(known, array)
     # A USRP's table and time are scarce, so it sweeps only a sector that is asked for.
     sector = None if args.radio == "simulated" else args.sector_deg
-    plan = radio.make_plan(args, array, sector_deg=sector)
+    plan = radio.make_plan(args, array, **_beams(args, array, sector))
     delay = calibration.delay_samples(plan.sample_rate)
     return dataclasses.replace(plan, delay_samples=delay), calibration
 
@@ -116,7 +126,7 @@ def build(args: argparse.Namespace) -> Loop:
 
 
 def _print_json(row: Row) -> None:
-    output.print_json({k: row[k] for k in ("sweep", *SCALAR_NAMES, *_EXTRA_NAMES) if k in row})
+    output.print_json({k: row[k] for k in ("sweep", *ROW_NAMES, *_EXTRA_NAMES) if k in row})
 
 
 class _WithVirtualTruth:

@@ -8,7 +8,7 @@ from nfba.array import Array
 from nfba.result import METHODS
 
 _ARRAY_FLAGS = ("elements", "frequency", "spacing", "speed", "phase_bits")
-_ALIGNER_FLAGS = ("method", "ranges", "sector_deg", "model", "false_alarm")
+_ALIGNER_FLAGS = ("method", "ranges", "sector_deg", "model", "false_alarm", "conjugate")
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -49,6 +49,12 @@ def add_aligner(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--method", choices=METHODS, help="default: auto")
     group.add_argument("--model", metavar="FILE", help="from `nfba train`, for the fine methods")
     group.add_argument("--false-alarm", type=float, metavar="P", help="default: 0.001")
+    group.add_argument(
+        "--conjugate",
+        action="store_true",
+        default=None,
+        help="the receiver inverts Q: swapped I and Q, or a high-side oscillator",
+    )
     add_region(parser)
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from nfba import models
 from nfba.aligner import Aligner
 from nfba.array import Link
-from nfba.codebooks import compressive_codebook
+from nfba.codebooks import compressive_codebook, orthogonal_codebook
 from nfba.evaluation import complexity
 from nfba.evaluation.method import Method
 from nfba.evaluation.rivals import frozen
 from nfba.evaluation.scenario import Scenario, digest
 from nfba.evaluation.sounder import Answer, Sounder
 from nfba.files import PathLike
-from nfba.settings import WINDOW_METHODS
+from nfba.settings import WINDOW_METHODS, dft_has_holes
 
 
 def aligner(
@@ -30,6 +30,8 @@ def aligner(
     """`pilots` swaps the DFT sweep for compressive beams; `probes` is the budget of `refine`."""
     array, ranges, sector = scenario.array, scenario.ranges, scenario.sector_deg
     codebook = compressive_codebook(array, pilots, sector) if pilots else None
+    if not pilots and dft_has_holes(array) and method not in WINDOW_METHODS:
+        codebook = orthogonal_codebook(array)
     path = next((p for p in model_files if models.load(p).setting.method == method), None)
 
     @functools.lru_cache(maxsize=32)

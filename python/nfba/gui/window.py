@@ -21,6 +21,9 @@ class Window(QtWidgets.QWidget):
         self.dropped = QtWidgets.QLabel("Dropped sweeps: 0")
         # The text changes with every frame, and must not resize the window.
         self.summary.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+        self.notes = QtWidgets.QLabel()
+        self.notes.setSizePolicy(self.summary.sizePolicy())
+        self.notes.setStyleSheet(f"color: {WARNING}")
         self.sweep, self.gain = SweepPlot(plan), GainPlot(plan.array, history)
         self.floor, self.close_up = FloorMap(plan.array), CloseUp(plan.array)
 
@@ -32,7 +35,8 @@ class Window(QtWidgets.QWidget):
         layout = QtWidgets.QGridLayout(self)
         layout.addWidget(self.summary, 0, 0)
         layout.addWidget(self.dropped, 0, 1)
-        layout.addWidget(plots, 1, 0, 1, 2)
+        layout.addWidget(self.notes, 1, 0, 1, 2)
+        layout.addWidget(plots, 2, 0, 1, 2)
         layout.setColumnStretch(0, 1)
 
     def showEvent(self, _: object) -> None:
@@ -51,6 +55,7 @@ class Window(QtWidgets.QWidget):
 
     def show_estimate(self, estimate: Message, truth: Message | None, sweep: NDArray[Any]) -> None:
         self.summary.setText(describe(estimate))
+        self.notes.setText("; ".join(estimate.get("notes", ())))
         self.sweep.show_sweep(sweep, estimate)
         self.gain.redraw()
         for view in (self.floor, self.close_up):
@@ -68,5 +73,6 @@ def describe(estimate: Message) -> str:
     angle = f"{estimate['angle_deg']:.3f} ± {np.nan_to_num(estimate['angle_std_deg']):.3f}°"
     return (
         f"<b>{angle}, {distance}</b> &nbsp; confidence {estimate['confidence']:.2f}"
+        f" &nbsp; explained {estimate.get('explained', np.nan):.2f}"
         f" &nbsp; SNR {estimate['snr_db']:.0f} dB &nbsp; method {estimate['method']}"
     )

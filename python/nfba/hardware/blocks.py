@@ -69,7 +69,7 @@ class DriverPorts:
         self._acknowledge(ack)
 
     def _acknowledge(self: Any, ack: Mapping[str, Any]) -> None:
-        self.message_port_pub(_ACK, pmt.to_pmt(ack))
+        self.message_port_pub(_ACK, pmt.to_pmt({**ack, "calibrated": self.calibration.measured}))
 
 
 class array_driver(DriverPorts, gr.basic_block):

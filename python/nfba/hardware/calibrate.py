@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from nfba.array import Array, Complexes
 from nfba.calibration import Calibration, element_order
+from nfba.codebooks import orthogonal_codebook
 from nfba.plan import SweepPlan
 
 Ports = NDArray[np.complex128]
@@ -32,9 +33,8 @@ class Survey(NamedTuple):
 
 
 def calibration_codebook(array: Array) -> Complexes:
-    """The DFT beams, which resolve the ports; then some again, a quarter turn on, for the sign."""
-    # Those of a half-wave array are orthogonal, whatever this one's spacing.
-    dft = Array(array.elements, phase_bits=array.phase_bits).dft_codebook()
+    """Orthogonal beams resolve the ports; then some again, a quarter turn on, for the sign."""
+    dft = orthogonal_codebook(array)
     again = np.linspace(0, array.elements - 1, min(_SIGN_BEAMS, array.elements)).astype(int)
     return np.concatenate([dft, array.quantise(1j * dft[again])])
 

@@ -17,6 +17,8 @@ from nfba.settings import Settings
 
 NAME = "nfba"
 VERSION = "1.0.0"
+# A recording declares the earliest version that has all of its keys.
+WITH_RECEPTION = "1.1.0"
 _ALIGNER_KEYS = ("method", "ranges", "sector_deg", "false_alarm", "epsilon", "asymmetry_weight")
 _ARRAY_KEYS = ("elements", "frequency", "spacing", "speed", "phase_bits")
 
@@ -33,6 +35,7 @@ class Setup:
     plan: SweepPlan | None = None
     iq: bool = False
     calibrated: bool = False
+    unchecked: bool = False
 
 
 def encode(
@@ -42,7 +45,7 @@ def encode(
     aligner = {key: getattr(settings, key) for key in _ALIGNER_KEYS}
     for key in _ALIGNER_KEYS[1:]:  # They may be NumPy's numbers, which JSON does not take.
         aligner[key] = None if aligner[key] is None else np.asarray(aligner[key], float).tolist()
-    aligner["model"] = model
+    aligner.update(model=model, conjugate=settings.conjugate or None)
     fields = {
         "core:extensions": [{"name": NAME, "version": VERSION, "optional": True}],
         "core:sample_rate": plan.sample_rate if plan and iq else None,
@@ -54,7 +57,15 @@ def encode(
         "nfba:link": settings.link and dataclasses.asdict(settings.link),
         "nfba:aligner": _present(aligner),
     }
+    if settings.conjugate:
+        declare(fields, WITH_RECEPTION)
     return _present(fields)
+
+
+def declare(fields: dict[str, Any], version: str) -> None:
+    """Raise the version in a global object to at least this."""
+    (ours,) = fields["core:extensions"]
+    fields["core:extensions"] = [ours | {"version": max(ours["version"], version)}]
 
 
 def array_arguments(array: Array) -> dict[str, Any]:
@@ -85,7 +96,7 @@ def decode(fields: dict[str, Any]) -> Setup | None:
     link = None
     if "nfba:link" in fields:
         link = Link(**_pick(fields, "nfba:link", ("tx_power_dbm", "noise_dbm"), required=2))
-    aligner = _pick(fields, "nfba:aligner", (*_ALIGNER_KEYS, "model"))
+    aligner = _pick(fields, "nfba:aligner", (*_ALIGNER_KEYS, "model", "conjugate"))
     model = aligner.pop("model", None)
     recorded = Array(**array)
     codebook = _decode_codebook(fields, recorded.elements)
@@ -95,8 +106,10 @@ def decode(fields: dict[str, Any]) -> Setup | None:
             raise ValueError("nfba:timetable must be an object")
         plan = SweepPlan.from_dict(recorded, timetable, codebook)
     model = None if model is None else plain_name("the model in nfba:aligner", model)
-    calibrated = fields.get("nfba:calibrated") is True
-    return Setup(array, codebook, link, aligner, model, plan, content == "iq", calibrated)
+    calibrated, unchecked = (fields.get(f"nfba:{k}") is True for k in ("calibrated", "unchecked"))
+    return Setup(
+        array, codebook, link, aligner, model, plan, content == "iq", calibrated, unchecked
+    )
 
 
 def _is_declared(fields: dict[str, Any]) -> bool:

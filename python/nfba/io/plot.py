@@ -2,6 +2,7 @@
 """The picture of `nfba align --plot`: one sweep with its window, and its likelihood."""
 
 import math
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +19,19 @@ from nfba.result import Result
 _MARK = "#e8590c"
 
 
-def save_plot(path: Path, aligner: Aligner, sweep: NDArray[Any], title: str) -> None:
-    result = aligner.align(sweep)
+def save_plot(
+    path: Path, aligner: Aligner, sweep: NDArray[Any], title: str, result: Result | None = None
+) -> None:
+    result = result or aligner.align(sweep)
     figure = Figure(figsize=(11, 7.5), layout="constrained")
     axes = figure.subplot_mosaic([["sweep", "sweep"], ["all", "close"]], height_ratios=(2, 3))
     found = (
         f"{result.angle_deg:.2f}°, {'far field' if result.far_field else f'{result.range_m:.3g} m'}"
-        f", confidence {result.confidence:.2f}"
+        f", confidence {result.confidence:.2f}, explained {result.explained:.2f}"
     )
     outcome = found if result.detected else "no user detected"
-    figure.suptitle(f"{title}: {outcome} ({result.method})".replace("$", r"\$"))
+    notes = "".join(f"\n{line}" for line in textwrap.wrap("; ".join(result.notes), 120))
+    figure.suptitle(f"{title}: {outcome} ({result.method}){notes}".replace("$", r"\$"))
     _draw_sweep(axes["sweep"], aligner, sweep, result)
     if math.isnan(result.theta):
         axes["all"].remove()

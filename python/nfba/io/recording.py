@@ -20,7 +20,7 @@ from nfba.aligner import Aligner
 from nfba.array import Array, Link
 from nfba.calibration import Calibration, as_calibration
 from nfba.files import PathLike
-from nfba.io import arrays, extension, formats, limits, slots
+from nfba.io import arrays, extension, formats, limits, noise_log, slots
 from nfba.io.layout import COMMON, Layout, Stream
 from nfba.io.samples import CHUNK, regroup
 from nfba.io.sigmf_dataset import Dataset
@@ -43,12 +43,16 @@ def _reading(path: PathLike) -> Iterator[None]:
         raise ValueError(f"cannot read {path}: it is damaged or cut short ({error})") from None
 
 
-class Batch(NamedTuple):
-    """Some of a file's sweeps."""
-
+class _Sweeps(NamedTuple):
     sweeps: NDArray[Any]  # shape (sweeps, beams)
     numbers: NDArray[np.int64]  # as the live run counted them, or else from 0
     starts: NDArray[np.int64] | None  # in samples of the recording's plan, if it has one
+
+
+class Batch(_Sweeps):
+    """Some of a file's sweeps. It unpacks as (sweeps, numbers, starts)."""
+
+    noise_power: Any = None  # of each sweep, for `Aligner.align`; 0 where unknown
 
 
 class Recording:
@@ -65,12 +69,15 @@ class Recording:
         codebook: The swept beams, shape (beams, N), or a NumPy or MATLAB file of them.
         calibration: A `Calibration` or its file, for sweeps that were made without it. It also
             describes the array.
+        conjugate: Whether the receiver inverted Q, as for `Aligner`.
+        noise_power: In one beam's value, in place of any that was recorded or that IQ shows.
         **layout: The layout flags of `nfba align`, such as `dtype` or `samples_per_beam`.
 
     Attributes:
         array, link, codebook: As `Aligner` takes them.
         beams: The length of a sweep.
         plan: The `SweepPlan` of the recorded run, or None.
+        unchecked: As `Aligner.align` takes it.
         notes: What was left out or assumed, in sentences for the user.
     """
 
@@ -81,6 +88,9 @@ class Recording:
         link: Link | Mapping[str, Any] | None = None,
         codebook: ArrayLike | PathLike | None = None,
         calibration: Calibration | PathLike | None = None,
+        *,
+        conjugate: bool | None = None,
+        noise_power: float | None = None,
         **layout: Any,
     ) -> None:
         self.path = Path(path)
@@ -98,6 +108,11 @@ class Recording:
         self.array = Array(**arguments)
         self.link = self._merge_link(link)
         self.plan = self._setup.plan
+        self.unchecked = self._setup.unchecked and not calibration
+        stated = self._setup.aligner.get("conjugate", False) if conjugate is None else conjugate
+        self._conjugate = checks.flag("conjugate", stated)
+        self._stated_noise = None if noise_power is None else checks.noise_powers(noise_power, 1)
+        self._recorded_noise: NDArray[Any] = np.zeros(0)
         self._timeline: Timeline | None = None
         if isinstance(codebook, str | os.PathLike):
             with _reading(codebook):
@@ -117,6 +132,12 @@ class Recording:
     def settings(self, **changes: Any) -> Settings:
         """The recorded run's settings, or the defaults, with `changes` to `Aligner`'s arguments."""
         arguments = {"link": self.link, "codebook": self.codebook, **self._setup.aligner}
+        arguments["conjugate"] = self._conjugate
+        if (
+            self._layout.per_element
+            and changes.get("conjugate", self._conjugate) != self._conjugate
+        ):
+            raise ValueError("conjugate changes how channels are swept: give it to the Recording")
         method = arguments.get("method")
         if changes.get("method", method) != method:
             arguments.pop("asymmetry_weight", None)
@@ -132,14 +153,26 @@ class Recording:
         """The sweeps in order, a few megabytes at a time."""
         # A result holds N weights, however short its sweep.
         most, done = min(CHUNK // max(self.beams, self.array.elements), 1024), 0
+        measured: list[float] = []
         with _reading(self.path):
-            for cut in self._cut(self._stream.chunks()):
+            for cut in self._cut(self._stream.chunks(), measured):
                 for sweeps in np.split(_single(cut), range(most, len(cut), most)):
                     places, done = done + np.arange(len(sweeps)), done + len(sweeps)
                     numbers, starts = (
                         self._timeline.look_up(places) if self._timeline else (places, None)
                     )
-                    yield Batch(sweeps, numbers, starts if self.plan else None)
+                    batch = Batch(sweeps, numbers, starts if self.plan else None)
+                    batch.noise_power = self._noise(measured, done - len(sweeps), len(sweeps))
+                    yield batch
+
+    def _noise(self, measured: list[float], first: int, count: int) -> NDArray[Any]:
+        from_iq = measured[:count]
+        del measured[:count]
+        if self._stated_noise is not None:
+            return self._stated_noise.repeat(count)
+        return (
+            np.array(from_iq) if from_iq else noise_log.look_up(self._recorded_noise, first, count)
+        )
 
     def read(self) -> NDArray[Any]:
         """All sweeps, shape (sweeps, beams): complex, or magnitudes if the file has no phase."""
@@ -210,6 +243,7 @@ class Recording:
         stream = dataset.stream(chains * length, self.notes, chains)
         journal = dataset.files.beside.with_suffix(JOURNAL)
         self._timeline = Timeline.read(journal, [c.fields for c in dataset.captures], length)
+        self._recorded_noise = noise_log.read(journal.with_suffix(noise_log.SUFFIX), dataset.fields)
         if plan and not self._timeline and plan.pilot is not None and not plan.acquire:
             raise ValueError(f"the sweeps' times, which the pilot needs, are in {journal.name}")
         return stream
@@ -217,18 +251,20 @@ class Recording:
     def _matrix(self) -> NDArray[Any]:
         return native_codebook(self.array, self.codebook).matrix()
 
-    def _cut(self, chunks: slots.Chunks) -> slots.Chunks:
+    def _cut(self, chunks: slots.Chunks, noise: list[float]) -> slots.Chunks:
         layout, timeline = self._layout, self._timeline
         if layout.per_element:
-            measure = self._matrix().conj().T * (self.link.tx_power**0.5 if self.link else 1)
+            # The aligner conjugates the sweep, which must come to conjugating the channels.
+            beams = self._matrix() if self._conjugate else self._matrix().conj()
+            measure = beams.T * (self.link.tx_power**0.5 if self.link else 1)
             return (_product(h, measure) for h in regroup(chunks, self.array.elements))
         if self.plan and self._setup.iq:
-            return slots.as_scheduler(chunks, self.plan, timeline, self.notes)
+            return slots.as_scheduler(chunks, self.plan, timeline, self.notes, noise)
         if self._setup.array:
             return regroup(chunks, self.beams)
         if layout.samples_per_beam == 1:
             return slots.one_value_each(chunks, self.beams, self.notes)
-        return slots.equal_slots(chunks, self.array, self.codebook, layout, self.notes)
+        return slots.equal_slots(chunks, self.array, self.codebook, layout, self.notes, noise)
 
 
 # A sweep that is not finite is passed on quietly, and comes out as not detected.

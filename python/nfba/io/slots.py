@@ -22,7 +22,12 @@ _MAX_OFFSET = 0.01 * _RATE
 
 
 def equal_slots(
-    chunks: Chunks, array: Array, codebook: Any, layout: Layout, notes: list[str]
+    chunks: Chunks,
+    array: Array,
+    codebook: Any,
+    layout: Layout,
+    notes: list[str],
+    noise: list[float] | None = None,
 ) -> Chunks:
     """Another program's samples: an unmodulated pilot, and `samples_per_beam` on each beam."""
     beams = array.elements if codebook is None else len(codebook)
@@ -42,7 +47,7 @@ def equal_slots(
         guard_samples=layout.guard,
         max_offset=_MAX_OFFSET,
     )
-    return as_scheduler(chunks, plan, None, notes)
+    return as_scheduler(chunks, plan, None, notes, noise)
 
 
 def one_value_each(chunks: Chunks, beams: int, notes: list[str]) -> Chunks:
@@ -60,18 +65,27 @@ def one_value_each(chunks: Chunks, beams: int, notes: list[str]) -> Chunks:
 
 
 def as_scheduler(
-    chunks: Chunks, plan: SweepPlan, timeline: Timeline | None, notes: list[str]
+    chunks: Chunks,
+    plan: SweepPlan,
+    timeline: Timeline | None,
+    notes: list[str],
+    noise: list[float] | None = None,
 ) -> Chunks:
-    """Cuts with the scheduler's own code. With no timeline, the sweeps are back to back."""
+    """Cuts with the scheduler's own code. With no timeline, the sweeps are back to back.
+
+    Adds each sweep's noise power to `noise`, before it gives that sweep.
+    """
     reader, length, done, faults = plan.reader(), plan.sweep_samples, 0, 0
     for batch in regroup(chunks, plan.chains * length):
         places = done + np.arange(len(batch))
         starts = timeline.look_up(places)[1] if timeline else places * length
         sweeps = np.empty((len(batch), plan.beams), np.complex64)
         for row, start in enumerate(starts.tolist()):
-            values = reader.read(batch[row].reshape(length, plan.chains).T, start)
-            sweeps[row] = 0 if values is None else values
-            faults += values is None
+            reading = reader.measure(batch[row].reshape(length, plan.chains).T, start)
+            sweeps[row] = 0 if reading.fault else reading.values
+            faults += bool(reading.fault)
+            if noise is not None:
+                noise.append(reading.noise_power if reading.noise_power < np.inf else 0)
         done += len(batch)
         del batch  # before the next, which may be as large
         yield sweeps

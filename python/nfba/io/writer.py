@@ -15,7 +15,7 @@ import nfba
 from nfba import checks
 from nfba.aligner import Aligner
 from nfba.files import PathLike, check_writable, write_atomic
-from nfba.io import extension, limits
+from nfba.io import extension, limits, noise_log
 from nfba.io.sigmf_files import DATA, META
 from nfba.io.timeline import JOURNAL, Journal
 from nfba.plan import SweepPlan
@@ -71,29 +71,41 @@ class Writer:
         size = len(_dump(self._metadata))
         limits.check("the metadata", size, limits.METADATA_BYTES, "use a smaller codebook")
         self._journal = Journal(self.path.with_suffix(JOURNAL))
+        self._noise = noise_log.NoiseLog(self.path.with_suffix(noise_log.SUFFIX))
         self._file: Any = None
         self._closed = False
 
-    def _create(self) -> None:
+    def _create(self, noise: bool, unchecked: bool) -> None:
         data = paths(self.path, self._overwrite)[1]
         if self._model:
             write_atomic(self.path.with_suffix(_MODEL), self._model)
         # In this order, old samples never stand beside new metadata.
         data.unlink(missing_ok=True)
         self._journal.remove()
+        self._noise.remove()
+        if unchecked:
+            self._metadata["global"]["nfba:unchecked"] = True
+        if noise or unchecked:
+            extension.declare(self._metadata["global"], extension.WITH_RECEPTION)
         now = datetime.datetime.now(datetime.timezone.utc)
         self._metadata["captures"][0]["core:datetime"] = now.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
         write_atomic(self.path, _dump(self._metadata))
         self._file = data.open("xb", buffering=0)
 
     def write(
-        self, sweeps: ArrayLike, numbers: ArrayLike | None = None, starts: ArrayLike | None = None
+        self,
+        sweeps: ArrayLike,
+        numbers: ArrayLike | None = None,
+        starts: ArrayLike | None = None,
+        noise_power: ArrayLike | None = None,
+        unchecked: bool = False,
     ) -> None:
         """Append one sweep or a batch. One sweep has shape (beams,), or as IQ (chains, samples).
 
         Args:
             numbers: The sweeps' numbers, which skip those that were dropped.
             starts: Their first samples' times, in samples. Both run on by default.
+            noise_power, unchecked: As for `Aligner.align`. `unchecked` is kept from the start.
         """
         values, shape = checks.numeric("sweeps", sweeps), self._shape
         if values.ndim > len(shape) + 1 or values.shape[-len(shape) :] != shape:
@@ -107,10 +119,12 @@ class Writer:
         values = values.reshape(-1, *shape)
         counted = _whole("numbers", numbers, len(values), self._next[0], 1)
         timed = _whole("starts", starts, len(values), self._next[1], self._step)
+        noise = np.nan_to_num(checks.noise_powers(noise_power, len(values)))
         if not len(values):
             return
         if self._file is None:
-            self._create()
+            self._create(bool(noise.any()), bool(unchecked))
+        self._noise.add(self.sweeps, noise)
         for index, (number, start) in enumerate(zip(counted, timed, strict=True), self.sweeps):
             self._journal.add(index, number, start)
             self._next = number + 1, start + self._step
@@ -131,12 +145,20 @@ class Writer:
         if self._file is None or self._file.closed:
             return
         os.fsync(self._file.fileno())
+        metadata, merged = self._metadata, []
         if captures := self._journal.captures(self._shape[-1]):
-            captures[0] |= self._metadata["captures"][0]
-            text = _dump(self._metadata | {"captures": captures})
-            if len(text) <= limits.METADATA_BYTES:
-                write_atomic(self.path, text)
-                self._journal.remove()
+            captures[0] |= metadata["captures"][0]
+            if len(_dump(metadata | {"captures": captures})) <= limits.METADATA_BYTES:
+                metadata = metadata | {"captures": captures}
+                merged.append(self._journal.remove)
+        if fields := self._noise.fields(limits.METADATA_BYTES - len(_dump(metadata))):
+            metadata = metadata | {"global": metadata["global"] | fields}
+            extension.declare(metadata["global"], extension.WITH_RECEPTION)
+            merged.append(self._noise.remove)
+        if merged:
+            write_atomic(self.path, _dump(metadata))
+        for remove in merged:
+            remove()
 
     def close(self) -> None:
         try:

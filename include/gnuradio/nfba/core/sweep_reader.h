@@ -26,7 +26,7 @@ struct Reading {
     /// What was removed, in Hz.
     double carrier_offset = 0;
     int pilot_offset = 0;
-    /// Noise power in one value; 0 where slots are too short to tell.
+    /// Noise power in one value; 0 where slots are too short to tell, or the values are magnitudes.
     double noise_power = 0;
 };
 

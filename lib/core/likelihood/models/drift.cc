@@ -8,6 +8,8 @@ namespace {
 
 /// The log odds against a drift: a prior of 3, and as much for the Occam factor of its rate.
 constexpr double log_odds_of_no_drift = 6;
+/// Beside a rest, some shift always adds a few percent to the path. A drift must add this factor.
+constexpr double least_gain = 1.2;
 
 } // namespace
 
@@ -27,7 +29,8 @@ void Drift::explain(const Sweep& sweep, const Posterior& by_magnitudes, const Po
     paths_.explain({steady_.data(), sweep.count, sweep.energy, sweep.levels, 2}, out);
     // Shifted round, an uneven light or a rest is as likely as before, so they say nothing of a
     // drift.
-    if (!out.possible() || !out.tidy)
+    const bool gathers = !out.notes.has(Note::scatter) || out.alone > least_gain * steady.alone;
+    if (!out.possible() || !out.tidy || !gathers)
         return out.reset(Method::ml);
     out.evidence -= log_odds_of_no_drift;
     out.notes.add(Note::drift);

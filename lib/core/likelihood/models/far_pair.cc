@@ -52,7 +52,8 @@ FarPair::Solution FarPair::climb(Vector at) {
         Cholesky<unknowns>::Matrix sums{};
         double misfit = 0;
         for (int m = 0; m < count; ++m) {
-            const double size = std::sqrt(std::norm(mean_[m]) + 0.7 * noise + 1e-12), error = magnitudes_[m] - size;
+            const double size = std::sqrt(std::norm(mean_[m]) + 0.7 * noise + 1e-12),
+                         error = magnitudes_[m] - size;
             Vector slope;
             for (int i = 0; i < unknowns; ++i) {
                 slope[i] = std::real(std::conj(mean_[m]) * slopes_[i][m]) / size;
@@ -94,7 +95,8 @@ FarPair::Solution FarPair::climb(Vector at) {
     const double variance = noise / 2 * information.solve(unit)[first];
     if (first)
         at = {at[1], at[0], at[3], at[2], -at[4]};
-    return {at, rice.log_likelihood - count * std::log(noise) + volume + std::log(density), noise, variance};
+    return {at, rice.log_likelihood - count * std::log(noise) + volume + std::log(density), noise,
+            variance};
 }
 
 void FarPair::explain(const Sweep& sweep, const Posterior& one, Posterior& out) {
@@ -105,26 +107,35 @@ void FarPair::explain(const Sweep& sweep, const Posterior& one, Posterior& out) 
     const Directions& directions = sensing_.directions();
     for (int m = 0; m < sweep.count; ++m)
         magnitudes_[m] = std::sqrt(std::norm(sweep.values[m]));
-    const auto theta = [&](int m) { return prior_.resolve_alias({2 * directions.turns()[m] / array.pitch(), 0}).theta; };
+    const auto theta = [&](int m) {
+        return prior_.resolve_alias({2 * directions.turns()[m] / array.pitch(), 0}).theta;
+    };
     const int first = simd::index_of_largest(magnitudes_.data(), sensing_.beams());
     int second = first;
     for (int m = 0; m < sensing_.beams(); ++m)
-        if (directions.distance(m, {theta(first), 0}) > least_distance && (second == first || magnitudes_[m] > magnitudes_[second]))
+        if (directions.distance(m, {theta(first), 0}) > least_distance &&
+            (second == first || magnitudes_[m] > magnitudes_[second]))
             second = m;
 
     // Each path may lie on either side of its beam, and magnitudes hardly show which.
     const double quarter = 0.5 / (array.elements() * array.pitch());
-    const auto likelier = [](const Solution& a, const Solution& b) { return a.evidence > b.evidence; };
+    const auto likelier = [](const Solution& a, const Solution& b) {
+        return a.evidence > b.evidence;
+    };
     Few<Solution, 12> found;
     for (int start = 0; start < 12; ++start) {
-        const Solution solution = climb({theta(first) + (start & 1 ? quarter : -quarter), theta(second) + (start & 2 ? quarter : -quarter),
-                   magnitudes_[first], magnitudes_[second], (start / 4 + 0.5) * pi / 3});
+        const Solution solution =
+            climb({theta(first) + (start & 1 ? quarter : -quarter),
+                   theta(second) + (start & 2 ? quarter : -quarter), magnitudes_[first],
+                   magnitudes_[second], (start / 4 + 0.5) * pi / 3});
         const auto same = [&](const Solution& other) {
-            return std::hypot(other.at[0] - solution.at[0], other.at[1] - solution.at[1]) < quarter / 2;
+            return std::hypot(other.at[0] - solution.at[0], other.at[1] - solution.at[1]) <
+                   quarter / 2;
         };
         // Closer than that, two paths cancel, and their amplitudes mean nothing.
         const bool apart = std::abs(solution.at[0] - solution.at[1]) > 3 * quarter;
-        if (std::isfinite(solution.evidence) && apart && std::none_of(found.begin(), found.end(), same))
+        if (std::isfinite(solution.evidence) && apart &&
+            std::none_of(found.begin(), found.end(), same))
             found.rank(solution, found.capacity, likelier);
     }
     if (!found.size())
@@ -137,12 +148,23 @@ void FarPair::explain(const Sweep& sweep, const Posterior& one, Posterior& out) 
     for (const Solution& solution : found) {
         const Point point{std::clamp(solution.at[0], -1.0, 1.0), u_};
         const double odds = solution.evidence - best.evidence;
-        out.modes.push_back({{point, top, {}, 0, 0, 1, false}, point, top + odds, solution.theta_variance, 0, 0.5 / u_, true});
+        out.modes.push_back({{point, top, {}, 0, 0, 1, false},
+                             point,
+                             top + odds,
+                             solution.theta_variance,
+                             0,
+                             0.5 / u_,
+                             true});
         out.lobes.push_back(as_lobe(array, out.modes[out.modes.size() - 1]));
         total += std::exp(odds);
     }
     for (int k = 0; k < 2; ++k)
-        out.paths.push_back({{std::clamp(best.at[k], -1.0, 1.0), u_}, float(std::abs(best.at[2 + k])), std::pow(best.at[2 + k], 2), 1, {}, {}});
+        out.paths.push_back({{std::clamp(best.at[k], -1.0, 1.0), u_},
+                             float(std::abs(best.at[2 + k])),
+                             std::pow(best.at[2 + k], 2),
+                             1,
+                             {},
+                             {}});
     predict(best.at);
     out.misfit.resize(sweep.count);
     for (int m = 0; m < sweep.count; ++m)
@@ -152,9 +174,11 @@ void FarPair::explain(const Sweep& sweep, const Posterior& one, Posterior& out) 
     out.focus = out.modes[0].point;
     out.noise = out.quiet = best.noise, out.detected = one.detected, out.tidy = true;
     // As for one path, with the freedom and the places of two.
-    const double surprise = (sweep.count - unknowns - 1) * std::log(sweep.energy / (sweep.count * best.noise)) / 2;
+    const double surprise =
+        (sweep.count - unknowns - 1) * std::log(sweep.energy / (sweep.count * best.noise)) / 2;
     out.detected |= surprise > std::log(std::pow(array.elements(), 2) / false_alarm_);
-    out.energy = out.paths[0].explained + out.paths[1].explained + beyond_the_link(sensing_, sweep.levels, best.noise);
+    out.energy = out.paths[0].explained + out.paths[1].explained +
+                 beyond_the_link(sensing_, sweep.levels, best.noise);
 }
 
 } // namespace gr::nfba::core

@@ -47,7 +47,7 @@ void Paths::explain(const Sweep& sweep, Posterior& out) {
         pursuit_.extend();
     take_pursuit(sweep, out);
     out.detected |= sweep.stands_out(false_alarm_);
-    out.focus = out.modes[0].point;
+    out.focus = out.modes[0].point, out.alone = out.modes[0].peak.log_ratio * out.noise;
     if (out.paths.size() > 1 || !out.tidy) {
         place_strongest(sweep, out);
         widen_for_neighbours(out);
@@ -57,7 +57,8 @@ void Paths::explain(const Sweep& sweep, Posterior& out) {
     describe_channel(sweep, false, out);
 }
 
-void Paths::explain(const Sweep& sweep, const Pursuit::Start& tiled, const Finding& found, Posterior& out) {
+void Paths::explain(const Sweep& sweep, const Pursuit::Start& tiled, const Finding& found,
+                    Posterior& out) {
     out.reset(Method::multipath);
     sensing_.to_fit_space(sweep.values, data_.data());
     pursuit_.start(data_.data(), sweep, tiled, rest_.noise_ceiling(data_.data()));
@@ -138,22 +139,29 @@ void Paths::describe_channel(const Sweep& sweep, bool tiled, Posterior& out) {
     const int elements = sensing_.array().elements();
     const Spread& spread = pursuit_.spread();
     // A user too weak to detect is better served by the lobes, which know its rivals.
-    const bool has_rest = spread.surplus() > 0 && out.detected;
+    // Through unchecked wiring a rest may do harm, so it must be beyond doubt.
+    const bool has_rest =
+        spread.surplus() > (sweep.levels.unchecked ? rough_evidence : 0) && out.detected;
     out.energy = std::norm(out.paths[0].amplitude);
     out.quiet = has_rest ? spread.noise() : out.noise;
-    if (has_rest || tiled || !out.tidy || out.paths.size() > 1 || out.notes.has(Note::wrong_curvature)) {
+    if (has_rest || tiled || !out.tidy || out.paths.size() > 1 ||
+        out.notes.has(Note::wrong_curvature)) {
         out.channel.assign(elements, 0), out.listed.assign(elements, 0);
         double error = 0;
         for (int k = 0; k < out.paths.size(); ++k) {
             const Pursuit::Lit& path = pursuit_.paths()[k];
             const cfloat* light = pursuit_.light(path);
-            simd::add_scaled(sensing_.wave(path.point, light), path.amplitude, elements, out.channel.data());
-            const cfloat mean = light ? std::accumulate(light, light + elements, cfloat()) / float(elements) : 1;
-            if (tiled) // What the tiles do to a path is an error of the array, and no part of the path.
+            simd::add_scaled(sensing_.wave(path.point, light), path.amplitude, elements,
+                             out.channel.data());
+            const cfloat mean =
+                light ? std::accumulate(light, light + elements, cfloat()) / float(elements) : 1;
+            if (tiled) // What the tiles do to a path is an error of the array, and no part of the
+                       // path.
                 out.paths[k].amplitude *= mean, light = nullptr;
             else if (std::norm(mean) < 1 - notable)
                 out.notes.add(Note::uneven);
-            simd::add_scaled(sensing_.wave(path.point, light), out.paths[k].amplitude, elements, out.listed.data());
+            simd::add_scaled(sensing_.wave(path.point, light), out.paths[k].amplitude, elements,
+                             out.listed.data());
             error += 2 * spread.noise() / path.coverage; // Of its four parameters.
         }
         out.energy = simd::energy(out.channel.data(), elements);
@@ -161,7 +169,8 @@ void Paths::describe_channel(const Sweep& sweep, bool tiled, Posterior& out) {
         if (has_rest)
             rest_.collect(spread, sweep, out);
         const double white = (spread.typical() - spread.noise()) * elements;
-        out.evidence -= log_odds_of_no_cluster * std::clamp(2 * (1 - (in_paths + white) / out.energy), 0.0, 1.0);
+        out.evidence -= log_odds_of_no_cluster *
+                        std::clamp(2 * (1 - (in_paths + white) / out.energy), 0.0, 1.0);
         if (simd::energy(out.listed.data(), elements) < (1 - notable) * out.energy)
             out.notes.add(Note::scatter);
         out.energy += error;

@@ -13,7 +13,8 @@ public:
 
     void explain(const Sweep& sweep, Posterior& out);
     /// The same through tiles, for a sweep that was already `found` to hold a user.
-    void explain(const Sweep& sweep, const Pursuit::Start& tiled, const Finding& found, Posterior& out);
+    void explain(const Sweep& sweep, const Pursuit::Start& tiled, const Finding& found,
+                 Posterior& out);
 
 private:
     void take_pursuit(const Sweep& sweep, Posterior& out) const;

@@ -30,7 +30,8 @@ bool SeveralMagnitudes::add_path(Account& account, bool far_only) {
     fit_.set_others(account.paths, -1);
     std::optional<MagnitudeFit::Guess> best;
     for (const Cell& cell : fit_.scan(account.noise, true, 2, far_only)) {
-        const auto guess = fit_.climb(fit_.begin(cell, account.noise), account.noise, far_only ? 0 : 5);
+        const auto guess =
+            fit_.climb(fit_.begin(cell, account.noise), account.noise, far_only ? 0 : 5);
         best = best ? std::min(*best, guess, MagnitudeFit::likelier) : guess;
     }
     if (best)

@@ -24,7 +24,8 @@ Speckle::Evidence Speckle::weigh(const Sweep& sweep, const Posterior& steady) {
     // Power on every beam is not what lost phase makes of any few paths.
     const double sparse = spread_.white() ? -INFINITY : evidence;
     return {sparse, sparse - log_odds_of_phase,
-            evidence - log_odds_of_aligned + surprise_of_even_magnitudes(steady), order_in_the_phases(sweep)};
+            evidence - log_odds_of_aligned + surprise_of_even_magnitudes(steady),
+            order_in_the_phases(sweep)};
 }
 
 // Light on one part of the array gives one step of phase between all neighbouring beams. That
@@ -32,7 +33,9 @@ Speckle::Evidence Speckle::weigh(const Sweep& sweep, const Posterior& steady) {
 // Cauchy distribution of the steps, over that of a uniform one.
 double Speckle::order_in_the_phases(const Sweep& sweep) const {
     const std::vector<int>& order = sensing_.directions().order();
-    const auto step = [&](size_t i) { return sweep.values[order[i]] * std::conj(sweep.values[order[i - 1]]); };
+    const auto step = [&](size_t i) {
+        return sweep.values[order[i]] * std::conj(sweep.values[order[i - 1]]);
+    };
     cfloat mean;
     for (size_t i = 1; i < order.size(); ++i)
         mean += step(i);
@@ -43,8 +46,10 @@ double Speckle::order_in_the_phases(const Sweep& sweep) const {
     for (const double sharpness : {0.6, 0.8, 0.95}) {
         double sum = 0;
         for (size_t i = 1; i < order.size(); ++i) {
-            const double size = std::abs(step(i)), rho = sharpness * size / (size + 2 * spread_.noise());
-            const double cosine = std::real(step(i) * std::conj(mean)) / (size * std::abs(mean) + 1e-30);
+            const double size = std::abs(step(i)),
+                         rho = sharpness * size / (size + 2 * spread_.noise());
+            const double cosine =
+                std::real(step(i) * std::conj(mean)) / (size * std::abs(mean) + 1e-30);
             if (size > 4 * spread_.noise())
                 sum += std::log((1 - rho * rho) / (1 + rho * rho - 2 * rho * cosine));
         }

@@ -22,8 +22,10 @@ Tiles::Tiles(Sensing& sensing, Paths& paths)
     for (auto& vector : model_)
         vector.resize(elements);
     // The fit is to the elements' signals, which only plane-wave beams give back.
-    for (int count = 2; count <= std::min(most_tiles, elements / least_tile) && sensing.directions().known(); ++count) {
-        if (elements % count && count & (count - 1))
+    for (int count = 2;
+         count <= std::min(most_tiles, elements / least_tile) && sensing.directions().known();
+         ++count) {
+        if (elements % count && count > most_tiles / 2 && count < most_tiles)
             continue;
         tilings_.push_back({count, {}});
         for (int n = 0; n < elements; ++n)
@@ -57,27 +59,35 @@ Fit Tiles::fit(const Tiling& tiling, Point point) {
         for (int i = 1; i < 3; ++i)
             model_[i][n] = (parts[i][n] - wave.value[n] * means[i]) * light_[n];
     }
-    return fit_at(point, {model_[0].data(), {model_[1].data(), model_[2].data()}, elements}, elements_.data());
+    return fit_at(point, {model_[0].data(), {model_[1].data(), model_[2].data()}, elements},
+                  elements_.data());
 }
 
 void Tiles::explain(const Sweep& sweep, const Posterior& steady, Posterior& out) {
     out.reset(Method::multipath);
     sensing_.to_fit_space(sweep.values, data_.data());
     sensing_.back_project(data_.data(), elements_.data());
-    const double unit = sweep.energy / (simd::energy(elements_.data(), int(elements_.size())) + 1e-30);
-    const double whole = unit * std::norm(simd::dot(sensing_.wave(steady.focus), elements_.data(), int(elements_.size())));
+    const double unit =
+        sweep.energy / (simd::energy(elements_.data(), int(elements_.size())) + 1e-30);
+    const double whole = unit * std::norm(simd::dot(sensing_.wave(steady.focus), elements_.data(),
+                                                    int(elements_.size())));
     const Tiling* chosen = nullptr;
     Pursuit::Start best;
     double most = 0;
-    const auto left = [&](double explained) { return std::max(sweep.energy - explained, least_residual * sweep.energy); };
+    const auto left = [&](double explained) {
+        return std::max(sweep.energy - explained, least_residual * sweep.energy);
+    };
     for (const Tiling& tiling : tilings_) {
         // Tiles bend the fit of one path, so the curvature also starts from that of a far user.
         for (const double share : {1.0, 0.0}) {
             const auto at = [&](Point point) { return fit(tiling, point); };
-            const Fit found = climb(sensing_.array(), at, {steady.focus.theta, steady.focus.u * share},
-                                    0.05 * steady.quiet, 6, tiling.count);
+            const Fit found =
+                climb(sensing_.array(), at, {steady.focus.theta, steady.focus.u * share},
+                      0.05 * steady.quiet, 6, tiling.count);
             const double explained = unit * found.explained, noise = left(explained) / sweep.count;
-            const double cost = log_odds_of_one_piece + (tiling.count - 1) * std::log(1 + explained / (tiling.count * noise));
+            const double cost =
+                log_odds_of_one_piece +
+                (tiling.count - 1) * std::log(1 + explained / (tiling.count * noise));
             const double gain = sweep.count * std::log(left(whole) / left(explained)) - cost;
             if (gain > most && explained > (1 + least_gain) * whole)
                 most = gain, chosen = &tiling, best = {found, light_.data(), cost};

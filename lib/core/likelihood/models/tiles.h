@@ -10,7 +10,8 @@ class Tiles {
 public:
     Tiles(Sensing& sensing, Paths& paths);
 
-    /// Starts from the `steady` fit, and gives up early unless tiles explain much more than its first path.
+    /// Starts from the `steady` fit, and gives up early unless tiles explain much more than its
+    /// first path.
     void explain(const Sweep& sweep, const Posterior& steady, Posterior& out);
 
 private:
