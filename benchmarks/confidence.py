@@ -66,7 +66,7 @@ def outside(rng: np.random.Generator, folder: Path) -> Iterator[Outcome]:
         y = h @ aligner.codebook.conj().T + simulate.noise(rng, h.shape, 1e-4)
         cuts.append(outcome("", aligner, y, h, 1e-4)[1:])
     yield Outcome("Measured horn cuts, 40 dB", *map(np.concatenate, zip(*cuts, strict=True)))
-    h = np.tile(np.load(folder / "street_ula256.npz")["h"], (20, 1))
+    h = np.tile(np.load(folder / "street_ula256.npz")["h"], (100, 1))
     y = np.abs(simulate.measure(rng, h, ARRAY.dft_codebook(), nfba.Link(10)))
     yield outcome("Street magnitudes, 10 dBm, noise unknown", nfba.Aligner(ARRAY), y, h)
 

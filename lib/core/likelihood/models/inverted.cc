@@ -27,6 +27,8 @@ void Inverted::explain(const Sweep& sweep, const Posterior& as_given, Posterior&
     }
     paths_.explain({conjugate_.data(), sweep.count, sweep.energy, sweep.levels, sweep.candidates},
                    out);
+    if (!out.detected) // The conjugate of noise has as many peaks as the noise.
+        return out.reset(Method::ml);
     // A lens or a dish does send a converging wave, but no tidy one.
     out.evidence -= log_odds_of_upright + (out.tidy ? 0 : rough_evidence);
     out.notes.add(Note::wrong_curvature);
