@@ -17,8 +17,8 @@ parameters:
     label: Element order
     dtype: raw
     default: "'normal'"
-    options: ["'normal'", "'reversed'"]
-    option_labels: ['normal', 'reversed']
+    options: ["'normal'", "'reversed'", "'columns'", "'serpentine'", "'serpentine-columns'"]
+    option_labels: ['normal', 'reversed', 'columns', 'serpentine', 'serpentine-columns']
     hide: ${ 'all' if path else 'none' }
 -   id: phase_sign
     label: Phase sign
@@ -47,6 +47,8 @@ documentation: |-
         Array: The id of an Array block.
         File: From nfba calibrate. Without one, the elements are taken to be alike.
         Element order: normal, reversed, or a list of the element at each port, counted from 0.
+            A plane may also have rows, columns, serpentine or serpentine-columns, with -flip-x,
+            -flip-y or -flip-xy to start at another corner.
         Phase sign: +1 if a larger setting advances the phase, -1 if it delays it.
 
 file_format: 1

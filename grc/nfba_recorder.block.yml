@@ -54,6 +54,18 @@ parameters:
     dtype: raw
     default: '(-60, 60)'
     hide: part
+-   id: elevation_deg
+    label: Elevation (deg)
+    category: Aligner
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if elevation_deg is None else 'none' }
+-   id: box
+    label: Box (m)
+    category: Aligner
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if box is None else 'none' }
 -   id: false_alarm
     label: False alarm
     category: Aligner
@@ -125,7 +137,7 @@ templates:
         nfba.blocks.recorder(${path}, ${plan}, ${method}, ${link}, ${ranges}, ${sector_deg}, ${codebook},
             iq=${iq}, calibrated=${calibrated}, description=${description}, overwrite=${overwrite},
             false_alarm=${false_alarm}, model=${model} or None,
-            conjugate=${conjugate})
+            conjugate=${conjugate}, elevation_deg=${elevation_deg}, box=${box})
 
 documentation: |-
     Saves sweeps, or their IQ samples, as a SigMF recording. `nfba align NAME` and the Replay block

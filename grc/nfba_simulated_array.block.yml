@@ -17,6 +17,11 @@ parameters:
     label: Angle (deg)
     dtype: raw
     default: '20'
+-   id: elevation_deg
+    label: Elevation (deg)
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if str(elevation_deg) == '0' else 'none' }
 -   id: range_m
     label: Range (m)
     dtype: raw
@@ -128,7 +133,7 @@ asserts:
 - ${ numpy.all(numpy.abs(angle_deg) <= 90) or not "Angle must be from -90 to 90" }
 - ${ numpy.all(numpy.greater(range_m, 0)) or not "Range must be above 0" }
 - >-
-    ${ speed == 0 or speed > 0 and max(numpy.size(angle_deg), numpy.size(range_m)) > 1
+    ${ speed == 0 or speed > 0 and max(map(numpy.size, (angle_deg, range_m, elevation_deg))) > 1
     or not "Speed needs a list of positions to walk between" }
 - >-
     ${ min(pace, seed, linewidth, gain_error_db, phase_error_deg, settling_samples, pilot_offset) >= 0
@@ -144,10 +149,12 @@ templates:
             blockages=${blockages}, channels=${channels} or None,
             carrier_offset=${carrier_offset}, linewidth=${linewidth},
             gain_error_db=${gain_error_db}, phase_error_deg=${phase_error_deg},
-            settling_samples=${settling_samples}, pilot_offset=${pilot_offset})
+            settling_samples=${settling_samples}, pilot_offset=${pilot_offset},
+            elevation_deg=${elevation_deg})
     callbacks:
     - set_link(${link})
     - set_angle_deg(${angle_deg})
+    - set_elevation_deg(${elevation_deg})
     - set_range_m(${range_m})
     - |-
         change(**{'carrier_offset': ${carrier_offset}, 'linewidth': ${linewidth}, 'paths': ${paths}})
@@ -169,6 +176,7 @@ documentation: |-
         Array or plan: The id of an Array block, or of a Sweep Plan block.
         Link: The id of a Link block.
         Angle (deg), Range (m): Where the user is. Lists give one user for each sweep, in turn.
+        Elevation (deg): Toward y, as Angle is toward x.
         Pace: At most this many simulated seconds each second; 0 for as fast as can be.
         Digital array: One output for each element, and no beams. Follow it with a Digital
             Combiner.

@@ -42,6 +42,12 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'none' if sector_deg else 'part' }
+-   id: elevation_deg
+    label: Elevation (deg)
+    category: Beams
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if elevation_deg is None else 'none' }
 -   id: codebook
     label: Codebook
     category: Beams
@@ -95,7 +101,8 @@ value: >-
     ${ nfba.SweepPlan(array, sample_rate=sample_rate, slot_samples=slot_samples,
     guard_samples=guard_samples, delay_samples=delay_samples, lead=lead, chains=chains,
     sector_deg=sector_deg, codebook=codebook, mirror=mirror, timed=timed, pilot=pilot,
-    acquire=acquire, max_offset=max_offset, reference_every=reference_every) }
+    acquire=acquire, max_offset=max_offset, reference_every=reference_every,
+    elevation_deg=elevation_deg) }
 
 templates:
     imports: import nfba
@@ -104,7 +111,7 @@ templates:
             guard_samples=${guard_samples}, delay_samples=${delay_samples}, lead=${lead},
             chains=${chains}, sector_deg=${sector_deg}, codebook=${codebook}, mirror=${mirror},
             timed=${timed}, pilot=${pilot}, acquire=${acquire}, max_offset=${max_offset},
-            reference_every=${reference_every})
+            reference_every=${reference_every}, elevation_deg=${elevation_deg})
 
 documentation: |-
     How a sweep is laid out in time. Give its id to the scheduler, the array or its driver, and
@@ -120,6 +127,7 @@ documentation: |-
         Lead (s): How far ahead of the samples commands are sent. A USRP needs about 0.02.
         RF chains: From 1 to 16. Each measures its own beam in a slot.
         Sector (deg): (min, max), to sweep only the DFT beams that cover these angles.
+        Elevation (deg): The same, for the rows of a plane's beams.
         Codebook: Any unit-norm beams, of shape (beams, elements), in place of the DFT's.
         Mirror: Measure the beams forth and back, and drop the sweep if the passes disagree. This
             catches late commands.

@@ -47,6 +47,16 @@ parameters:
     dtype: raw
     default: '(-60, 60)'
     hide: part
+-   id: elevation_deg
+    label: Elevation (deg)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if elevation_deg is None else 'none' }
+-   id: box
+    label: Box (m)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if box is None else 'none' }
 -   id: false_alarm
     label: False alarm
     dtype: real
@@ -97,6 +107,15 @@ asserts:
 - >-
     ${ -90 <= sector_deg[0] < sector_deg[1] <= 90
     or not "Sector must be (min, max) within -90 to 90" }
+- >-
+    ${ elevation_deg is None or -90 <= elevation_deg[0] < elevation_deg[1] <= 90
+    or not "Elevation must be None, or (min, max) within -90 to 90" }
+- >-
+    ${ box is None or ranges is None and elevation_deg is None
+    or not "give Box, or Ranges and Elevation" }
+- >-
+    ${ method not in nfba.settings.WINDOW_METHODS or nfba.plan.as_plan(plan).array.layout == 'line'
+    or not "the coarse and fine methods are for lines. Use auto" }
 - ${ 0 < false_alarm < 1 or not "False alarm must be a probability between 0 and 1" }
 - ${ 4 <= probes <= 64 or not "Probes a frame must be from 4 to 64" }
 - >-
@@ -112,12 +131,13 @@ templates:
         nfba.blocks.tracker(${plan}, ${method}, ${link}, ${ranges}, sector_deg=${sector_deg},
             probes=${probes}, max_speed=${max_speed}, acceleration=${acceleration},
             patience=${patience}, false_alarm=${false_alarm}, model=${model} or None,
-            conjugate=${conjugate})
+            conjugate=${conjugate}, elevation_deg=${elevation_deg}, box=${box})
     callbacks:
     - set_method(${method})
     - set_link(${link})
     - set_ranges(${ranges})
     - set_sector_deg(${sector_deg})
+    - set_elevation_deg(${elevation_deg})
 
 documentation: |-
     Finds the user with a sweep, then follows with a few probes in each of the scheduler's
@@ -139,6 +159,8 @@ documentation: |-
         Patience (frames): Frames in a row without the user before the next sweep.
         Ranges (m): (min, max) of the user's range. None is (4, 80) for the default array.
         Sector (deg): (min, max) of the user's angle from broadside.
+        Elevation (deg): The same toward y, off a line. None is (-60, 60).
+        Box (m): ((x0, x1), (y0, y1), (z0, z1)), in place of the three above.
         False alarm: Probability that noise alone is detected.
         Receiver inverts Q: Yes for swapped I and Q, or a high-side oscillator.
         Model: A file from nfba train, for a fine method outside the paper's setting.

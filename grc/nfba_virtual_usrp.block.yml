@@ -21,6 +21,11 @@ parameters:
     label: Angle (deg)
     dtype: raw
     default: '20'
+-   id: elevation_deg
+    label: Elevation (deg)
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if str(elevation_deg) == '0' else 'none' }
 -   id: range_m
     label: Range (m)
     dtype: raw
@@ -122,7 +127,7 @@ value: >-
     ${ nfba.hardware.VirtualUsrp(plan, nfba.Scene(link, angle_deg, range_m, seed=seed,
     carrier_offset=carrier_offset, linewidth=linewidth, gain_error_db=gain_error_db,
     phase_error_deg=phase_error_deg, settling_samples=settling_samples,
-    pilot_offset=pilot_offset), pins, pace=pace, digital=digital, lockstep=lockstep,
+    pilot_offset=pilot_offset, elevation_deg=elevation_deg), pins, pace=pace, digital=digital, lockstep=lockstep,
     wiring=wiring, table_size=table_size, weights=weights, filter_delay=filter_delay,
     faults=faults) }
 
@@ -132,13 +137,14 @@ templates:
         self.${id} = ${id} = nfba.hardware.VirtualUsrp(${plan}, nfba.Scene(${link}, ${angle_deg}, ${range_m},
             seed=${seed}, carrier_offset=${carrier_offset}, linewidth=${linewidth},
             gain_error_db=${gain_error_db}, phase_error_deg=${phase_error_deg},
-            settling_samples=${settling_samples}, pilot_offset=${pilot_offset}), ${pins},
+            settling_samples=${settling_samples}, pilot_offset=${pilot_offset},
+            elevation_deg=${elevation_deg}), ${pins},
             pace=${pace}, digital=${digital}, lockstep=${lockstep}, wiring=${wiring},
             table_size=${table_size}, weights=${weights}, filter_delay=${filter_delay},
             faults=${faults})
     callbacks:
     - |-
-        self.${id}.change(**{'link': ${link}, 'angle_deg': ${angle_deg}, 'range_m': ${range_m}})
+        self.${id}.change(**{'link': ${link}, 'angle_deg': ${angle_deg}, 'range_m': ${range_m}, 'elevation_deg': ${elevation_deg}})
 
 documentation: |-
     A USRP in software, with the simulated array on its pins. With the id virtual, give
@@ -148,7 +154,7 @@ documentation: |-
     Parameters:
         Plan: The id of a Sweep Plan block.
         Pin map: The id of a Pin Map block, or a family's name.
-        Link, Angle (deg), Range (m): The user's. They can change while the flowgraph runs.
+        Link, Angle (deg), Elevation (deg), Range (m): The user's. They can change at any time.
         Pace: At most this many seconds of samples each second; 0 for no limit.
         Digital array: One channel for each element.
         Lockstep: Stream only as far as the GPIO Driver has promised. Without that block, choose

@@ -18,7 +18,7 @@ Dict& Dict::vector(const pmt::pmt_t& key, const cfloat* values, size_t count) {
 
 Fields::Fields(const pmt::pmt_t& message) {
     core::require(pmt::is_dict(message), "it must be a dict");
-    items_.reserve(28);
+    items_.reserve(32);
     for (auto rest = message; !pmt::is_null(rest); rest = pmt::cdr(rest)) {
         const auto item = pmt::car(rest);
         items_.emplace_back(pmt::car(item), pmt::cdr(item));
@@ -144,6 +144,7 @@ Dict to_message(const core::Estimate& e, const std::vector<cfloat>& weights, con
         pmt::vector_set(paths, i,
                         Dict()
                             .add(NFBA_KEY("amplitude"), pmt::from_complex(e.paths[i].amplitude))
+                            .real(NFBA_KEY("theta_y"), e.paths[i].theta_y)
                             .real(NFBA_KEY("range_m"), e.paths[i].range_m)
                             .real(NFBA_KEY("theta"), e.paths[i].theta));
     const auto notes = pmt::make_vector(std::bitset<32>(e.notes.bits).count(), pmt::PMT_NIL);
@@ -158,6 +159,11 @@ Dict to_message(const core::Estimate& e, const std::vector<cfloat>& weights, con
     if (stamp.carrier_offset)
         message.real(NFBA_KEY("carrier_offset_hz"), *stamp.carrier_offset);
     return message.add(NFBA_KEY("paths"), paths)
+        .add(NFBA_KEY("position_m"), pmt::init_f64vector(3, e.position_m.data()))
+        .real(NFBA_KEY("elevation_std_deg"), e.elevation_std_deg())
+        .real(NFBA_KEY("theta_y_std"), e.theta_y_std)
+        .real(NFBA_KEY("elevation_deg"), e.elevation_deg())
+        .real(NFBA_KEY("theta_y"), e.theta_y)
         .add(NFBA_KEY("notes"), notes)
         .real(NFBA_KEY("explained"), e.explained)
         .whole(NFBA_KEY("pilots"), pilots)

@@ -134,6 +134,8 @@ private:
                 .real(NFBA_KEY("gain"), truth.gain)
                 .real(NFBA_KEY("range_m"), truth.position.range_m)
                 .real(NFBA_KEY("angle_deg"), std::asin(truth.position.theta) * 180 / core::pi)
+                .real(NFBA_KEY("elevation_deg"), std::asin(truth.position.theta_y) * 180 / core::pi)
+                .real(NFBA_KEY("theta_y"), truth.position.theta_y)
                 .real(NFBA_KEY("theta"), truth.position.theta)
                 .real(NFBA_KEY("time"), double(simulator_.now()) / plan_.sample_rate)
                 .whole(NFBA_KEY("sweep"), command.sweep.value_or(-1)));

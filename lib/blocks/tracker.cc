@@ -12,7 +12,7 @@ class tracker_impl : public tracker {
 public:
     tracker_impl(const core::Settings& settings, const core::TrackerSettings& tracking)
         : gr::sync_block("tracker", sweep_stream(settings, 1, 1), gr::io_signature::make(0, 0, 0)),
-          engine_(settings), tracker_(settings.array(), tracking),
+          engine_(settings), tracker_(settings.array(), tracking, settings.region.box()),
           estimates_(*this, NFBA_KEY("estimate")),
           probes_(tracking.probes * engine_.weights.size()) {
         message_port_register_in(NFBA_KEY("measurement"));

@@ -33,6 +33,9 @@ class Aligner:
         epsilon: Correlation below which a beam is outside the window.
         asymmetry_weight: The paper's gamma; the method's own by default.
         conjugate: True if the receiver inverts Q, as swapped I and Q or a high-side oscillator do.
+        elevation_deg: (min, max) of the user's elevation, for an array that sees it; (-60, 60).
+        box: ((x0, x1), (y0, y1), (z0, z1)) in metres, in place of the ranges and both angles.
+            Equal bounds fix a coordinate.
     """
 
     def __init__(
@@ -49,6 +52,8 @@ class Aligner:
         epsilon: float = 0.1,
         asymmetry_weight: float | None = None,
         conjugate: bool = False,
+        elevation_deg: tuple[float, float] | None = None,
+        box: ArrayLike | None = None,
     ) -> None:
         self.settings = Settings(
             array,
@@ -62,11 +67,14 @@ class Aligner:
             epsilon,
             asymmetry_weight,
             conjugate,
+            elevation_deg,
+            box,
         )
         self._native = _core.Aligner(self.settings.native())
         # Probes belong to the sweep before them, so no other sweep may come between.
         self._lock = threading.RLock()
         self._sweeps_seen = 0
+        self._elevated = array.sees_elevation or box is not None
         self._codebook = native_codebook(array, codebook)
 
     @property
@@ -109,7 +117,7 @@ class Aligner:
         with self._lock:
             self._sweeps_seen += 1
             arrays = self._native.align(sweeps.reshape(-1, self.beams), noise, unchecked)
-        return from_native(arrays, sweeps.ndim == 1)
+        return from_native(arrays, sweeps.ndim == 1, self._elevated)
 
     def refine(
         self,
@@ -143,10 +151,12 @@ class Aligner:
                     raise ValueError(f"probe must return shape ({count},), not {measured.shape}")
                 if self._sweeps_seen != sweep:
                     raise ValueError("probe must not use the aligner that called it")
-                result = from_native(self._native.add_probes(beams, measured), single=True)
+                result = from_native(self._native.add_probes(beams, measured), True, self._elevated)
         return result
 
-    def likelihood_map(self, y: ArrayLike, theta: ArrayLike, range_m: ArrayLike) -> Reals:
+    def likelihood_map(
+        self, y: ArrayLike, theta: ArrayLike, range_m: ArrayLike, theta_y: float = 0
+    ) -> Reals:
         """The share of one sweep's energy that a path from each point explains, for plots.
 
         The shape is (len(range_m), len(theta)). Where the sweep or the method has no phase,
@@ -160,7 +170,7 @@ class Aligner:
         combiner = self.codebook.conj().T
         rows = []
         for one_range in np.atleast_1d(range_m):
-            models = self.array.steering(np.atleast_1d(theta), one_range) @ combiner
+            models = self.array.steering(np.atleast_1d(theta), one_range, theta_y) @ combiner
             match = models.conj() @ sweep if coherent else np.abs(models) @ np.abs(sweep)
             rows.append(np.abs(match) / np.maximum(np.linalg.norm(models, axis=1), 1e-6))
         return np.nan_to_num((np.array(rows) / (np.linalg.norm(sweep) or 1)) ** 2)

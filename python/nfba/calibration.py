@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import checks
+from nfba import array_format, checks
 from nfba.array import Array, Complexes, Link, Reals
+from nfba.element_order import element_order
 from nfba.files import PathLike, write_atomic
 from nfba.plan import SweepPlan
 
-_FORMAT, _VERSION = "nfba-calibration", 1
+_FORMAT = "nfba-calibration"
 _MOST_BYTES = 1 << 20
 _SCALARS = ("phase_sign", "delay", "tx_power_dbm", "noise_dbm_hz")
 
@@ -29,7 +30,8 @@ class Calibration:
 
     Args:
         array: Its `phase_bits` round the phases.
-        order: The element at each port, counted from 0; or "normal" or "reversed".
+        order: The element at each port, counted from 0; or a name from `nfba.element_order`, such
+            as "normal", "reversed", "columns" or "serpentine-flip-y".
         phase_sign: 1 if a larger setting advances the phase, -1 if it delays it.
         response: The complex gain of each element.
         delay: Seconds from a beam's command time until it shows in the samples.
@@ -54,7 +56,7 @@ class Calibration:
         if response.shape != (count,) or not 1e-12 < np.abs(response).max() < 1e12:
             raise ValueError(f"response must hold {count} finite gains, not all zero")
         vars(self).update(
-            order=element_order(self.order, count),
+            order=element_order(self.order, count, self.array.rows),
             phase_sign=int(self.phase_sign),
             response=response,
             delay=checks.real("delay", self.delay, -10, 10),
@@ -73,12 +75,8 @@ class Calibration:
 
     def check(self, array: Array) -> None:
         """Raise ValueError unless this describes `array`."""
-        ours, theirs = (dataclasses.asdict(a) for a in (self.array, array))
-        for name in ("elements", "frequency", "spacing"):
-            if not math.isclose(ours[name], theirs[name], rel_tol=1e-6):
-                raise ValueError(
-                    f"the calibration is for {name} = {ours[name]:g}, not {theirs[name]:g}"
-                )
+        if differs := array_format.difference(self.array, array):
+            raise ValueError(f"the calibration is for {differs}")
 
     def phases(self, weights: ArrayLike) -> Reals:
         """The settings, by port, that make beams (..., N): radians from 0 to 2 pi."""
@@ -116,8 +114,8 @@ class Calibration:
     def save(self, path: PathLike) -> None:
         content = {
             "format": _FORMAT,
-            "version": _VERSION,
-            "array": dataclasses.asdict(self.array),
+            "version": array_format.version(self.array),
+            "array": array_format.to_dict(self.array),
             **{name: getattr(self, name) for name in _SCALARS},
             "order": self.order.tolist(),
             "gain": np.abs(self.response).round(6).tolist(),
@@ -133,13 +131,13 @@ class Calibration:
                 content = json.loads(file.read(_MOST_BYTES))
             if not isinstance(content, dict) or content.get("format") != _FORMAT:
                 raise ValueError("it was not written by `nfba calibrate`")
-            if content["version"] != _VERSION:
-                raise ValueError(f"it has version {content['version']}; this release reads 1")
+            if content["version"] not in (1, 2):
+                raise ValueError(f"it has version {content['version']}; this release reads 1 and 2")
             gain, phase = (checks.numeric(name, content[name]) for name in ("gain", "phase_deg"))
             if gain.shape != phase.shape or not np.isfinite([gain, phase]).all():
                 raise ValueError("gain and phase_deg must be finite, and of one length")
             return cls(
-                Array(**content["array"]),
+                array_format.from_dict(content["array"]),
                 content["order"],
                 response=gain * np.exp(1j * np.radians(phase)),
                 **{name: content[name] for name in _SCALARS},
@@ -156,19 +154,6 @@ class Calibration:
                 f"{name} must have shape (..., {self.array.elements}), not {rows.shape}"
             )
         return rows
-
-
-def element_order(order: Any, count: int) -> NDArray[np.int_]:
-    """The element at each port."""
-    each = np.arange(count)
-    if isinstance(order, str):
-        if order in ("normal", "reversed"):
-            return each if order == "normal" else each[::-1]
-    elif np.array_equal(np.sort(np.atleast_1d(checks.numeric("order", order))), each):
-        return np.real(order).astype(int)
-    raise ValueError(
-        f"order must be normal or reversed, or list each element from 0 to {count - 1} once"
-    )
 
 
 def as_calibration(calibration: Calibration | PathLike | None, array: Array) -> Calibration:

@@ -1,22 +1,31 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Codebooks beside the DFT's."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nfba import _core, checks
 from nfba.array import Array, Complexes, Reals
-from nfba.settings import PAPER_SECTOR_DEG
+from nfba.settings import DEFAULT_ELEVATION_DEG, PAPER_SECTOR_DEG
+
+Span = tuple[float, float]
 
 # The paper's beta_Delta, which sets the coherence of neighbouring rings.
 _RING_COHERENCE = 1.2
 
 
-class PolarCodebook(NamedTuple):
-    beams: Complexes  # (N * rings, N): each angle's rings in turn
-    theta: Reals  # (N * rings,)
-    range_m: Reals  # (N * rings,), infinite on ring 0
+class _Polar(NamedTuple):
+    beams: Complexes  # (directions * rings, N): each direction's rings in turn
+    theta: Reals  # (directions * rings,)
+    range_m: Reals  # (directions * rings,), infinite on ring 0
+
+
+class PolarCodebook(_Polar):
+    """It unpacks as (beams, theta, range_m), and also has `theta_y`."""
+
+    theta_y: Any = 0.0
 
 
 def _check_size(array: Array, name: str, beams: int) -> None:
@@ -34,54 +43,115 @@ def orthogonal_codebook(array: Array) -> Complexes:
     grating lobes cover the rest, where the DFT beams would leave holes.
     """
     checks.instance("array", array, Array)
-    return Array(array.elements, phase_bits=array.phase_bits).dft_codebook()
+    return Array.planar(array.columns, array.rows, phase_bits=array.phase_bits).dft_codebook()
 
 
-def covering(array: Array, beams: Complexes, sector_deg: tuple[float, float] | None) -> Complexes:
-    """Those of `beams` that are the strongest for some direction in the sector; all for None."""
-    if sector_deg is None:
-        return beams
-    _core.Region(1, 2, *checks.pair("sector_deg", sector_deg))
-    steps = int(8 * array.aperture / array.wavelength) + 2
-    low, high = np.sin(np.radians(sector_deg))
-    waves = array.steering(np.linspace(low, high, steps), np.inf)
-    return beams[np.unique(np.abs(waves @ beams.conj().T).argmax(axis=1))]
+def _sines(name: str, angles_deg: Span) -> Reals:
+    low, high = checks.pair(name, angles_deg)
+    if not -90 <= low < high <= 90:
+        raise ValueError(
+            f"{name} must be (min, max) with -90 <= min < max <= 90, not ({low:g}, {high:g})"
+        )
+    return np.sin(np.radians([low, high]))
+
+
+def in_sector(
+    array: Array,
+    sector_deg: Span | None,
+    elevation_deg: Span | None = None,
+    orthogonal: bool = False,
+) -> Complexes:
+    """The DFT beams, or the orthogonal ones, that cover these angles. None stands for all."""
+    if array.layout == "scattered":
+        raise ValueError(
+            "sector_deg needs a line or a plane: scattered elements need a short sweep"
+        )
+    keep = np.ones(array.elements, bool)
+    for name, angles, sines, count, spacing in (
+        ("sector_deg", sector_deg, array.dft_thetas, array.columns, array.spacing),
+        ("elevation_deg", elevation_deg, array.dft_thetas_y, array.rows, array.row_spacing),
+    ):
+        low, high = _sines(name, (-90, 90) if angles is None else angles)
+        if orthogonal and count > 1:  # Any of a beam's grating lobes serves.
+            low, high = np.array([low, high]) * 2 * spacing / array.wavelength
+            keep &= (sines - low + 1 / count) % 2 <= high - low + 2 / count
+        else:
+            keep &= (sines >= low - 1 / count) & (sines <= high + 1 / count)
+    return (orthogonal_codebook(array) if orthogonal else array.dft_codebook())[keep]
+
+
+def outermost_ring(array: Array) -> float:
+    """The paper's Z, in metres, for the array's longer side."""
+    side = np.ptp(array.xyz, axis=0).max() + array.spacing
+    length = array.elements * array.spacing if array.layout == "line" else side
+    return float((length / _RING_COHERENCE) ** 2 / (2 * array.wavelength))
+
+
+def polar_directions(array: Array) -> tuple[Reals, Reals]:
+    """(theta, theta_y) of the real DFT directions, or of a half-wave grid as large as the array."""
+    if array.layout == "scattered":
+        counts = (1 + np.rint(2 * np.ptp(array.xyz[:, :2], axis=0) / array.wavelength)).astype(int)
+        _check_size(array, "the polar codebook", int(counts.prod()) // 2)
+        grids = np.meshgrid(*((2 * np.arange(count) - count + 1) / count for count in counts))
+        theta, theta_y = (grid.ravel() for grid in grids)
+    else:
+        theta, theta_y = array.dft_thetas, array.dft_thetas_y
+    real = theta**2 + theta_y**2 < 1
+    return theta[real], theta_y[real]
 
 
 def polar_codebook(array: Array, rings: int = 16) -> PolarCodebook:
-    """Beams focused at each DFT angle and at ranges Z (1 - theta^2) / s, s = 0 ... rings - 1."""
+    """Beams focused at each DFT angle and at ranges Z (1 - theta^2) / s, s = 0 ... rings - 1.
+
+    Off a line, the mean of theta^2 and theta_y^2 takes the place of theta^2.
+    """
     rings = checks.integer("rings", rings, 1, _core.max_beams)
-    _check_size(array, "rings", array.elements * rings)
-    outermost = (array.elements * array.spacing / _RING_COHERENCE) ** 2 / (2 * array.wavelength)
-    theta = np.repeat(array.dft_thetas, rings)
+    directions = polar_directions(array)
+    _check_size(array, "rings", len(directions[0]) * rings)
+    theta, theta_y = np.repeat(directions, rings, axis=1)
+    flatness = 1 - (theta**2 + theta_y**2) / (1 + array.sees_elevation)
     with np.errstate(divide="ignore"):
-        range_m = outermost * (1 - theta**2) / np.tile(np.arange(rings), array.elements)
-    return PolarCodebook(array.focus(theta, range_m), theta, range_m)
+        range_m = outermost_ring(array) * flatness / np.tile(np.arange(rings), len(directions[0]))
+    codebook = PolarCodebook(array.focus(theta, range_m, theta_y), theta, range_m)
+    codebook.theta_y = theta_y
+    return codebook
 
 
 def compressive_codebook(
-    array: Array, beams: int, sector_deg: tuple[float, float] = PAPER_SECTOR_DEG, seed: int = 0
+    array: Array,
+    beams: int,
+    sector_deg: Span = PAPER_SECTOR_DEG,
+    seed: int = 0,
+    elevation_deg: Span | None = None,
 ) -> Complexes:
     """Pseudo-random beams, each covering the whole sector, for sweeps shorter than N.
 
-    The shape is (beams, N). Sweeps need a stable phase, and lose 10 log10(N / beams) dB.
+    The shape is (beams, N). Sweeps need a stable phase, and lose 10 log10(N / beams) dB. Scattered
+    elements get random phases, which cover every direction.
     """
     beams = checks.integer("beams", beams, 4, _core.max_beams)
     _check_size(array, "beams", beams)
-    sector = checks.pair("sector_deg", sector_deg)
-    _core.Region(1, 2, *sector)
+    across = _passband(array, _sines("sector_deg", sector_deg), array.columns, array.spacing)
+    upward = _sines(
+        "elevation_deg", DEFAULT_ELEVATION_DEG if elevation_deg is None else elevation_deg
+    )
+    inside = np.outer(_passband(array, upward, array.rows, array.row_spacing), across)
     rng = np.random.default_rng(checks.integer("seed", seed))
-    size = 2 * array.elements
-    pitch = 2 * array.spacing / array.wavelength
-    low, high = np.sin(np.radians(sector)) * pitch
-    # Phase steps between elements, in half turns, with a margin for the near field's spread.
-    margin = 0.02 + 4 / array.elements
-    inside = (2 * np.fft.fftfreq(size, 1) - low + margin) % 2 <= high - low + 2 * margin
 
     # Alternate between a flat pattern over the sector and constant modulus at the elements.
-    weights = np.exp(2j * np.pi * rng.random((beams, array.elements)))
-    for _ in range(20):
-        pattern = np.fft.fft(weights, size)
+    weights = np.exp(2j * np.pi * rng.random((beams, array.rows, array.columns)))
+    for _ in range(0 if array.layout == "scattered" else 20):
+        pattern = np.fft.fft2(weights, inside.shape)
         pattern *= inside / np.maximum(np.abs(pattern), 1e-12)
-        weights = np.exp(1j * np.angle(np.fft.ifft(pattern)[:, : array.elements]))
-    return array.quantise(weights)
+        weights = np.exp(1j * np.angle(np.fft.ifft2(pattern)[:, : array.rows, : array.columns]))
+    return array.quantise(weights.reshape(beams, -1))
+
+
+def _passband(array: Array, sines: Reals, count: int, spacing: float) -> NDArray[np.bool_]:
+    """The bins of an FFT along one side that hold these directions."""
+    if count == 1:
+        return np.ones(1, bool)
+    low, high = sines * (2 * spacing / array.wavelength)
+    # Phase steps between elements, in half turns, with a margin for the near field's spread.
+    margin = 0.02 + 4 / count
+    return (2 * np.fft.fftfreq(2 * count, 1) - low + margin) % 2 <= high - low + 2 * margin

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nfba import _core, checks
 from nfba.array import Array, Complexes
+from nfba.codebooks import in_sector
 from nfba.settings import native_codebook
 
 PAPER_SAMPLE_RATE = 1 / 1.04e-6
@@ -34,6 +35,7 @@ class SweepPlan:
         acquire: Search each sweep for the pilot's timing, for radios that share no clock.
         codebook: Beams of shape (beams, N); None for the DFT beams.
         sector_deg: (min, max). Sets `codebook` to the DFT beams that cover these angles.
+        elevation_deg: The same, for the rows of a plane's beams.
         mirror: Measure the beams forth and back, and drop a sweep whose passes disagree. This
             catches late commands, of which a USRP gives no notice.
         reference_every: Add a slot on the held beam for every so many, to estimate the carrier
@@ -58,13 +60,18 @@ class SweepPlan:
     reference_every: int = 0
     max_offset: float = 10e3
     timed: bool = True
+    elevation_deg: dataclasses.InitVar[tuple[float, float] | None] = None
 
-    def __post_init__(self, sector_deg: tuple[float, float] | None) -> None:
+    def __post_init__(
+        self,
+        sector_deg: tuple[float, float] | None,
+        elevation_deg: tuple[float, float] | None = None,
+    ) -> None:
         checks.instance("array", self.array, Array)
-        if sector_deg is not None:
+        if sector_deg is not None or elevation_deg is not None:
             if self.codebook is not None:
                 raise ValueError("sector_deg chooses among the DFT beams: give it or codebook")
-            vars(self)["codebook"] = _sector(self.array, sector_deg)
+            vars(self)["codebook"] = in_sector(self.array, sector_deg, elevation_deg)
         slot = checks.integer("slot_samples", self.slot_samples, 1, _MOST_SAMPLES)
         vars(self).update(
             sample_rate=checks.real("sample_rate", self.sample_rate, 1, 1e10),
@@ -182,14 +189,6 @@ def _frozen(name: str, values: ArrayLike | None) -> Complexes | None:
     copy = np.array(checks.numeric(name, values), np.complex64, order="C")
     copy.flags.writeable = False
     return copy
-
-
-def _sector(array: Array, sector_deg: tuple[float, float]) -> Complexes:
-    sector = checks.pair("sector_deg", sector_deg)
-    _core.Region(1, 2, *sector)
-    low, high = np.sin(np.radians(sector))
-    thetas, half_beam = array.dft_thetas, 1 / array.elements
-    return array.focus(thetas[(thetas >= low - half_beam) & (thetas <= high + half_beam)], np.inf)
 
 
 class Reading(NamedTuple):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from nfba import _core
 
 METHODS: tuple[str, ...] = tuple(_core.method_names)
+_LINE_PATH = np.dtype([("theta", "f4"), ("range_m", "f4"), ("amplitude", "c8")])
 _METHOD_NAMES = np.array(METHODS, dtype=object)
 NOTES: tuple[str, ...] = tuple(_core.note_phrases)
 
@@ -31,16 +32,38 @@ SCALAR_NAMES = (
     "window_half_width",
     "path_count",
     "explained",
+    "theta_y",
+    "elevation_deg",
+    "theta_y_std",
+    "elevation_std_deg",
 )
-ROW_NAMES = (*SCALAR_NAMES, "notes")
+ROW_NAMES = (*SCALAR_NAMES, "position_m", "notes")
 
 
-class Path(NamedTuple):
-    """One propagation path. `amplitude` is what a beam focused on it alone measures."""
-
+class _Path(NamedTuple):
     theta: float
     range_m: float
     amplitude: complex
+
+
+class Path(_Path):
+    """One propagation path. `amplitude` is what a beam focused on it alone measures.
+
+    It unpacks as (theta, range_m, amplitude), and also has `theta_y`.
+    """
+
+    theta_y = 0.0
+
+    def __new__(
+        cls, theta: float, range_m: float, amplitude: complex, theta_y: float = 0.0
+    ) -> "Path":
+        path = super().__new__(cls, theta, range_m, amplitude)
+        path.theta_y = theta_y
+        return path
+
+    @property
+    def elevation_deg(self) -> float:
+        return math.degrees(math.asin(self.theta_y))
 
     @property
     def angle_deg(self) -> float:
@@ -67,6 +90,9 @@ class Result:
         explained: The share of the channel's energy in the listed paths, from 0 to 1. It says how
             far to trust the position, as `confidence` does for the beam.
         notes: A tuple of phrases from `nfba.NOTES`: what was worked around, or is in doubt.
+        theta_y, elevation_deg: y / r and its arcsine; 0 for elements along x, which cannot see it.
+        theta_y_std, elevation_std_deg: Their standard errors.
+        position_m: (x, y, z) in the frame of the array's `xyz`, shape (..., 3).
         path_table: `paths` as a structured array, of which `path_count` entries are valid.
     """
 
@@ -88,6 +114,11 @@ class Result:
     path_table: NDArray[Any] = dataclasses.field(repr=False)
     explained: Any = math.nan
     notes: Any = ()
+    theta_y: Any = 0.0
+    elevation_deg: Any = 0.0
+    theta_y_std: Any = 0.0
+    elevation_std_deg: Any = 0.0
+    position_m: Any = (math.nan,) * 3
 
     @property
     def paths(self) -> list[Any]:
@@ -99,8 +130,13 @@ class Result:
     def __getitem__(self, sweep: int) -> "Result":
         if self.weights.ndim == 1:
             raise TypeError("this result is one sweep's, not a batch")
-        scalars = {name: self._column(name).item(sweep) for name in ROW_NAMES}
-        return Result(**scalars, weights=self.weights[sweep], path_table=self.path_table[sweep])
+        scalars = {name: self._column(name).item(sweep) for name in (*SCALAR_NAMES, "notes")}
+        return Result(
+            **scalars,
+            position_m=self._column("position_m")[sweep],
+            weights=self.weights[sweep],
+            path_table=self.path_table[sweep],
+        )
 
     def _column(self, name: str) -> NDArray[Any]:
         value = getattr(self, name)
@@ -111,11 +147,12 @@ class Result:
         return column
 
     def rows(self) -> list[dict[str, Any]]:
-        """The scalars and the notes as plain Python values, one dict for each sweep."""
+        """The scalars, the position and the notes as plain values, one dict for each sweep."""
         if self.weights.ndim == 1:
-            return [{name: getattr(self, name) for name in SCALAR_NAMES} | {"notes": [*self.notes]}]
-        columns = [self._column(name).tolist() for name in SCALAR_NAMES]
-        columns.append(list(map(list, self._column("notes"))))
+            lists = {"position_m": [*map(float, self.position_m)], "notes": [*self.notes]}
+            return [{name: getattr(self, name) for name in SCALAR_NAMES} | lists]
+        columns = [self._column(name).tolist() for name in ROW_NAMES]
+        columns[-1] = list(map(list, columns[-1]))
         return [dict(zip(ROW_NAMES, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
@@ -124,15 +161,17 @@ def _phrases(bits: int) -> tuple[str, ...]:
     return tuple(phrase for bit, phrase in enumerate(NOTES) if bits >> bit & 1)
 
 
-def from_native(arrays: tuple[Any, Any, Any], single: bool) -> Result:
-    """Wrap the core's (records, paths, weights)."""
+def from_native(arrays: tuple[Any, Any, Any], single: bool, elevated: bool = False) -> Result:
+    """Wrap the core's (records, paths, weights). Paths list theta_y only if `elevated`."""
     records, paths, weights = arrays
+    if not elevated:
+        paths = paths[["theta", "range_m", "amplitude"]].astype(_LINE_PATH)
     if single:
         scalars = dict(zip(records.dtype.names, records.item(0), strict=True))
         weights, paths = weights[0], paths[0]
         scalars["notes"] = _phrases(scalars["notes"])
     else:
-        scalars = {name: records[name] for name in SCALAR_NAMES}
+        scalars = {name: records[name] for name in ROW_NAMES}
         scalars["notes"] = np.frompyfunc(_phrases, 1, 1)(records["notes"])
     scalars["method"] = _METHOD_NAMES[scalars["method"]]
     return Result(**scalars, weights=weights, path_table=paths)

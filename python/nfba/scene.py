@@ -22,10 +22,12 @@ class Scene:
     Args:
         link: The user's power, and the noise in one beam's value after the plan's averaging.
         angle_deg, range_m: Where the user is. Lists give one user for each sweep, in turn.
+        elevation_deg: The same, above the x-z plane.
         speed: In m/s. Above 0, one user walks through the listed positions, there and back.
         channels: Per-element channels (users, N) in place of the positions, one for each sweep in
             turn; or a .npy file of them, or a .npz file with the key `h`.
-        paths: Scatterers as (angle_deg, range_m, complex amplitude relative to the direct path).
+        paths: Scatterers as (angle_deg, range_m, complex amplitude relative to the direct path),
+            each with an elevation_deg as its fourth value if any has.
         blockages: (start, end) in seconds, during which no signal arrives.
         carrier_offset: In Hz.
         linewidth: Of the phase noise, a random walk, in Hz.
@@ -50,6 +52,7 @@ class Scene:
     settling_samples: int = 0
     pilot_offset: int = 0
     seed: int = 0
+    elevation_deg: Any = 0.0
 
     def __post_init__(self) -> None:
         checks.instance("link", self.link, Link)
@@ -71,14 +74,23 @@ class Scene:
             raise ValueError(
                 f"angle_deg and range_m must be of one length, not {len(angles)} and {len(ranges)}"
             )
-        paths = _rows("paths", self.paths, 3, "(angle_deg, range_m, amplitude)")
+        upward = _reals("elevation_deg", self.elevation_deg)
+        if len({len(upward), len(angles), len(ranges)} - {1}) > 1:
+            raise ValueError(
+                f"elevation_deg must have one value, or one for each user, not {len(upward)}"
+            )
+        width = 4 if checks.numeric("paths", self.paths).shape[1:] == (4,) else 3
+        paths = np.pad(
+            _rows("paths", self.paths, width, "(angle_deg, range_m, amplitude)"),
+            ((0, 0), (0, 4 - width)),
+        )
         return _core.Scene(
             array.native,
             self.link.native,
-            np.transpose(np.broadcast_arrays(_thetas(angles), ranges)).tolist(),
+            _positions(angles, ranges, upward),
             checks.real("speed", self.speed),
             self._channels(array),
-            list(zip(_thetas(paths[:, 0].real), paths[:, 1].real, paths[:, 2], strict=True)),
+            list(zip(_positions(*paths[:, [0, 1, 3]].real.T), paths[:, 2], strict=True)),
             _rows("blockages", self.blockages, 2, "(start, end)").real.tolist(),
             checks.real("carrier_offset", self.carrier_offset),
             checks.real("linewidth", self.linewidth),
@@ -106,10 +118,13 @@ def _reals(name: str, value: Any) -> NDArray[Any]:
     return values.astype(float)
 
 
-def _thetas(angles_deg: NDArray[Any]) -> NDArray[Any]:
-    for angle in angles_deg[~(np.abs(angles_deg) <= 90)]:
-        raise ValueError(f"angle_deg must be from -90 to 90, not {angle}")
-    return np.sin(np.radians(angles_deg))
+def _positions(angles: NDArray[Any], ranges: NDArray[Any], upward: NDArray[Any]) -> list[Any]:
+    """Rows of (theta, range_m, theta_y)."""
+    for name, degrees in (("angle_deg", angles), ("elevation_deg", upward)):
+        for angle in degrees[~(np.abs(degrees) <= 90)]:
+            raise ValueError(f"{name} must be from -90 to 90, not {angle}")
+    columns = np.sin(np.radians(angles)), ranges, np.sin(np.radians(upward))
+    return np.transpose(np.broadcast_arrays(*columns)).tolist()
 
 
 def _rows(name: str, value: Any, columns: int, form: str) -> NDArray[Any]:

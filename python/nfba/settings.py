@@ -14,6 +14,7 @@ from nfba.result import METHODS
 
 PAPER_RANGES = (4.0, 80.0)
 PAPER_SECTOR_DEG = (-60.0, 60.0)
+DEFAULT_ELEVATION_DEG = (-60.0, 60.0)
 WINDOW_METHODS = ("coarse", "fine", "coarse-paper", "fine-paper")
 
 
@@ -21,15 +22,20 @@ def default_ranges(array: Array, method: str = "auto") -> tuple[float, float]:
     """The paper's 4 to 80 m; the likelihood methods widen it to an array's own near field."""
     if method in WINDOW_METHODS:
         return PAPER_RANGES
+    farthest = max(PAPER_RANGES[1], array.rayleigh_distance / 5)
+    if array.sees_elevation:  # The search's cost grows with the cube of the curvature.
+        return min(PAPER_RANGES[0], array.aperture), farthest
     # For the paper's array and larger ones, every sweep would pay dearly for a nearer search.
     large = array.elements >= 256 and array.aperture >= 1.2
     nearest = PAPER_RANGES[0] if large else min(PAPER_RANGES[0], array.aperture / 4)
-    return nearest, max(PAPER_RANGES[1], array.rayleigh_distance / 5)
+    return nearest, farthest
 
 
 def dft_has_holes(array: Array) -> bool:
     """Whether the DFT beams are narrower than their steps, by a whole beam in all."""
-    return (2 * array.spacing / array.wavelength - 1) * array.elements >= 1
+    sides = ((array.spacing, array.columns), (array.row_spacing, array.rows))
+    excess = max((2 * spacing / array.wavelength - 1) * count for spacing, count in sides)
+    return array.layout != "scattered" and excess >= 1
 
 
 def native_codebook(array: Array, codebook: ArrayLike | None) -> Any:
@@ -57,6 +63,8 @@ class Settings:
     epsilon: float = 0.1
     asymmetry_weight: float | None = None
     conjugate: bool = False
+    elevation_deg: tuple[float, float] | None = None
+    box: Any = None
 
     def __post_init__(self) -> None:
         checks.instance("array", self.array, Array)
@@ -70,10 +78,28 @@ class Settings:
 
     @property
     def search_ranges(self) -> tuple[float, float]:
-        """`ranges`, or their default."""
+        """`ranges`, or their default, or those that the box spans."""
+        if self.box is not None:
+            return self._region().ranges
         if self.ranges is None:
             return default_ranges(self.array, self.method)
         return checks.pair("ranges", self.ranges)
+
+    def _region(self) -> Any:
+        sector = checks.pair("sector_deg", self.sector_deg)
+        if self.box is None:
+            upward = DEFAULT_ELEVATION_DEG if self.elevation_deg is None else self.elevation_deg
+            return _core.Region(*self.search_ranges, *sector, *checks.pair("elevation_deg", upward))
+        if self.ranges is not None or self.elevation_deg is not None or sector != PAPER_SECTOR_DEG:
+            raise ValueError(
+                "box says where users are: give it, or ranges, sector_deg and elevation_deg"
+            )
+        bounds = checks.numeric("box", self.box)
+        if bounds.shape != (3, 2) or bounds.dtype.kind == "c":
+            raise ValueError(
+                f"box must be ((x0, x1), (y0, y1), (z0, z1)) in metres, not {self.box!r}"
+            )
+        return _core.Region(self.array.native, *bounds.T.tolist())
 
     def native(self, with_network: bool = True) -> Any:
         """The C++ settings, for blocks. Loads the model unless `with_network` is False."""
@@ -81,8 +107,9 @@ class Settings:
         weight = self.asymmetry_weight
         beams = native_codebook(self.array, self.codebook)
         if dft_has_holes(self.array) and beams.dft_indices and self.method not in WINDOW_METHODS:
+            spacing = max(self.array.spacing, self.array.row_spacing) / self.array.wavelength
             warnings.warn(
-                f"at a spacing of {self.array.spacing / self.array.wavelength:.3g} wavelengths the "
+                f"at a spacing of {spacing:.3g} wavelengths the "
                 "DFT beams leave holes, in which a user is missed: sweep "
                 "nfba.orthogonal_codebook(array), and give it as the codebook",
                 stacklevel=1,  # From one place, so that Python says it once.
@@ -91,7 +118,7 @@ class Settings:
             beams,
             self.method,
             self.link.native if self.link else None,
-            _core.Region(*self.search_ranges, *sector),
+            self._region(),
             checks.real("false_alarm", self.false_alarm),
             checks.real("epsilon", self.epsilon),
             None if weight is None else checks.real("asymmetry_weight", weight),

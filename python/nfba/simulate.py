@@ -4,7 +4,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nfba.array import Complexes, Link, Reals
+from nfba.array import Array, Complexes, Link, Reals
 from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG
 
 
@@ -17,6 +17,31 @@ def draw_users(
     """(theta, range_m) of users uniform in angle and in range, as in the paper."""
     theta = np.sin(np.radians(rng.uniform(*sector_deg, count)))
     return theta, rng.uniform(*ranges, count)
+
+
+def draw_points(
+    rng: np.random.Generator,
+    count: int,
+    ranges: tuple[float, float],
+    sector_deg: tuple[float, float],
+    elevation_deg: tuple[float, float] | None,
+) -> tuple[Reals, Reals, Reals]:
+    """(theta, range_m, theta_y): as `draw_users`, and uniform in elevation unless that is None."""
+    theta, range_m = draw_users(rng, count, ranges, sector_deg)
+    if elevation_deg is None:
+        return theta, range_m, np.zeros(count)
+    # Two large angles together point nowhere, so each user's elevations end where its angle does.
+    room = 90 - np.abs(np.degrees(np.arcsin(theta)))
+    low, high = (np.clip(bound, -room, room) for bound in elevation_deg)
+    return theta, range_m, np.sin(np.radians(rng.uniform(low, high)))
+
+
+def usual_region(array: Array) -> tuple[tuple[float, float], tuple[float, float] | None]:
+    """(ranges, elevation_deg) of simulated users: the paper's for a line, else the near field."""
+    if not array.sees_elevation:
+        return PAPER_RANGES, None
+    farthest = max(array.rayleigh_distance / 5, 4 * array.aperture)
+    return (1.3 * array.aperture, farthest), (-30.0, 30.0)
 
 
 def noise(rng: np.random.Generator, shape: tuple[int, ...], power: float) -> Complexes:

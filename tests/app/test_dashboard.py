@@ -22,9 +22,9 @@ def application():
     return QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
 
 
-def run_loop(plan, sweeps, **scene):
+def run_loop(plan, sweeps, range_m=9, **scene):
     top = gr.top_block()
-    source = blocks.simulated_array(plan, nfba.Link(15), 25, 9, **scene)
+    source = blocks.simulated_array(plan, nfba.Link(15), 25, range_m, **scene)
     scheduler, aligner = blocks.sweep_scheduler(plan, sweeps=sweeps), blocks.aligner(plan)
     display = nfba.gui.dashboard(plan)
     top.connect(source, scheduler, aligner)
@@ -125,3 +125,28 @@ def test_notes_are_shown(application, array):
     display.refresh()
     assert display.widget.notes.text() == "scatter or element errors"
     assert "explained 0.3" in display.widget.summary.text()
+
+
+@pytest.mark.parametrize("sweep", ["dft", "sector", "short", "scattered"])
+def test_a_plane_is_shown_from_above_and_from_the_front(application, sweep):
+    array = nfba.Array.planar(24, 16)
+    if sweep == "scattered":
+        array = nfba.Array.from_positions(array.xyz[np.arange(array.elements) % 7 > 0])
+    beams = {
+        "sector": {"sector_deg": (0, 50), "elevation_deg": (-30, 0)},
+        "short": {"codebook": nfba.compressive_codebook(array, 48)},
+    }
+    plan = nfba.SweepPlan(array, **beams.get(sweep, {}))
+    display = run_loop(plan, 3, range_m=0.3, elevation_deg=-12)
+    display.refresh()
+    window = display.widget
+    x, y = 0.3 * np.sin(np.radians([25, -12]))
+    z = np.sqrt(0.09 - x * x - y * y)
+    assert "elevation -1" in window.summary.text()
+    assert brightest(window.close_up) == pytest.approx((x, y), abs=0.005)
+    assert brightest(window.floor) == pytest.approx((x, z), abs=0.04)
+    assert np.ravel(window.floor.truth.getData()) == pytest.approx((x, z))
+    if sweep in ("dft", "sector"):
+        row, column = np.unravel_index(np.nanargmax(window.sweep.image.image), (16, 24))
+        assert (column, row) == pytest.approx((11.5 + 40 * x, 7.5 + 8 * y / 0.3), abs=1.5)
+    assert not window.grab().isNull()

@@ -26,6 +26,22 @@ Settings settings_for(const Array& array, const char* method) {
     return settings;
 }
 
+/// Adds a half-wave plane, a narrower one, and a ring.
+std::vector<Array> with_other_layouts(std::vector<Array> arrays) {
+    const double half = speed_of_light / 28e9 / 2;
+    arrays.push_back(Array::planar(9, 6, 28e9, half, half));
+    arrays.push_back(Array::planar(5, 7, 28e9, 0.8 * half, 0.9 * half));
+    std::vector<Xyz> ring;
+    for (int n = 0; n < 16; ++n)
+        ring.push_back({0.015 * std::cos(n * pi / 8), 0.015 * std::sin(n * pi / 8), 0});
+    arrays.push_back(Array::from_positions(ring, 28e9));
+    return arrays;
+}
+
+bool fits(const Array& array, const char* method) {
+    return array.layout() == Layout::line || !uses_window(parse_method(method));
+}
+
 /// A clean user, two paths, lost phase, drift, a weak user and noise: every branch of `auto`.
 std::vector<std::vector<cfloat>> varied_sweeps(const Codebook& codebook, std::mt19937& random) {
     const Array& array = codebook.array();
@@ -72,8 +88,11 @@ TEST(Aligner, FindsTheUserOnEveryTargetAndSize) {
 
 TEST(Aligner, ArbitraryBitsGiveAValidBeam) {
     std::mt19937 random(2);
-    for (const Array& array : {Array(4, 28e9), Array(67, 28e9), Array(19, 1e9, 0.2, 3e8, 2)})
+    for (const Array& array :
+         with_other_layouts({Array(4, 28e9), Array(67, 28e9), Array(19, 1e9, 0.2, 3e8, 2)}))
         for (const char* method : method_names) {
+            if (!fits(array, method))
+                continue;
             Aligner aligner(settings_for(array, method));
             std::vector<cfloat> y(array.elements()), weights(y.size());
             for (int trial = 0; trial < 24; ++trial) {
@@ -98,10 +117,13 @@ TEST(Aligner, AllocatesNothingForASweepOrItsProbes) {
     __sanitizer_install_malloc_and_free_hooks([](const volatile void*, size_t) { ++allocations; },
                                               [](const volatile void*) {});
     std::mt19937 random(3);
-    for (const int elements : {256, 37})
+    for (const Array& array : with_other_layouts({Array(256, 28e9), Array(37, 28e9)}))
         for (const char* method : method_names) {
+            if (!fits(array, method))
+                continue;
+            const int elements = array.elements();
             const long at_start = allocations;
-            Aligner aligner(settings_for(Array(elements, 28e9), method));
+            Aligner aligner(settings_for(array, method));
             const auto sweeps = varied_sweeps(aligner.settings().codebook, random);
             std::vector<cfloat> weights(elements), beams(2 * elements);
             const long when_ready = allocations;

@@ -71,7 +71,7 @@ def test_beams_that_change_in_place_are_measured_again(small):
 def test_the_public_attributes_hold_no_truth(small):
     public = {name for name in dir(sound(small)[1]) if not name.startswith("_")}
     assert public == {
-        *("array", "link", "ranges", "sector_deg", "users", "rng"),
+        *("array", "link", "ranges", "sector_deg", "elevation_deg", "users", "rng"),
         *("measure", "pilots", "hybrid_slots"),
     }
 

@@ -41,7 +41,7 @@ def test_json_lines_are_the_aligners_results(cli, array, sweeps, path):
 def test_csv_and_the_table(cli, path):
     expected = rows_of(cli("align", path, *COARSE, "--json")[1])
     rows = list(csv.DictReader(io.StringIO(cli("align", path, *COARSE, "--csv")[1])))
-    assert list(rows[0]) == ["sweep", *SCALAR_NAMES, "notes"]
+    assert list(rows[0]) == ["sweep", *SCALAR_NAMES, "x_m", "y_m", "z_m", "notes"]
     assert [float(row["range_m"]) for row in rows] == [row["range_m"] for row in expected]
     table = cli("align", path, *COARSE)[1].splitlines()
     assert table[2].split()[:3] == ["1", "yes", f"{expected[1]['theta']:.4f}"]

@@ -80,8 +80,8 @@ def test_versions(saved, y):
     edit(saved, lambda fields: fields["core:extensions"][0].update(version="1.7.0"))
     edit(saved, lambda fields: fields["nfba:array"].update(added_later=1))
     assert_array_equal(Recording(saved).read(), y)
-    edit(saved, lambda fields: fields["core:extensions"][0].update(version="2.0.0"))
-    with pytest.raises(ValueError, match="version 2.0.0.*upgrade"):
+    edit(saved, lambda fields: fields["core:extensions"][0].update(version="3.0.0"))
+    with pytest.raises(ValueError, match="version 3.0.0.*upgrade"):
         Recording(saved)
 
 

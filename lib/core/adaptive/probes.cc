@@ -1,26 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "adaptive/probes.h"
 
-#include "simd/wave.h"
-
 namespace gr::nfba::core {
 
-void flanking_beam(const Array& array, Point point, int turn, cfloat* beam) {
-    const Symmetric metric = phase_metric(array, point.theta);
-    const double offset = turn % 2 ? -0.9 : 0.9; // radians, rms over the elements
-    if (turn % 4 < 2)
-        point.theta += offset / std::sqrt(metric.tt);
-    else
-        point.u += offset / std::sqrt(metric.uu);
-    // The flank may lie past infinity, where `focus` does not go.
-    point = keep_physical(array, point);
-    simd::wave(simd::Wave(array, point.theta, point.u), 1 / std::sqrt(float(array.elements())), 0,
-               array.phase_bits(), beam);
+void flanking_beam(const Space& array, Point point, int turn, cfloat* beam) {
+    int axis = turn / 2 % array.coordinates();
+    while (!array.free(axis))
+        axis = (axis + 1) % array.coordinates();
+    Point step;
+    step[axis] =
+        (turn % 2 ? -0.9 : 0.9) / std::sqrt(array.metric(point).diagonal(axis)); // radians, rms
+    write_beam(array, array.moved(point, step), beam);
 }
 
-void place_probes(const Settings& settings, const Modes& modes, int spent, int count,
-                  cfloat* beams) {
-    const Array& array = settings.array();
+void place_probes(const Space& array, const Modes& modes, int spent, int count, cfloat* beams) {
     std::array<int, max_modes> uses{};
     std::array<double, max_modes> chance{};
     double total = 0;
@@ -39,7 +32,7 @@ void place_probes(const Settings& settings, const Modes& modes, int spent, int c
         const Point point = modes[pick].point;
         // A doubtful candidate is tested head on; a sure one is measured on its flanks.
         if (uses[pick]++ == 0 && chance[pick] < 0.9 * total)
-            array.focus(point.theta, 1 / point.u, beams);
+            write_beam(array, point, beams);
         else
             flanking_beam(array, point, spent / 3 + uses[pick], beams);
     }

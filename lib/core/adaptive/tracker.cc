@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfba/core/require.h>
 #include <gnuradio/nfba/core/tracker.h>
-#include <gnuradio/nfba/core/window_aligner.h>
 
 #include "likelihood/fit.h"
 #include "adaptive/probes.h"
 #include "simd/vectors.h"
-#include "simd/wave.h"
+#include "window/width.h"
 
 #include <vector>
 
@@ -47,53 +46,72 @@ constexpr double aim = 1.0 / 3;
 } // namespace
 
 struct Tracker::State {
-    Array array;
+    Space array;
     TrackerSettings settings;
     std::vector<cfloat> beams, measured;
-    std::array<std::vector<cfloat>, 3> waves, models;
-    Motion theta, u;
+    std::array<std::vector<cfloat>, 4> waves, models;
+    /// One for each of the space's coordinates.
+    Few<Motion, 3> motions;
     double time = 0;
     double snr = 0;   ///< of one focused pilot
     double power = 0; ///< the same in the measurements' units; 0 until a frame has shown it
     double noise = 0;
+    double explained = 0; ///< of the last frame
     int frames = 0, misses = 0;
     bool locked = false;
 
-    State(const Array& a, const TrackerSettings& s) : array(a), settings(s) {}
-    Point point() const { return keep_physical(array, {theta.value, u.value}); }
-    double range_m(Point at) const { return 1 / std::max(at.u, 0.01 / array.rayleigh_distance()); }
+    State(Space a, const TrackerSettings& s) : array(std::move(a)), settings(s) {}
+    Point each(double Motion::*field) const {
+        Point values;
+        for (int i = 0; i < motions.size(); ++i)
+            values[i] = motions[i].*field;
+        return values;
+    }
+    Point point() const { return array.at(each(&Motion::value)); }
+    Symmetric precision() const {
+        const Point variance = each(&Motion::variance);
+        return {
+            1 / variance[0], 0, 1 / variance[1], 0, 0, motions.size() == 3 ? 1 / variance[2] : 0};
+    }
+    Point diverging(Point at) const {
+        at.u = std::max(at.u, 0.01 / array.rayleigh_distance());
+        return at;
+    }
+    /// How much a coordinate changes for each metre that a user at this inverse range moves.
+    double per_metre(int i, double u) const {
+        return !array.free(i) ? 0 : array.box() ? 1 : i == 1 ? u * u : u;
+    }
     Fit fit(Point at);
     Fit most_probable(double frame_noise);
     bool absorb(double energy);
+    void describe(Estimate& estimate) const;
 };
 
 Fit Tracker::State::fit(Point at) {
     const int elements = array.elements();
-    simd::wave_with_slopes(simd::Wave(array, at.theta, at.u), 1 / std::sqrt(float(elements)),
-                           waves[0].data(), waves[1].data(), waves[2].data());
-    const cfloat* const in[] = {waves[0].data(), waves[1].data(), waves[2].data()};
-    cfloat* const out[] = {models[0].data(), models[1].data(), models[2].data()};
+    cfloat* const in[] = {waves[0].data(), waves[1].data(), waves[2].data(), waves[3].data()};
+    cfloat* const out[] = {models[0].data(), models[1].data(), models[2].data(),
+                           motions.size() == 3 ? models[3].data() : nullptr};
+    array.write_slopes(at, in);
     simd::project(beams.data(), settings.probes, elements, in, out);
-    return fit_at(at, {models[0].data(), {models[1].data(), models[2].data()}, settings.probes},
-                  measured.data());
+    for (int k = 0; out[3] && k < settings.probes; ++k)
+        out[3][k] = simd::dot(&beams[size_t(k) * elements], in[3], elements);
+    return fit_at(at, {out[0], {out[1], out[2], out[3]}, settings.probes}, measured.data());
 }
 
 // Newton steps on the likelihood times the prediction: an iterated Kalman update.
 Fit Tracker::State::most_probable(double frame_noise) {
-    const Symmetric prior = Symmetric{1 / theta.variance, 0, 1 / u.variance} * frame_noise;
-    const Symmetric metric = phase_metric(array, point().theta);
+    const Symmetric prior = precision() * frame_noise, metric = array.metric(point());
     Fit best = fit(point());
     for (int round = 0; round < 6; ++round) {
-        const Point step =
-            (best.curvature + prior)
-                .solve({best.gradient.theta - prior.tt * (best.point.theta - theta.value),
-                        best.gradient.u - prior.uu * (best.point.u - u.value)});
+        Point pull = best.gradient;
+        for (int i = 0; i < motions.size(); ++i)
+            pull[i] -= prior.diagonal(i) * (array.coordinates_of(best.point)[i] - motions[i].value);
+        const Point step = (best.curvature + prior).solve(pull);
         const double size = metric.quadratic(step);
         if (!(size > 1e-5))
             break;
-        const double length = std::min(1.0, 0.5 / std::sqrt(size));
-        best = fit(keep_physical(
-            array, {best.point.theta + length * step.theta, best.point.u + length * step.u}));
+        best = fit(array.moved(best.point, step, std::min(1.0, 0.5 / std::sqrt(size))));
     }
     return best;
 }
@@ -104,25 +122,46 @@ bool Tracker::State::absorb(double energy) {
     const double frame_noise = power > 0 ? noise / energy : 1 / (settings.probes * (1 + 0.4 * snr));
     const Fit best = most_probable(frame_noise);
     const double left = std::max(1 - best.explained, 1e-6);
+    explained = best.explained;
     const double strength = std::norm(best.amplitude) * energy;
     const bool fits = left < 0.25 || (power > 0 && left < 4 * settings.probes * frame_noise);
     const bool in_lobe = best.coverage > 0.1 * settings.probes;
     if (!(fits && in_lobe && best.explained > least_snr * frame_noise && strength > fade * power))
         return false;
 
-    const double seen_noise = left * energy / (settings.probes - 2);
+    const double seen_noise = left * energy / (settings.probes - 1 - motions.size() / 2.0);
     noise = power > 0 ? noise + 0.1 * (seen_noise - noise) : std::max(seen_noise, strength / snr);
     power = power > 0 ? power + 0.2 * (strength - power) : strength;
     snr = power / noise;
-    const Symmetric information =
-        best.curvature * (energy / noise) + Symmetric{1 / theta.variance, 0, 1 / u.variance};
-    theta.correct(best.point.theta, information.uu / information.determinant());
-    u.correct(best.point.u, information.tt / information.determinant());
+    const Symmetric information = best.curvature * (energy / noise) + precision();
+    for (int i = 0; i < motions.size(); ++i)
+        motions[i].correct(array.coordinates_of(best.point)[i], information.variance(i));
     return true;
 }
 
+void Tracker::State::describe(Estimate& estimate) const {
+    const Point now = point();
+    const simd::Tangents tangents = array.tangents(now);
+    const auto error = [&](auto slope) {
+        double variance = 0;
+        for (int i = 0; i < motions.size(); ++i)
+            variance += std::pow(slope(tangents[i]), 2) * motions[i].variance;
+        return std::sqrt(variance);
+    };
+    const double u_std = error([](const simd::Tangent& t) { return t.u; });
+    set_position(array, diverging(now), 0.1, estimate);
+    estimate.theta_std = error([](const simd::Tangent& t) { return t.direction[0]; });
+    estimate.theta_y_std = error([](const simd::Tangent& t) { return t.direction[1]; });
+    estimate.range_std_m = u_std * estimate.range_m * estimate.range_m;
+    estimate.far_field = now.u < 2.5 * u_std;
+    estimate.snr_db = 10 * std::log10(snr);
+}
+
 Tracker::Tracker(const Array& array, const TrackerSettings& settings)
-    : state_(std::make_unique<State>(array, settings)) {
+    : Tracker(array, settings, std::nullopt) {}
+
+Tracker::Tracker(const Array& array, const TrackerSettings& settings, const std::optional<Box>& box)
+    : state_(std::make_unique<State>(Space(array, box), settings)) {
     require(settings.probes >= 4 && settings.probes <= 64, "probes must be from 4 to 64, not ",
             settings.probes);
     require(settings.max_speed > 0 && settings.max_speed <= 1e4,
@@ -134,7 +173,7 @@ Tracker::Tracker(const Array& array, const TrackerSettings& settings)
             settings.lead);
     state_->beams.resize(size_t(settings.probes) * array.elements());
     state_->measured.resize(settings.probes);
-    for (int i = 0; i < 3; ++i) {
+    for (int i = 0; i < 4; ++i) {
         state_->waves[i].resize(array.elements());
         state_->models[i].resize(settings.probes);
     }
@@ -148,17 +187,24 @@ bool Tracker::locked() const { return state_->locked; }
 
 void Tracker::start(const Estimate& e, double time) {
     State& s = *state_;
-    s.locked = e.detected && e.confidence >= 0.5 && std::abs(e.theta) <= 1 && e.range_m > 0 &&
-               std::isfinite(e.theta_std + e.range_std_m + e.snr_db + time);
+    s.locked =
+        e.detected && e.confidence >= 0.5 && std::abs(e.theta) <= 1 && e.range_m > 0 &&
+        std::isfinite(e.theta_std + e.theta_y + e.theta_y_std + e.range_std_m + e.snr_db + time);
     if (!s.locked)
         return;
-    const double u = 1 / e.range_m, turning = s.settings.max_speed * u;
-    const Symmetric metric = phase_metric(s.array, e.theta);
-    s.theta = {e.theta, 0, e.theta_std * e.theta_std + 1e-4 / metric.tt, 0, turning * turning};
-    s.u = {u, 0, std::pow(e.range_std_m * u * u, 2) + 1e-4 / metric.uu, 0,
-           std::pow(turning * u, 2)};
-    s.time = time;
     s.snr = std::pow(10, std::clamp(e.snr_db, 0.0, 50.0) / 10);
+    const Point point =
+        s.array.keep({e.theta, 1 / e.range_m, e.theta_y, e.position_m[2] < s.array.centre()[2]});
+    const Point errors{e.theta_std, e.range_std_m * point.u * point.u, e.theta_y_std};
+    const Symmetric metric = s.array.metric(point);
+    s.motions.clear();
+    for (int i = 0; i < s.array.coordinates(); ++i) {
+        const double variance = s.array.box() ? metric.variance(i) / s.snr : errors[i] * errors[i];
+        s.motions.push_back({s.array.coordinates_of(point)[i], 0,
+                             variance + 1e-4 / metric.diagonal(i), 0,
+                             std::pow(s.settings.max_speed * s.per_metre(i, point.u), 2)});
+    }
+    s.time = time;
     s.power = 0;
     s.frames = s.misses = 0;
 }
@@ -169,12 +215,16 @@ void Tracker::propose_probes(double time, cfloat* beams) {
     // A clock that was reset says nothing of the motion.
     const double elapsed = time > s.time ? std::min(time - s.time, 1e3) : 0;
     const double u = std::max(s.point().u, 1 / s.array.rayleigh_distance());
-    s.theta.predict(elapsed, s.settings.acceleration * u);
-    s.u.predict(elapsed, s.settings.acceleration * u * u);
+    for (int i = 0; i < s.motions.size(); ++i)
+        s.motions[i].predict(elapsed, s.settings.acceleration * s.per_metre(i, u));
     s.time = time;
+    const int flanks = 2 * s.motions.size();
     for (int k = 0; k < s.settings.probes; ++k) {
-        // Angle changes faster than range, so it gets all the probes but two.
-        const int turn = k < 4 ? k : (k + s.frames) % 2;
+        // Angles change faster than range, so they get the spare probes. Too few take turns.
+        const int spare = (k + s.frames) % (flanks - 2);
+        const int turn = s.settings.probes < flanks ? k + s.frames * s.settings.probes % flanks
+                         : k < flanks               ? k
+                                                    : spare + spare / 2 * 2;
         flanking_beam(s.array, s.point(), turn, &s.beams[size_t(k) * s.array.elements()]);
     }
     ++s.frames;
@@ -197,29 +247,23 @@ Estimate Tracker::update(const cfloat* measured, cfloat* weights, double hold) {
     s.misses = estimate.detected ? 0 : s.misses + 1;
     s.locked = s.misses < s.settings.patience;
 
-    const Point point = s.point();
-    const Symmetric metric = phase_metric(s.array, point.theta);
-    estimate.theta = point.theta;
-    estimate.range_m = s.range_m(point);
-    estimate.theta_std = std::sqrt(s.theta.variance);
-    estimate.range_std_m = std::sqrt(s.u.variance) * estimate.range_m * estimate.range_m;
-    estimate.far_field = point.u < 2.5 * std::sqrt(s.u.variance);
-    estimate.snr_db = 10 * std::log10(s.snr);
-    estimate.window_centre = nearest_beam(s.array, estimate.theta);
-    estimate.window_half_width = half_width(s.array, estimate.theta, estimate.range_m, 0.1);
-
-    const double ahead = s.settings.lead + aim * hold;
-    Motion theta = s.theta, u = s.u;
-    theta.predict(ahead, 0), u.predict(ahead, 0);
-    const Point target = keep_physical(s.array, {theta.value, u.value});
-    s.array.focus(target.theta, s.range_m(target), weights);
+    s.describe(estimate);
+    const Symmetric metric = s.array.metric(s.point());
+    Point target;
     // The user also moves away from the target, before and after.
-    const double passing =
-        metric.quadratic({theta.rate * hold, u.rate * hold}) * (1.0 / 3 - aim * (1 - aim));
-    if (estimate.detected)
-        estimate.confidence =
-            gain_after(metric.tt * theta.variance + metric.uu * u.variance + passing) *
-            quantisation_gain(s.array);
+    double variance =
+        metric.quadratic(s.each(&Motion::rate)) * hold * hold * (1.0 / 3 - aim * (1 - aim));
+    for (int i = 0; i < s.motions.size(); ++i) {
+        Motion motion = s.motions[i];
+        motion.predict(s.settings.lead + aim * hold, 0);
+        target[i] = motion.value;
+        variance += s.array.free(i) ? metric.diagonal(i) * motion.variance : 0;
+    }
+    write_beam(s.array, s.diverging(s.array.at(target)), weights);
+    if (estimate.detected) {
+        estimate.confidence = gain_after(variance) * quantisation_gain(s.array);
+        estimate.explained = std::min(s.explained, 1.0);
+    }
     return estimate;
 }
 

@@ -2,7 +2,6 @@
 #include "likelihood/beam.h"
 
 #include "simd/vectors.h"
-#include "simd/wave.h"
 
 #include <utility>
 
@@ -19,16 +18,15 @@ constexpr double least_chance = 0.1;
 } // namespace
 
 BeamChooser::BeamChooser(const Settings& settings)
-    : array_(settings.array()), prior_(settings), focus_only_(settings.method == Method::ml),
-      trial_(array_.elements()) {
+    : array_(settings.array(), settings.region.box()), prior_(settings),
+      focus_only_(settings.method == Method::ml), trial_(array_.elements()) {
     waves_.reserve(size_t(Beliefs::capacity) * (max_lobes + max_paths) * array_.elements());
 }
 
 const cfloat* BeamChooser::steering(Point point) {
     waves_.resize(waves_.size() + trial_.size());
     cfloat* out = &waves_[waves_.size() - trial_.size()];
-    simd::wave(simd::Wave(array_, point.theta, point.u), 1 / std::sqrt(float(trial_.size())), 0, 0,
-               out);
+    write_wave(array_, point, out);
     return out;
 }
 
@@ -62,9 +60,7 @@ BeamChooser::Mixture BeamChooser::describe(const Belief& belief, const Levels& l
 
 void BeamChooser::own_beam(const Posterior& posterior, cfloat* weights) const {
     if (posterior.channel.empty() || focus_only_) {
-        simd::wave(simd::Wave(array_, posterior.focus.theta, posterior.focus.u),
-                   1 / std::sqrt(float(trial_.size())), 0, array_.phase_bits(), weights);
-        return;
+        return write_beam(array_, posterior.focus, weights);
     }
     // The best constant-modulus beam has the channel's phases, here with the strongest path's at 0.
     const cfloat reference = std::polar(1.f, -std::arg(posterior.paths[0].amplitude));

@@ -40,7 +40,7 @@ private:
     double expected_gain(const cfloat* weights);
     double improve(cfloat* weights, double gain);
 
-    Array array_;
+    Space array_;
     Prior prior_;
     bool focus_only_;
     Few<Mixture, Beliefs::capacity> mixtures_;

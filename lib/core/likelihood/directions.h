@@ -3,13 +3,18 @@
 
 #include <gnuradio/nfba/core/codebook.h>
 
-#include "likelihood/point.h"
+#include "model/space.h"
 
 #include <vector>
 
 namespace gr::nfba::core {
 
-/// Where a codebook's beams point, if each is a plane wave.
+/// A plane wave's steps of phase from column to column and from row to row, from -1/2 to 1/2.
+struct Turns {
+    double across, up;
+};
+
+/// Where a codebook's beams point, if each is a plane wave on a line or a plane.
 class Directions {
 public:
     explicit Directions(const Codebook& codebook);
@@ -18,12 +23,14 @@ public:
     bool known() const { return !turns_.empty(); }
     /// True if each beam is one element, whose magnitude says nothing of a position.
     bool single_elements() const { return single_elements_; }
-    /// Each beam's phase step between elements, in turns.
-    const std::vector<double>& turns() const { return turns_; }
-    /// The beams, so that neighbours look alike: by direction if known, or else as measured.
+    const std::vector<Turns>& turns() const { return turns_; }
+    /// The beams, so that each half of a run looks alike: by direction if known, or else as
+    /// measured.
     const std::vector<int>& order() const { return order_; }
+    /// Each beam and the next along its row.
+    const std::vector<std::pair<int, int>>& neighbours() const { return neighbours_; }
     /// From a beam to a point's direction, in widths of a beam.
-    double distance(int beam, Point point) const;
+    double distance(int beam, Point point) const { return widths(turns_[beam], turns_of(point)); }
     int nearest(Point point) const;
     /// How far from its direction a path's energy reaches, in widths of a beam.
     double reach(Point point) const;
@@ -31,11 +38,14 @@ public:
     bool overlap(Point a, Point b) const;
 
 private:
-    double widths(double turns) const;
+    Turns turns_of(Point point) const;
+    double widths(Turns a, Turns b) const;
+    void arrange(int first, int end);
 
     Array array_;
-    std::vector<double> turns_;
+    std::vector<Turns> turns_;
     std::vector<int> order_;
+    std::vector<std::pair<int, int>> neighbours_;
     bool single_elements_;
 };
 

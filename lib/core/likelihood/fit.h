@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/point.h"
+#include "model/space.h"
 #include "simd/search.h"
 
 #include <vector>
@@ -28,19 +28,17 @@ Fit fit_at(Point point, const simd::Model& model, cfloat* data, const std::vecto
 /// Damped Newton steps from `start`, until one would gain less than `tolerance` in energy.
 /// `fit` maps a Point to a Fit.
 template <class FitAt>
-Fit climb(const Array& array, FitAt fit, Point start, double tolerance, int steps,
+Fit climb(const Space& array, FitAt fit, Point start, double tolerance, int steps,
           double lobe_width = 1) {
     Fit best = fit(start);
     for (double damping = 1; steps > 0 && best.explained > 0; --steps) {
-        const Symmetric metric =
-            phase_metric(array, best.point.theta) * (1 / (lobe_width * lobe_width));
+        const Symmetric metric = array.metric(best.point) * (1 / (lobe_width * lobe_width));
         const Point step = (best.curvature + metric * (1e-4 * best.explained)).solve(best.gradient);
         if (!(best.curvature.quadratic(step) * damping * damping / 2 > tolerance))
             break;
         // The quadratic model holds only inside the main lobe.
         const double length = damping * std::min(1.0, 0.7 / std::sqrt(metric.quadratic(step)));
-        const Point next = keep_physical(
-            array, {best.point.theta + length * step.theta, best.point.u + length * step.u});
+        const Point next = array.moved(best.point, step, length);
         const Fit trial = fit(next);
         // Near the top, a real gain is smaller than the rounding of `explained`.
         if (trial.explained > best.explained * (1 - 2e-6))

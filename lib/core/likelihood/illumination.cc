@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/illumination.h"
 
+#include "likelihood/outline.h"
 #include "simd/vectors.h"
 
 #include <numeric>
@@ -30,10 +31,27 @@ Illumination::Illumination(Sensing& sensing)
       terms_(std::min({most_terms, sensing.array().elements() / 3, sensing.beams() / 3})),
       ripple_(sensing.array().elements()) {
     const int elements = sensing.array().elements();
-    for (int k = 1; k <= terms_; ++k)
-        for (int n = 0; n < elements; ++n)
-            cosines_.emplace_back(std::sqrt(2.0 / elements) *
-                                  std::cos(pi * k * (n + 0.5) / elements));
+    const auto [along, across] = outline(sensing.array());
+    cosines_.assign(elements, 1 / std::sqrt(float(elements)));
+    int made = 0;
+    // The slowest first, each made orthogonal to those before it.
+    for (int order = 1; order <= most_terms; ++order)
+        for (int j = 0; j <= (across.empty() ? 0 : order) && made < terms_; ++j) {
+            for (int n = 0; n < elements; ++n)
+                ripple_[n] = float(std::cos(pi * (order - j) * along[n]) *
+                                   (j ? std::cos(pi * j * across[n]) : 1));
+            for (size_t at = 0; at < cosines_.size(); at += elements)
+                simd::add_scaled(&cosines_[at], -simd::dot(&cosines_[at], ripple_.data(), elements),
+                                 elements, ripple_.data());
+            const float norm = std::sqrt(simd::energy(ripple_.data(), elements));
+            if (norm * norm < 0.01f * float(elements))
+                continue;
+            for (const cfloat value : ripple_)
+                cosines_.push_back(value / norm);
+            ++made;
+        }
+    cosines_.erase(cosines_.begin(), cosines_.begin() + elements);
+    terms_ = made;
 }
 
 Illumination::Verdict Illumination::measure(const Fit& path, const cfloat* light,

@@ -21,10 +21,10 @@ bool any_phase(const cfloat* values, int count) {
 } // namespace
 
 LikelihoodAligner::LikelihoodAligner(const Settings& settings)
-    : settings_(settings), prior_(settings), sensing_(settings.codebook),
-      search_(settings, sensing_), selection_(settings, sensing_, search_), faults_(sensing_),
-      chooser_(settings), measured_(sensing_.capacity()), cleaned_(measured_.size()),
-      trial_(measured_.size()), accounts_(sensing_), rival_(sensing_) {}
+    : settings_(settings), prior_(settings), sensing_(settings), search_(settings, sensing_),
+      selection_(settings, sensing_, search_), faults_(sensing_), chooser_(settings),
+      measured_(sensing_.capacity()), cleaned_(measured_.size()), trial_(measured_.size()),
+      accounts_(sensing_), rival_(sensing_) {}
 
 cfloat LikelihoodAligner::scaled(cfloat value) const {
     return cfloat(std::complex<double>(settings_.conjugate ? std::conj(value) : value) * scale_);
@@ -70,7 +70,7 @@ void LikelihoodAligner::propose_probes(int count, cfloat* beams) {
         solve(beams);
     }
     static const Modes none;
-    place_probes(settings_, beliefs_.size() ? beliefs_[0].posterior->modes : none,
+    place_probes(sensing_.array(), beliefs_.size() ? beliefs_[0].posterior->modes : none,
                  sensing_.probes(), count, beams);
 }
 
@@ -172,8 +172,9 @@ Estimate LikelihoodAligner::solve(cfloat* weights) {
     if (usable_)
         weigh();
     if (beliefs_.size())
-        return report(settings_, prior_, beliefs_, chooser_.choose(beliefs_, levels_, weights),
-                      weights, scale_, reception_.unchecked);
+        return report(settings_, sensing_.array(), prior_, beliefs_,
+                      chooser_.choose(beliefs_, levels_, weights), weights, scale_,
+                      reception_.unchecked);
     Estimate estimate;
     estimate.method = settings_.method == Method::automatic ? Method::ml : settings_.method;
     settings_.array().focus(0, INFINITY, weights);

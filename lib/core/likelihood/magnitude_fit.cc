@@ -9,13 +9,17 @@ namespace {
 
 /// The information on position that is left when the amplitude is unknown.
 Symmetric position_information(const simd::Rice& rice) {
-    const float* h = rice.information;
-    const double aa = std::max<double>(h[5], 1e-30);
-    Symmetric left{std::max(h[0] - double(h[2]) * h[2] / aa, 0.0), h[1] - double(h[2]) * h[4] / aa,
-                   std::max(h[3] - double(h[4]) * h[4] / aa, 0.0)};
-    const double bound = std::sqrt(left.tt * left.uu);
-    left.tu = std::clamp(left.tu, -bound, bound);
-    return left;
+    const auto& h = rice.information;
+    const double aa = std::max<double>(h[3][3], 1e-30);
+    const auto left = [&](int i, int j) { return h[i][j] - double(h[i][3]) * h[j][3] / aa; };
+    return Symmetric{left(0, 0), left(0, 1), left(1, 1), left(0, 2), left(1, 2), left(2, 2)}
+        .positive();
+}
+
+/// Opposite curvatures give the same magnitudes.
+Point diverging(Point point) {
+    point.u = std::abs(point.u);
+    return point;
 }
 
 } // namespace
@@ -49,7 +53,7 @@ void MagnitudeFit::set_others(const Set& paths, int except) {
     }
 }
 
-Cells MagnitudeFit::scan(double& noise, bool anywhere, int limit, bool far_only) {
+Candidates MagnitudeFit::scan(double& noise, bool anywhere, int limit, bool far_only) {
     const int beams = sensing_.beams();
     const Levels& levels = sweep_.levels;
     // Most plane-wave beams hold only noise. Other beams all hold signal, and only a fit shows it.
@@ -83,8 +87,8 @@ Cells MagnitudeFit::scan(double& noise, bool anywhere, int limit, bool far_only)
         // Magnitudes show half of the noise.
         noise = levels.noise_given(std::max(2 * (energy - peak), 1e-3 * energy) / beams, beams / 4);
     }
-    return patterns_.grid().best(peak, noise, anywhere ? 0 : levels.amplitude / std::sqrt(noise),
-                                 anywhere, limit, far_only);
+    return patterns_.best({peak, noise, anywhere ? 0 : levels.amplitude / std::sqrt(noise),
+                           anywhere, limit, far_only});
 }
 
 simd::Rice MagnitudeFit::rice(const simd::Model& model, double amplitude, double noise) const {
@@ -96,10 +100,6 @@ simd::Rice MagnitudeFit::rice(const simd::Model& model, double amplitude, double
 
 MagnitudeFit::Guess MagnitudeFit::evaluate(Point point, double amplitude, double noise) {
     return {point, amplitude, rice(sensing_.as_measured(point), amplitude, noise)};
-}
-
-MagnitudeFit::Guess MagnitudeFit::begin(const Cell& cell, double noise) {
-    return begin(patterns_.point(cell), noise);
 }
 
 MagnitudeFit::Guess MagnitudeFit::begin(Point point, double noise) {
@@ -117,26 +117,29 @@ MagnitudeFit::Guess MagnitudeFit::begin(Point point, double noise) {
 
 // Fisher scoring, damped as Levenberg's, since magnitudes say nothing of curvature at u = 0.
 MagnitudeFit::Guess MagnitudeFit::climb(Guess best, double noise, int steps) {
-    const Array& array = sensing_.array();
+    const Space& array = sensing_.array();
     for (double damping = 1e-3; steps > 0; --steps) {
-        const float *g = best.rice.gradient, *h = best.rice.information;
-        const double aa = std::max<double>(h[5], 1e-30);
-        const Symmetric metric = phase_metric(array, best.point.theta);
+        const float* g = best.rice.gradient;
+        const auto& h = best.rice.information;
+        const double aa = std::max<double>(h[3][3], 1e-30);
+        const Symmetric metric = array.metric(best.point);
         const Symmetric information = position_information(best.rice);
-        const double scale = information.tt / metric.tt + information.uu / metric.uu + 1;
-        const Point pull{g[0] - h[2] * (g[2] / aa), g[1] - h[4] * (g[2] / aa)};
-        Point step = (information + metric * (0.5 + damping * scale)).solve(pull);
-        if (!(step.theta * pull.theta + step.u * pull.u + g[2] * (g[2] / aa) > 0.04))
+        double scale = 1;
+        Point pull;
+        for (int i = 0; i < array.coordinates(); ++i) {
+            scale += information.diagonal(i) / metric.diagonal(i);
+            pull[i] = g[i] - h[i][3] * (g[3] / aa);
+        }
+        const Point step = (information + metric * (0.5 + damping * scale)).solve(pull);
+        if (!(dot(step, pull) + g[3] * (g[3] / aa) > 0.04))
             break;
-        const double longest = 0.7 + 0.2 * std::pow(metric.uu * best.point.u * best.point.u, 0.25);
+        const double longest = 0.7 + 0.2 * std::sqrt(std::abs(array.defocus(best.point)));
         const double length = std::min(1.0, longest / std::sqrt(metric.quadratic(step) + 1e-30));
-        step = {step.theta * length, step.u * length};
-        const double amplitude =
-            std::clamp(best.amplitude + (g[2] - h[2] * step.theta - h[4] * step.u) / aa,
-                       best.amplitude / 2, best.amplitude * 2);
-        // Opposite curvatures give the same magnitudes.
-        const Point next{best.point.theta + step.theta, std::abs(best.point.u + step.u)};
-        const Guess trial = evaluate(keep_physical(array, next), amplitude, noise);
+        const double amplitude = std::clamp(
+            best.amplitude + (g[3] - length * dot({h[0][3], h[1][3], h[2][3]}, step)) / aa,
+            best.amplitude / 2, best.amplitude * 2);
+        const Guess trial =
+            evaluate(diverging(array.moved(best.point, step, length)), amplitude, noise);
         if (trial.rice.log_likelihood > best.rice.log_likelihood)
             best = trial, damping /= 4;
         else
@@ -147,22 +150,25 @@ MagnitudeFit::Guess MagnitudeFit::climb(Guess best, double noise, int steps) {
 
 // A wide pattern ripples, and so does its likelihood: look around for a higher crest.
 MagnitudeFit::Guess MagnitudeFit::search_ripples(Guess best, double noise) {
-    const Array& array = sensing_.array();
+    const Space& array = sensing_.array();
     for (int round = 0; round < 8; ++round) {
-        const Symmetric metric = phase_metric(array, best.point.theta);
-        const double defocus = best.point.u * std::sqrt(metric.uu); // rms radians
-        const int reach = std::min(1 + int(std::sqrt(defocus) / 2), 7);
+        const Symmetric metric = array.metric(best.point);
+        const int reach = std::min(1 + int(std::sqrt(array.defocus(best.point)) / 2),
+                                   array.coordinates() == 2 ? 7 : 2);
+        const int reach_y = array.coordinates() == 3 ? reach : 0;
         Few<Guess, 2> crests;
         for (int i = -reach; i <= reach; ++i)
-            for (int j = -reach; j <= reach; ++j) {
-                const Point point =
-                    keep_physical(array, {best.point.theta + i / std::sqrt(metric.tt),
-                                          std::abs(best.point.u + 0.6 * j / std::sqrt(metric.uu))});
-                if (i || j)
-                    crests.rank({point, best.amplitude,
-                                 rice(sensing_.value_as_measured(point), best.amplitude, noise)},
-                                2, likelier);
-            }
+            for (int j = -reach; j <= reach; ++j)
+                for (int k = -reach_y; k <= reach_y; ++k) {
+                    const Point step{i / std::sqrt(metric.tt), 0.6 * j / std::sqrt(metric.uu),
+                                     k ? k / std::sqrt(metric.yy) : 0};
+                    const Point point = diverging(array.moved(best.point, step));
+                    if (i || j || k)
+                        crests.rank(
+                            {point, best.amplitude,
+                             rice(sensing_.value_as_measured(point), best.amplitude, noise)},
+                            2, likelier);
+                }
         const double before = best.rice.log_likelihood;
         for (const Guess& crest : crests)
             best = std::min(best, climb(evaluate(crest.point, crest.amplitude, noise), noise, 6),
@@ -175,18 +181,30 @@ MagnitudeFit::Guess MagnitudeFit::search_ripples(Guess best, double noise) {
 
 // A pattern is nearly even, so its mirror image about a beam, or about the gap between two,
 // gives nearly the same magnitudes.
-MagnitudeFit::Guess MagnitudeFit::twin(const Guess& guess, int side, double noise) {
-    const Array& array = sensing_.array();
-    // Orthogonal beams lie closer in angle as the spacing grows.
-    const double beams = array.elements() * (sensing_.unitary() ? array.pitch() : 1);
-    const double half_beams = guess.point.theta * beams;
-    const double mirror = std::floor(half_beams) + side;
-    // Too close to the mirror, the image would only climb back.
-    const double image =
-        std::abs(mirror - half_beams) < 0.15 ? half_beams + (side - 0.5) : 2 * mirror - half_beams;
-    return climb(
-        evaluate(keep_physical(array, {image / beams, guess.point.u}), guess.amplitude, noise),
-        noise, 6);
+MagnitudeFit::Guess MagnitudeFit::twin(const Guess& guess, int side, int side_y, double noise) {
+    const Space& array = sensing_.array();
+    const auto reflect = [&](double sine, int count, double pitch, int to) {
+        // Orthogonal beams lie closer in angle as the spacing grows.
+        const double beams = count * (sensing_.unitary() ? pitch : 1), half_beams = sine * beams;
+        const double mirror = std::floor(half_beams) + to;
+        // Too close to the mirror, the image would only climb back.
+        return to < 0 ? sine
+                      : (std::abs(mirror - half_beams) < 0.15 ? half_beams + (to - 0.5)
+                                                              : 2 * mirror - half_beams) /
+                            beams;
+    };
+    Point image = guess.point;
+    image.theta = reflect(image.theta, array.columns(), array.pitch(), side);
+    image.theta_y = reflect(image.theta_y, array.rows(), array.row_pitch(), side_y);
+    return climb(evaluate(array.keep(image), guess.amplitude, noise), noise, 6);
+}
+
+void MagnitudeFit::add_twins(const Guess guess, double noise, Guesses& guesses) {
+    const Space& array = sensing_.array();
+    for (int side_y = -1; side_y < (array.rows() > 1 ? 2 : 0); ++side_y)
+        for (int side = side_y < 0 ? 0 : -1; side < 2 && array.layout() != Layout::scattered;
+             ++side)
+            guesses.push_back(twin(guess, side, side_y, noise));
 }
 
 // Expectation-maximisation over the unknown phases, in turn with the position.
@@ -222,7 +240,7 @@ Peak MagnitudeFit::as_peak(const Guess& guess, double noise) const {
             rice.log_likelihood - without_a_path(noise),
             position_information(rice),
             guess.amplitude * std::sqrt(unit),
-            std::min(unit / std::max<double>(rice.information[5], 1e-30), 10.0),
+            std::min(unit / std::max<double>(rice.information[3][3], 1e-30), 10.0),
             rice.norm,
             false};
 }
@@ -231,10 +249,10 @@ Peak MagnitudeFit::as_peak(const Guess& guess, double noise) const {
 Peak MagnitudeFit::sample(Point point, const Peak& near) {
     const double amplitude = near.amplitude * std::sqrt(noise_ / near.coverage);
     const simd::Rice rice = this->rice(sensing_.value_as_measured(point), amplitude, noise_);
-    const double step =
-        std::clamp(rice.gradient[2] / (rice.information[5] + 1e-30), -amplitude / 2, amplitude / 2);
+    const double step = std::clamp(rice.gradient[3] / (rice.information[3][3] + 1e-30),
+                                   -amplitude / 2, amplitude / 2);
     Peak peak = as_peak({point, amplitude + step, rice}, noise_);
-    peak.log_ratio += rice.gradient[2] * step / 2;
+    peak.log_ratio += rice.gradient[3] * step / 2;
     return peak;
 }
 
@@ -245,10 +263,8 @@ void MagnitudeFit::conclude(Guesses& guesses, double noise, Posterior& out) {
         return *std::min_element(guesses.begin(), guesses.end(), likelier);
     };
     guesses.push_back(search_ripples(likeliest(), noise));
-    const Guess crest = likeliest();
-    for (const int side : {0, 1})
-        guesses.push_back(twin(crest, side, noise));
-    for (const Point alias : aliases(sensing_.array(), likeliest().point))
+    add_twins(likeliest(), noise, guesses);
+    for (const Point alias : sensing_.array().aliases(likeliest().point))
         guesses.push_back(climb(begin(alias, noise), noise, 6));
 
     Guess best = likeliest();
@@ -259,9 +275,8 @@ void MagnitudeFit::conclude(Guesses& guesses, double noise, Posterior& out) {
     out.noise = noise = levels.noise_given(fitted, count / 2);
     for (Guess& guess : guesses)
         guess = climb(evaluate(guess.point, guess.amplitude, noise), noise, 2);
-    for (const int side : {0, 1})
-        if (noise < rough_noise / 2) // What was hidden in the rough noise may now show.
-            guesses.push_back(twin(best, side, noise));
+    if (noise < rough_noise / 2) // What was hidden in the rough noise may now show.
+        add_twins(best, noise, guesses);
     const double level = !others_ ? levels.amplitude / std::sqrt(noise) : 0;
     for (const Guess& guess : guesses)
         prior().add(as_peak(guess, noise), level, out.modes);

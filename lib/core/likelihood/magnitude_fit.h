@@ -2,7 +2,7 @@
 #pragma once
 
 #include "likelihood/posterior.h"
-#include "likelihood/search/patterns.h"
+#include "likelihood/search/scan.h"
 #include "likelihood/spread.h"
 #include "likelihood/survey.h"
 
@@ -32,8 +32,7 @@ public:
     void set_others(const Set& paths, int except);
 
     /// Where the pattern of one more path would match. With `noise` 0, it sets a first value.
-    Cells scan(double& noise, bool anywhere, int limit, bool far_only = false);
-    Guess begin(const Cell& cell, double noise);
+    Candidates scan(double& noise, bool anywhere, int limit, bool far_only = false);
     Guess begin(Point point, double noise);
     Guess evaluate(Point point, double amplitude, double noise);
     Guess climb(Guess guess, double noise, int steps);
@@ -48,7 +47,9 @@ private:
     simd::Rice rice(const simd::Model& model, double amplitude, double noise) const;
     double without_a_path(double noise) const;
     Guess search_ripples(Guess best, double noise);
-    Guess twin(const Guess& guess, int side, double noise);
+    /// The sides are 0 or 1 along each axis, or -1 to stay.
+    Guess twin(const Guess& guess, int side, int side_y, double noise);
+    void add_twins(const Guess guess, double noise, Guesses& guesses);
     Peak sample(Point point, const Peak& near) override;
     void describe_misfit(Posterior& out);
 

@@ -26,29 +26,59 @@ double amplitude_evidence(const Peak& peak, double z, double expected) {
     return known + level_doubt * unknown;
 }
 
+/// The density of the sine of an angle that is uniform between two, if it is known to within
+/// `blur`.
+double sine_density(double sine, double blur, double low, double high) {
+    const double inside = normal_cdf((high - sine) / blur) - normal_cdf((low - sine) / blur);
+    return inside /
+           (std::sqrt(std::max(1 - sine * sine, blur)) * (std::asin(high) - std::asin(low)));
+}
+
+/// The trace of the metric times the covariance, over the free coordinates.
+double mean_phase_variance(const Space& array, Point point, const Symmetric& information) {
+    const Symmetric m = array.metric(point);
+    const Point columns[] = {{m.tt, m.tu, m.ty}, {m.tu, m.uu, m.uy}, {m.ty, m.uy, m.yy}};
+    double trace = 0;
+    for (int i = 0; i < 3; ++i)
+        trace += array.free(i) ? information.solve(columns[i])[i] : 0;
+    return trace;
+}
+
 } // namespace
 
 Prior::Prior(const Settings& settings)
-    : array_(settings.array()), region_(settings.region),
+    : array_(settings.array(), settings.region.box()), region_(settings.region),
       least_u_(1 / std::max(region_.max_range_m(), 100 * array_.rayleigh_distance())),
       usual_coverage_(std::min(1.0, double(settings.codebook.beams()) / array_.elements())) {}
 
 double Prior::range_chance(double near_m, double far_m) const {
     const double low = region_.min_range_m(), high = region_.max_range_m();
-    return std::max(0.0, std::min(far_m, high) - std::max(near_m, low)) / (high - low);
+    near_m = std::clamp(near_m, low, high), far_m = std::clamp(far_m, near_m, high);
+    return array_.coordinates() == 2 ? (far_m - near_m) / (high - low)
+                                     : std::log(far_m / near_m) / std::log(high / low);
+}
+
+double Prior::range_density(double range_m) const {
+    const double low = region_.min_range_m(), high = region_.max_range_m();
+    return 1 / (array_.coordinates() == 2 ? high - low : range_m * std::log(high / low));
 }
 
 double Prior::theta_density(double theta, double blur) const {
-    const double low = region_.min_theta(), high = region_.max_theta();
-    const double inside = normal_cdf((high - theta) / blur) - normal_cdf((low - theta) / blur);
-    const double cosine = std::sqrt(std::max(1 - theta * theta, blur));
-    return inside / (cosine * (std::asin(high) - std::asin(low))) + region_doubt;
+    return sine_density(theta, blur, region_.min_theta(), region_.max_theta()) + region_doubt;
+}
+
+double Prior::direction_density(Point point, double blur, double blur_y) const {
+    if (array_.coordinates() == 2)
+        return theta_density(point.theta, blur);
+    return sine_density(point.theta, blur, region_.min_theta(), region_.max_theta()) *
+               sine_density(point.theta_y, blur_y, region_.min_theta_y(), region_.max_theta_y()) +
+           region_doubt;
 }
 
 double Prior::range_evidence(const Peak& peak, double level) const {
     const double u = peak.point.u;
-    return amplitude_evidence(peak, peak.amplitude, level * std::sqrt(peak.coverage) * u) /
-           (u * u * (region_.max_range_m() - region_.min_range_m()));
+    return amplitude_evidence(peak, peak.amplitude, level * std::sqrt(peak.coverage) * u) *
+           range_density(1 / u) / (u * u);
 }
 
 double Prior::hidden_chance(double level) const {
@@ -66,21 +96,57 @@ double Prior::hidden_chance(double level) const {
 }
 
 Point Prior::resolve_alias(Point point) const {
-    const double period = 2 / array_.pitch();
-    const double middle = (region_.min_theta() + region_.max_theta()) / 2;
-    double theta = point.theta - period * std::round((point.theta - middle) / period);
-    if (std::abs(theta) > 1 && std::abs(theta - std::copysign(period, theta)) <= 1)
-        theta -= std::copysign(period, theta);
-    return {theta, point.u};
+    const auto nearest = [](double sine, double pitch, double middle) {
+        const double period = 2 / pitch;
+        sine -= period * std::round((sine - middle) / period);
+        const double other = sine - std::copysign(period, sine);
+        return std::abs(sine) > 1 && std::abs(other) <= 1 ? other : sine;
+    };
+    point.theta =
+        nearest(point.theta, array_.pitch(), (region_.min_theta() + region_.max_theta()) / 2);
+    if (array_.rows() > 1)
+        point.theta_y = nearest(point.theta_y, array_.row_pitch(),
+                                (region_.min_theta_y() + region_.max_theta_y()) / 2);
+    return point;
 }
 
-// Integrates over u by quadrature, and over theta by Laplace's method.
+// Laplace's method, with no error beyond the size of the box.
+Mode Prior::weigh_in_box(const Peak& peak, const Symmetric& information, double level) const {
+    const Box& box = *array_.box();
+    const simd::Tangents tangents = array_.tangents(peak.point);
+    const auto variance = [&](auto slope) {
+        const Point gradient{slope(tangents[0]), slope(tangents[1]), slope(tangents[2])};
+        return dot(gradient, information.solve(gradient));
+    };
+    double share = 1 / std::sqrt(information.determinant());
+    for (int axis = 0; axis < 3; ++axis)
+        share *= array_.free(axis) ? std::sqrt(2 * pi) / (box.high[axis] - box.low[axis])
+                                   : std::sqrt(information.diagonal(axis));
+    const double u = peak.point.u,
+                 u_variance = variance([](const simd::Tangent& t) { return t.u; });
+    const double evidence =
+        amplitude_evidence(peak, peak.amplitude, level * std::sqrt(peak.coverage) * u);
+    return {peak,
+            peak.point,
+            peak.log_ratio + std::log(std::min(share, 1.0) * evidence * visibility(peak) + 1e-300),
+            variance([](const simd::Tangent& t) { return t.direction[0]; }),
+            u_variance,
+            std::sqrt(u_variance) / (u * u),
+            u < 2.5 * std::sqrt(u_variance),
+            variance([](const simd::Tangent& t) { return t.direction[1]; }),
+            mean_phase_variance(array_, peak.point, information)};
+}
+
+// Integrates over u by quadrature, and over the direction by Laplace's method.
 Mode Prior::weigh(const Peak& peak, double level) const {
-    const Symmetric metric = phase_metric(array_, peak.point.theta);
+    const Symmetric metric = array_.metric(peak.point);
     // A peak is never broader than the main lobe. That of magnitudes can be flat on top, and then
     // falls with the fourth power, within a variance of a few times 1 / amplitude.
     const double least = peak.coherent ? 0.3 : std::max(0.3, peak.amplitude / 4);
-    const Symmetric information = peak.information + metric * least;
+    const Symmetric whole = peak.information + metric * least;
+    if (array_.box())
+        return weigh_in_box(peak, whole, level);
+    const Symmetric information = whole.without_third();
     const double tilt = information.tu / information.tt;
     const double u_precision = information.uu - information.tu * tilt;
     const double u_std = 1 / std::sqrt(u_precision), theta_std = 1 / std::sqrt(information.tt);
@@ -93,7 +159,7 @@ Mode Prior::weigh(const Peak& peak, double level) const {
         if (!(low < high))
             return;
         const double step = std::log(high / low) / nodes, ratio = std::exp(step);
-        const double density = share * step / (region_.max_range_m() - region_.min_range_m());
+        const double density = share * step * range_density(1);
         double u = low * std::sqrt(ratio);
         for (int i = 0; i < nodes; ++i, u *= ratio) {
             // Far from the peak the fall levels off, since it cannot exceed the peak's height.
@@ -101,7 +167,7 @@ Mode Prior::weigh(const Peak& peak, double level) const {
             const double x = fall / std::max(peak.log_ratio, 1.0), kept = 1 / (1 + x + x * x / 2);
             const double r = 1 / u;
             const double weight =
-                density * std::min(r, region_.max_range_m()) *
+                density * (array_.coordinates() == 2 ? std::min(r, region_.max_range_m()) : 1) *
                 std::exp(-fall * (1 + x / 2) * kept) *
                 amplitude_evidence(peak, peak.amplitude * std::sqrt(kept), reach * u);
             mass += weight;
@@ -125,7 +191,8 @@ Mode Prior::weigh(const Peak& peak, double level) const {
         mode.range_std_m = u_std / (mode.point.u * mode.point.u);
     }
     double shift = tilt * (peak.point.u - mode.point.u);
-    if (!peak.coherent) { // Magnitudes trade angle for curvature along a circle, not its tangent.
+    if (!peak.coherent && array_.plain_line()) { // Magnitudes trade angle for curvature along a
+                                                 // circle, not its tangent.
         const double arc =
             std::sqrt(metric.uu / metric.tt *
                       std::abs(peak.point.u * peak.point.u - mode.point.u * mode.point.u));
@@ -134,20 +201,36 @@ Mode Prior::weigh(const Peak& peak, double level) const {
     mode.point.theta = std::clamp(peak.point.theta + shift, -1.0, 1.0);
     mode.theta_variance = theta_std * theta_std + tilt * tilt * mode.u_variance;
 
-    const double blur = std::sqrt(mode.theta_variance);
-    mode.log_mass =
-        peak.log_ratio + std::log((mass + outside) * std::sqrt(2 * pi) * theta_std *
-                                      theta_density(mode.point.theta, blur) * visibility(peak) +
-                                  1e-300);
-    const double inside = std::clamp(mode.point.theta, region_.min_theta(), region_.max_theta());
-    if (std::abs(inside - mode.point.theta) < 4 * blur)
-        mode.point.theta = inside;
+    mode.phase_variance = metric.tt * mode.theta_variance + metric.uu * mode.u_variance;
+    double volume = std::sqrt(2 * pi) * theta_std;
+    if (array_.coordinates() == 3) {
+        const double follows =
+            (tilt * whole.ty - whole.uy) / whole.yy; // theta_y, for each unit of u
+        mode.point.theta_y += follows * (mode.point.u - peak.point.u);
+        mode.point = array_.keep(mode.point);
+        mode.theta_y_variance = 1 / whole.yy + std::pow(theta_std * whole.ty / whole.yy, 2) +
+                                follows * follows * mode.u_variance;
+        mode.phase_variance = mean_phase_variance(array_, peak.point, whole);
+        volume *= std::sqrt(2 * pi / whole.yy);
+    }
+
+    const double blur = std::sqrt(mode.theta_variance), blur_y = std::sqrt(mode.theta_y_variance);
+    mode.log_mass = peak.log_ratio +
+                    std::log((mass + outside) * volume *
+                                 direction_density(mode.point, blur, blur_y) * visibility(peak) +
+                             1e-300);
+    const auto pull_in = [](double& sine, double low, double high, double error) {
+        if (const double inside = std::clamp(sine, low, high); std::abs(inside - sine) < 4 * error)
+            sine = inside;
+    };
+    pull_in(mode.point.theta, region_.min_theta(), region_.max_theta(), blur);
+    pull_in(mode.point.theta_y, region_.min_theta_y(), region_.max_theta_y(), blur_y);
     return mode;
 }
 
 void Prior::add(const Peak& peak, double level, Modes& modes) const {
     for (int i = 0; i < modes.size(); ++i) {
-        if (phase_variance(array_, modes[i].peak.point, peak.point) > 0.1)
+        if (array_.phase_variance(modes[i].peak.point, peak.point) > 0.1)
             continue;
         if (modes[i].peak.log_ratio > peak.log_ratio - 0.5)
             return;

@@ -3,7 +3,7 @@
 
 #include <gnuradio/nfba/core/settings.h>
 
-#include "likelihood/point.h"
+#include "model/space.h"
 
 namespace gr::nfba::core {
 
@@ -32,6 +32,9 @@ struct Mode {
     double u_variance;
     double range_std_m;
     bool far_field;
+    double theta_y_variance = 0;
+    /// Over the elements, of the error in the phase that all these make.
+    double phase_variance = 0;
 };
 
 inline bool heavier(const Mode& a, const Mode& b) { return a.log_mass > b.log_mass; }
@@ -47,17 +50,15 @@ struct Lobe {
     double phase_variance; ///< within the piece
 };
 
-inline Lobe as_lobe(const Array& array, const Mode& mode) {
-    const Symmetric metric = phase_metric(array, mode.point.theta);
-    return {mode.point, mode.log_mass,
-            metric.tt * mode.theta_variance + metric.uu * mode.u_variance};
-}
+inline Lobe as_lobe(const Mode& mode) { return {mode.point, mode.log_mass, mode.phase_variance}; }
 
 inline constexpr int max_lobes = 32;
 /// The heaviest first.
 using Lobes = Few<Lobe, max_lobes>;
 
-/// Users uniform in angle and in range, with free-space path loss if there is a link.
+/// Users uniform in each angle, and in range for a line; or uniform in a box. A plane's near field
+/// is short, so its users are uniform in the logarithm of range. There is free-space path loss if
+/// there is a link.
 class Prior {
 public:
     explicit Prior(const Settings& settings);
@@ -67,6 +68,7 @@ public:
     double range_chance(double near_m, double far_m) const;
     /// The density of theta, for a position known to within `blur`.
     double theta_density(double theta, double blur) const;
+    double direction_density(Point point, double blur, double blur_y) const;
     /// The density of u, times the evidence of the amplitude found there. `level` is as for `add`.
     double range_evidence(const Peak& peak, double level) const;
     /// Below 1 where the beams barely reach, and only a very strong user would show.
@@ -87,7 +89,10 @@ public:
     Mode weigh(const Peak& peak, double level) const;
 
 private:
-    Array array_;
+    double range_density(double range_m) const;
+    Mode weigh_in_box(const Peak& peak, const Symmetric& information, double level) const;
+
+    Space array_;
     Region region_;
     double least_u_;
     double usual_coverage_;

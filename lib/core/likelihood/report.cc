@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/report.h"
 
-#include <gnuradio/nfba/core/window_aligner.h>
-
 #include "simd/vectors.h"
+#include "window/width.h"
 
 namespace gr::nfba::core {
 namespace {
@@ -18,35 +17,41 @@ constexpr double mirror_reach = 13;
 constexpr double least_support = 0.9;
 
 /// Sets the position, with errors that reach to its grating lobes and to what others believe.
-void place(const Array& array, const Beliefs& beliefs, Estimate& estimate) {
+void place(const Space& array, const Beliefs& beliefs, double epsilon, Estimate& estimate) {
     const Modes& modes = beliefs[0].posterior->modes;
     const Mode& best = modes[0];
     const bool converging = estimate.notes.has(Note::wrong_curvature) && best.peak.point.u < 0;
     const double range_m = 1 / (converging ? -best.peak.point.u : best.point.u);
-    double theta_variance = best.theta_variance;
+    double theta_variance = best.theta_variance, theta_y_variance = best.theta_y_variance;
+    const auto widen = [&](Point point, double chance) {
+        theta_variance += chance * std::pow(point.theta - best.point.theta, 2);
+        theta_y_variance += chance * std::pow(point.theta_y - best.point.theta_y, 2);
+    };
     double range_variance =
         std::pow(converging ? std::sqrt(best.u_variance) * range_m * range_m : best.range_std_m, 2);
     const auto allow_for = [&](Point point, double chance, Note note) {
-        theta_variance += chance * std::pow(point.theta - best.point.theta, 2);
+        widen(point, chance);
         range_variance += chance * std::pow(1 / point.u - range_m, 2);
         estimate.notes.add(note);
     };
     for (const Mode& mode : modes) {
         const double odds = std::exp(std::min(mode.log_mass - best.log_mass, 0.0));
-        if (odds > least_alias && is_alias(array, mode.point, best.point))
+        if (odds > least_alias && array.is_alias(mode.point, best.point))
             allow_for(mode.point, odds / (1 + odds), Note::grating_lobe);
-        else if (phase_variance(array, mode.point, best.point) < mirror_reach)
-            theta_variance += odds / (1 + odds) * std::pow(mode.point.theta - best.point.theta, 2);
+        else if (array.phase_variance(mode.point, best.point) < mirror_reach)
+            widen(mode.point, odds / (1 + odds));
     }
     for (const Belief& belief : beliefs) {
         const Point point = belief.posterior->modes[0].point;
         if (belief.chance > least_rival && !estimate.notes.has(Note::wrong_curvature) &&
-            phase_variance(array, point, best.point) > 0.5)
+            array.phase_variance(point, best.point) > 0.5)
             allow_for(point, belief.chance,
-                      is_alias(array, point, best.point) ? Note::grating_lobe : Note::rival);
+                      array.is_alias(point, best.point) ? Note::grating_lobe : Note::rival);
     }
-    estimate.theta = converging ? best.peak.point.theta : best.point.theta;
-    estimate.range_m = range_m;
+    Point point = converging ? best.peak.point : best.point;
+    point.u = 1 / range_m;
+    set_position(array, point, epsilon, estimate);
+    estimate.theta_y_std = std::sqrt(theta_y_variance);
     estimate.theta_std = std::sqrt(theta_variance);
     estimate.range_std_m = std::sqrt(range_variance);
     estimate.far_field = best.far_field && !converging;
@@ -54,30 +59,28 @@ void place(const Array& array, const Beliefs& beliefs, Estimate& estimate) {
 
 } // namespace
 
-Estimate report(const Settings& settings, const Prior& prior, const Beliefs& beliefs,
-                BeamChooser::Choice choice, const cfloat* weights, double scale, bool unchecked) {
-    const Array& array = settings.array();
+Estimate report(const Settings& settings, const Space& array, const Prior& prior,
+                const Beliefs& beliefs, BeamChooser::Choice choice, const cfloat* weights,
+                double scale, bool unchecked) {
     const int elements = array.elements();
     const Posterior& best = *beliefs[0].posterior;
     Estimate estimate;
     estimate.method = settings.method == Method::automatic ? best.method : settings.method;
     estimate.detected = best.detected;
     estimate.notes = best.notes;
-    place(array, beliefs, estimate);
-    estimate.window_centre = nearest_beam(array, estimate.theta);
-    estimate.window_half_width =
-        half_width(array, estimate.theta, estimate.range_m, settings.epsilon);
+    place(array, beliefs, settings.epsilon, estimate);
 
     estimate.path_count = settings.method == Method::ml ? 1 : best.paths.size();
     double listed = 0;
     for (int k = 0; k < estimate.path_count; ++k) {
         const Fit& path = best.paths[k];
-        estimate.paths[k] = {float(path.point.theta),
-                             float(1 / std::max(path.point.u, prior.least_u())),
-                             cfloat(std::complex<double>(path.amplitude) / scale)};
+        estimate.paths[k] = {
+            float(path.point.theta), float(1 / std::max(path.point.u, prior.least_u())),
+            cfloat(std::complex<double>(path.amplitude) / scale), float(path.point.theta_y)};
         listed += std::norm(path.amplitude);
     }
     estimate.paths[0].theta = float(estimate.theta);
+    estimate.paths[0].theta_y = float(estimate.theta_y);
     estimate.paths[0].range_m = float(estimate.range_m);
 
     estimate.confidence = choice.gain;

@@ -60,11 +60,11 @@ Selection::Selection(const Settings& settings, Sensing& sensing, PathSearch& sea
     : method_(settings.method), sensing_(sensing), paths_(settings, sensing, search),
       drift_(sensing, search, paths_), inverted_(sensing, search, paths_), tiles_(sensing, paths_),
       speckle_(sensing), far_pair_(settings, sensing) {
-    const bool feasible = Patterns::feasible(settings, sensing.directions());
-    require(feasible || method_ != Method::ml_amplitude,
+    if (method_ == Method::ml_amplitude || method_ == Method::automatic)
+        patterns_ = make_patterns(settings, sensing);
+    require(patterns_ || method_ != Method::ml_amplitude,
             "codebook is too large for method 'ml-amplitude': use DFT beams, or fewer beams");
-    if (feasible && (method_ == Method::ml_amplitude || method_ == Method::automatic)) {
-        patterns_.emplace(settings, sensing.directions());
+    if (patterns_) {
         one_magnitude_.emplace(settings, sensing, *patterns_);
         several_magnitudes_.emplace(settings, sensing, *patterns_);
     }

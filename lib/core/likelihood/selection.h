@@ -45,7 +45,7 @@ private:
     Tiles tiles_;
     Speckle speckle_;
     FarPair far_pair_;
-    std::optional<Patterns> patterns_;
+    std::unique_ptr<Patterns> patterns_;
     std::optional<OneMagnitude> one_magnitude_;
     std::optional<SeveralMagnitudes> several_magnitudes_;
 };

@@ -8,23 +8,17 @@
 
 namespace gr::nfba::core {
 
-Sensing::Sensing(const Codebook& codebook)
-    : codebook_(codebook), directions_(codebook),
-      stored_beams_(codebook.orthogonal() ? 0 : codebook.beams()),
-      fft_(codebook.array().elements()) {
+Sensing::Sensing(const Settings& settings)
+    : codebook_(settings.codebook), array_(settings.array(), settings.region.box()),
+      directions_(codebook_), separable_(unitary() ? std::nullopt : SeparableBeams::of(codebook_)),
+      stored_beams_(unitary() || separable_ ? 0 : beams()), dft_(array_) {
     const int elements = array().elements();
     // Reserved pages cost nothing until probes fill them.
     rows_.reserve(size_t(stored_beams_ + max_probes) * elements);
     rows_.resize(size_t(stored_beams_) * elements);
     for (int m = 0; m < stored_beams_; ++m)
-        codebook.beam(m, &rows_[size_t(m) * elements]);
-    // With c = (N-1)/2, the beams' kernel (n-c)(m-c) is the FFT's nm between two phase ramps.
-    const double centre = (elements - 1) / 2.0, step = 2 * pi * centre / elements;
-    for (int n = 0; n < elements; ++n) {
-        before_.emplace_back(std::polar(1.0, step * n));
-        after_.emplace_back(std::polar(1 / std::sqrt(elements), step * (n - centre)));
-    }
-    for (int i = 0; i < 3; ++i) {
+        codebook_.beam(m, &rows_[size_t(m) * elements]);
+    for (int i = 0; i < 4; ++i) {
         waves_[i].resize(elements + max_probes);
         models_[i].resize(capacity());
     }
@@ -61,30 +55,27 @@ void Sensing::add_probe(const cfloat* beam, bool has_phase) {
     rows_.insert(rows_.end(), beam, beam + array().elements());
 }
 
-void Sensing::transform(const cfloat* in, cfloat* out) {
-    simd::multiply(in, before_.data(), beams(), fft_.in());
-    simd::multiply(fft_.run(), after_.data(), beams(), out);
-}
-
 void Sensing::to_fit_space(const cfloat* measured, cfloat* out) {
     std::copy_n(measured, count(), out);
     if (!unitary())
         return;
     // The beams lie symmetrically about broadside, so the inverse is the transform, reversed.
-    transform(measured, out);
+    dft_.apply(measured, out);
     std::reverse(out, out + beams());
 }
 
 void Sensing::to_measurements(const cfloat* in_fit_space, cfloat* out) {
     std::copy_n(in_fit_space, count(), out);
     if (unitary())
-        transform(in_fit_space, out);
+        dft_.apply(in_fit_space, out);
 }
 
 void Sensing::back_project(const cfloat* in_fit_space, cfloat* out) const {
     const int elements = array().elements(), first = beams() - stored_beams_;
     if (unitary())
         std::copy_n(in_fit_space, elements, out);
+    else if (separable_)
+        separable_->sum(in_fit_space, out);
     else
         std::fill_n(out, elements, cfloat());
     for (int m = first; m < count(); ++m)
@@ -93,13 +84,16 @@ void Sensing::back_project(const cfloat* in_fit_space, cfloat* out) const {
 
 void Sensing::project(const cfloat* elements, cfloat* out) const {
     const int first = beams() - stored_beams_;
-    std::copy_n(elements, first, out);
+    if (separable_)
+        separable_->measure(elements, out);
+    else
+        std::copy_n(elements, first, out);
     for (int m = first; m < count(); ++m)
         out[m] = simd::dot(row(m - first), elements, array().elements());
 }
 
 simd::Model Sensing::on_part(Point point, int elements) {
-    simd::Wave wave(array(), point.theta, point.u);
+    simd::Wave wave(array(), point);
     wave.elements = elements;
     simd::wave_with_slopes(wave, 1 / std::sqrt(float(elements)), waves_[0].data(), waves_[1].data(),
                            waves_[2].data());
@@ -111,27 +105,35 @@ simd::Model Sensing::combine(int vectors) {
     auto& out = unitary() ? waves_ : models_;
     const cfloat* const waves[] = {waves_[0].data(), waves_[1].data(), waves_[2].data()};
     cfloat* const results[] = {&out[0][first], &out[1][first], &out[2][first]};
-    if (vectors == 3)
+    for (int i = 0; separable_ && i < vectors; ++i)
+        separable_->measure(waves_[i].data(), out[i].data());
+    if (vectors >= 3)
         simd::project(rows_.data(), count() - first, array().elements(), waves, results);
-    else
+    for (int i = vectors >= 3 ? 3 : 0; i < vectors; ++i)
         for (int m = 0; m < count() - first; ++m)
-            results[0][m] = simd::dot(row(m), waves[0], array().elements());
+            out[i][first + m] = simd::dot(row(m), waves_[i].data(), array().elements());
     for (int i = 0; i < vectors; ++i)
         remove_ignored(out[i].data());
     const auto vector = [&](int i) { return i < vectors ? out[i].data() : nullptr; };
-    return {vector(0), {vector(1), vector(2)}, count()};
+    return {vector(0), {vector(1), vector(2), vector(3)}, count()};
+}
+
+simd::Model Sensing::on_elements(Point point) {
+    cfloat* const out[] = {waves_[0].data(), waves_[1].data(), waves_[2].data(), waves_[3].data()};
+    array_.write_slopes(point, out);
+    return {
+        out[0], {out[1], out[2], array_.coordinates() == 3 ? out[3] : nullptr}, array_.elements()};
 }
 
 simd::Model Sensing::in_fit_space(Point point, const cfloat* light) {
-    on_part(point, array().elements());
-    for (int i = 0; light && i < 3; ++i)
+    on_elements(point);
+    for (int i = 0; light && i <= array_.coordinates(); ++i)
         simd::multiply(waves_[i].data(), light, array().elements(), waves_[i].data());
-    return combine(3);
+    return combine(1 + array_.coordinates());
 }
 
 const cfloat* Sensing::wave(Point point, const cfloat* light) {
-    simd::wave(simd::Wave(array(), point.theta, point.u), 1 / std::sqrt(float(array().elements())),
-               0, 0, waves_[0].data());
+    write_wave(array_, point, waves_[0].data());
     if (light)
         simd::multiply(waves_[0].data(), light, array().elements(), waves_[0].data());
     return waves_[0].data();
@@ -150,8 +152,9 @@ simd::Model Sensing::as_measured(simd::Model model) {
             to_measurements(in, models_[i].data());
         return in ? models_[i].data() : nullptr;
     };
-    return {
-        convert(model.value, 0), {convert(model.slope[0], 1), convert(model.slope[1], 2)}, count()};
+    return {convert(model.value, 0),
+            {convert(model.slope[0], 1), convert(model.slope[1], 2), convert(model.slope[2], 3)},
+            count()};
 }
 
 } // namespace gr::nfba::core

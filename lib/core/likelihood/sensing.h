@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/nfba/core/codebook.h>
+#include <gnuradio/nfba/core/settings.h>
 
 #include "likelihood/directions.h"
-#include "simd/fft.h"
+#include "model/centred_dft.h"
+#include "model/separable_beams.h"
 #include "simd/search.h"
 
 #include <vector>
@@ -20,9 +21,9 @@ inline constexpr int max_faults = 6;
 /// the unitary DFT it is element space, which saves a transform at each step.
 class Sensing {
 public:
-    explicit Sensing(const Codebook& codebook);
+    explicit Sensing(const Settings& settings);
 
-    const Array& array() const { return codebook_.array(); }
+    const Space& array() const { return array_; }
     const Codebook& codebook() const { return codebook_; }
     const Directions& directions() const { return directions_; }
     bool unitary() const { return codebook_.orthogonal(); }
@@ -58,28 +59,32 @@ public:
     /// Without the slopes, which are null.
     simd::Model value_in_fit_space(Point point, const cfloat* light = nullptr);
     simd::Model value_as_measured(Point point) { return as_measured(value_in_fit_space(point)); }
-    /// In element space, on a run of `elements` from whose centre `point` is measured.
+    /// In element space, with the slopes.
+    simd::Model on_elements(Point point);
+    /// The same on a run of a line's `elements`, from whose centre `point` is measured.
     simd::Model on_part(Point point, int elements);
     /// In element space, without the slopes.
     const cfloat* wave(Point point, const cfloat* light = nullptr);
 
 private:
     const cfloat* row(int index) const { return &rows_[size_t(index) * array().elements()]; }
-    void transform(const cfloat* in, cfloat* out);
     void remove_ignored(cfloat* in_fit_space) const;
     simd::Model combine(int vectors);
     simd::Model as_measured(simd::Model in_fit_space);
 
     Codebook codebook_;
+    Space array_;
     Directions directions_;
+    std::optional<SeparableBeams> separable_;
+    /// The sweep's beams in `rows_`: none if there is a faster way to apply them.
     int stored_beams_;
     int probes_ = 0, ignored_ = 0;
     std::vector<int> phaseless_;
     /// Orthonormal, in fit space.
     std::array<std::vector<cfloat>, max_faults> faults_;
-    std::vector<cfloat> rows_, before_, after_;
-    std::array<std::vector<cfloat>, 3> waves_, models_;
-    Fft fft_;
+    std::vector<cfloat> rows_;
+    std::array<std::vector<cfloat>, 4> waves_, models_;
+    CentredDft dft_;
 };
 
 } // namespace gr::nfba::core

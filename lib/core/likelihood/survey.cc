@@ -30,11 +30,12 @@ void Survey::survey_modes(Finding& finding, double level) {
     for (Mode mode : found) {
         if (surveyed(mode.point))
             continue;
-        const bool wanted = expected.holds(mode.point) && patches_.size() < plan_.most_patches &&
+        const bool wanted = array_.plain_line() && expected.holds(mode.point) &&
+                            patches_.size() < plan_.most_patches &&
                             mode.log_mass > found[0].log_mass - 4;
         const auto patch = wanted ? patch_for(mode) : std::nullopt;
         if (!(patch && survey(*patch, mode, level, finding.lobes)))
-            add_lobe(as_lobe(array_, mode), finding.lobes);
+            add_lobe(as_lobe(mode), finding.lobes);
         finding.modes.rank(mode, max_modes, heavier);
     }
 }
@@ -46,7 +47,7 @@ std::optional<Survey::Patch> Survey::patch_on_arc(const Mode& mode) const {
     if (peak.coherent || peak.amplitude < least_arc_amplitude)
         return std::nullopt;
     const double beam = array_.dft_theta(nearest_beam(array_, peak.point.theta));
-    const double radius = std::sqrt(phase_variance(array_, peak.point, {beam, 0}));
+    const double radius = std::sqrt(array_.phase_variance(peak.point, {beam, 0}));
     const double thickness = std::sqrt(0.5) / peak.amplitude, reach = radius + 4 * thickness;
     // Nodes lie 1.5 to 2.2 thicknesses apart. On a thinner arc, the data tells the sides apart.
     if (radius > largest_arc || 2 * reach > 2.2 * thickness * most_angles)
@@ -60,12 +61,11 @@ std::optional<Survey::Patch> Survey::patch_for(const Mode& mode) const {
         return arc;
     const Peak& peak = mode.peak;
     // Without phase, what counts is the SNR of each beam that the energy spreads over.
-    const double defocus = peak.point.u * std::sqrt(phase_metric(array_, peak.point.theta).uu);
+    const double defocus = peak.point.u * std::sqrt(array_.metric(peak.point).uu);
     if (peak.amplitude >=
         plan_.weak_below * (peak.coherent ? 1 : std::sqrt(std::max(1.0, defocus / 2))))
         return std::nullopt;
-    const double spread =
-        std::sqrt(mode.theta_variance * phase_metric(array_, mode.point.theta).tt);
+    const double spread = std::sqrt(mode.theta_variance * array_.metric(mode.point).tt);
     return patch(mode, mode.point.theta, std::clamp(3.5 * spread, plan_.least_reach, 3.0),
                  plan_.angles);
 }
@@ -77,7 +77,7 @@ bool Survey::surveyed(Point point) const {
 
 Survey::Patch Survey::patch(const Mode& mode, double theta, double reach, int angles) const {
     const Point centre{theta, mode.point.u};
-    const Symmetric metric = phase_metric(array_, mode.point.theta);
+    const Symmetric metric = array_.metric(mode.point);
     const double across = reach / std::sqrt(metric.tt);
     const double deep = std::max(3 * std::sqrt(mode.u_variance),
                                  0.3 * std::min(centre.u, 2 / std::sqrt(metric.uu)));
@@ -89,7 +89,7 @@ Survey::Patch Survey::patch(const Mode& mode, double theta, double reach, int an
 }
 
 bool Survey::survey(const Patch& patch, Mode& mode, double level, Lobes& lobes) {
-    const Symmetric metric = phase_metric(array_, mode.point.theta);
+    const Symmetric metric = array_.metric(mode.point);
     const double theta_step = (patch.high.theta - patch.low.theta) / patch.angles;
     const double log_step = std::log(patch.high.u / patch.low.u) / plan_.ranges;
     Nodes nodes;
@@ -132,7 +132,7 @@ bool Survey::survey(const Patch& patch, Mode& mode, double level, Lobes& lobes) 
 
 // Mean shift, with the main lobe as its kernel, finds the point of best expected gain.
 void Survey::summarise(const Nodes& nodes, Mode& mode) const {
-    const Symmetric metric = phase_metric(array_, mode.point.theta);
+    const Symmetric metric = array_.metric(mode.point);
     Point best = mode.point;
     for (const double narrowness : {0.0, 0.4, 0.4, 0.4}) {
         double sum = 1e-300;

@@ -7,7 +7,8 @@
 
 namespace gr::nfba::core {
 
-/// Replaces Laplace's approximation by a sum over a patch, for peaks that are not Gaussian.
+/// Replaces Laplace's approximation by a sum over a patch, for a line's peaks that are not
+/// Gaussian.
 class Survey {
 public:
     struct Plan {
@@ -18,7 +19,7 @@ public:
     };
 
     Survey(const Settings& settings, const Plan& plan)
-        : array_(settings.array()), prior_(settings), plan_(plan) {}
+        : array_(settings.array(), settings.region.box()), prior_(settings), plan_(plan) {}
     virtual ~Survey() = default;
 
 protected:
@@ -47,7 +48,7 @@ private:
     bool survey(const Patch& patch, Mode& mode, double level, Lobes& lobes);
     void summarise(const Nodes& nodes, Mode& mode) const;
 
-    Array array_;
+    Space array_;
     Prior prior_;
     Plan plan_;
     Few<Patch, max_modes> patches_;

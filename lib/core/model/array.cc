@@ -2,6 +2,7 @@
 #include <gnuradio/nfba/core/array.h>
 #include <gnuradio/nfba/core/require.h>
 
+#include "model/space.h"
 #include "simd/wave.h"
 
 #include <cmath>
@@ -11,9 +12,27 @@ namespace {
 
 bool within(double value, double low, double high) { return value >= low && value <= high; }
 
-void check_point(double theta, double range_m) {
+Point checked(double theta, double theta_y, double range_m) {
     require(within(theta, -1, 1), "theta must be from -1 to 1, not ", theta);
+    require(theta * theta + theta_y * theta_y <= 1 + 1e-9,
+            "theta_y must keep theta^2 + theta_y^2 within 1, not ", theta_y, " with theta ", theta);
     require(range_m >= 1e-9, "range_m must be positive, not ", range_m);
+    return {theta, 1 / range_m, theta_y};
+}
+
+Point checked(const Array& array, const Xyz& point) {
+    const Xyz& centre = array.centre();
+    const double range_m =
+        std::hypot(point[0] - centre[0], point[1] - centre[1], point[2] - centre[2]);
+    require(range_m >= 1e-9 && std::isfinite(range_m),
+            "points must be finite, and not at the array's centre");
+    return to_point(array, point);
+}
+
+void write_channel(const Array& array, Point point, double range_m, cfloat* out) {
+    const double turns = range_m / array.wavelength();
+    simd::wave(simd::Wave(array, point), float(array.path_gain(range_m)),
+               float(std::round(turns) - turns), 0, out);
 }
 
 } // namespace
@@ -30,10 +49,19 @@ Array::Array(int elements, double frequency, std::optional<double> spacing, doub
             "the wavelength of ", wavelength(), " m, not ", spacing_);
     require(phase_bits >= 0 && phase_bits <= 16,
             "phase_bits must be from 1 to 16, or unset for continuous phase, not ", phase_bits);
+    std::vector<Xyz> offsets;
+    for (int n = 0; n < elements; ++n)
+        offsets.push_back({(n - (elements - 1) / 2.0) * spacing_, 0, 0});
+    place(offsets);
+    aperture_ = (elements - 1) * spacing_;
 }
 
 // The tolerance is a phase error of 0.002 rad at the end of the array.
-bool Array::half_wave() const { return std::abs(pitch() - 1) * elements_ < 1e-3; }
+bool Array::half_wave() const {
+    return layout_ == Layout::scattered ||
+           (std::abs(pitch() - 1) * columns() < 1e-3 &&
+            (rows_ == 1 || std::abs(row_pitch() - 1) * rows_ < 1e-3));
+}
 
 double Array::fresnel_distance() const {
     return 0.62 * std::sqrt(std::pow(aperture(), 3) / wavelength());
@@ -42,22 +70,38 @@ double Array::fresnel_distance() const {
 double Array::rayleigh_distance() const { return 2 * aperture() * aperture() / wavelength(); }
 
 void Array::steering(double theta, double range_m, cfloat* out) const {
-    check_point(theta, range_m);
-    simd::wave(simd::Wave(*this, theta, 1 / range_m), 1 / std::sqrt(float(elements_)), 0, 0, out);
+    steering(theta, 0, range_m, out);
 }
 
 void Array::focus(double theta, double range_m, cfloat* out) const {
-    check_point(theta, range_m);
-    simd::wave(simd::Wave(*this, theta, 1 / range_m), 1 / std::sqrt(float(elements_)), 0,
-               phase_bits_, out);
+    focus(theta, 0, range_m, out);
 }
 
 void Array::channel(double theta, double range_m, cfloat* out) const {
-    check_point(theta, range_m);
+    channel(theta, 0, range_m, out);
+}
+
+void Array::steering(double theta, double theta_y, double range_m, cfloat* out) const {
+    write_wave(*this, checked(theta, theta_y, range_m), out);
+}
+
+void Array::focus(double theta, double theta_y, double range_m, cfloat* out) const {
+    write_beam(*this, checked(theta, theta_y, range_m), out);
+}
+
+void Array::channel(double theta, double theta_y, double range_m, cfloat* out) const {
+    const Point point = checked(theta, theta_y, range_m);
     require(std::isfinite(range_m), "range_m of a channel must be finite");
-    const double turns = range_m / wavelength();
-    simd::wave(simd::Wave(*this, theta, 1 / range_m), float(path_gain(range_m)),
-               float(std::round(turns) - turns), 0, out);
+    write_channel(*this, point, range_m, out);
+}
+
+void Array::focus_at(const Xyz& point, cfloat* out) const {
+    write_beam(*this, checked(*this, point), out);
+}
+
+void Array::channel_at(const Xyz& point, cfloat* out) const {
+    const Point source = checked(*this, point);
+    write_channel(*this, source, 1 / source.u, out);
 }
 
 void Array::quantise(cfloat* weights) const {
@@ -81,18 +125,6 @@ Link::Link(double tx_power_dbm, double noise_dbm)
     require(within(tx_power_dbm, -300, 300), "tx_power_dbm must be from -300 to 300, not ",
             tx_power_dbm);
     require(within(noise_dbm, -300, 300), "noise_dbm must be from -300 to 300, not ", noise_dbm);
-}
-
-Region::Region(double min_range_m, double max_range_m, double min_angle_deg, double max_angle_deg)
-    : min_range_m_(min_range_m), max_range_m_(max_range_m),
-      min_theta_(std::sin(min_angle_deg * pi / 180)),
-      max_theta_(std::sin(max_angle_deg * pi / 180)) {
-    require(min_range_m >= 1e-6 && min_range_m < max_range_m && max_range_m <= 1e9,
-            "ranges must be (min, max) in metres with 0 < min < max <= 1e9, not (", min_range_m,
-            ", ", max_range_m, ")");
-    require(min_angle_deg >= -90 && min_angle_deg < max_angle_deg && max_angle_deg <= 90,
-            "sector_deg must be (min, max) with -90 <= min < max <= 90, not (", min_angle_deg, ", ",
-            max_angle_deg, ")");
 }
 
 double beam_gain(const cfloat* weights, const cfloat* channel, int elements) {

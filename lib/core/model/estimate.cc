@@ -19,10 +19,15 @@ Method parse_method(const std::string& name) {
 
 double Estimate::angle_deg() const { return std::asin(theta) * 180 / pi; }
 
-double Estimate::angle_std_deg() const {
-    // Near endfire the slope of asin is unbounded, but the error is not.
-    const double cosine = std::sqrt(std::max(1 - theta * theta, theta_std / 2));
-    return theta_std / cosine * 180 / pi;
+double Estimate::elevation_deg() const { return std::asin(theta_y) * 180 / pi; }
+
+// Near endfire the slope of asin is unbounded, but the error is not.
+static double in_degrees(double sine, double error) {
+    return error / std::sqrt(std::max(1 - sine * sine, error / 2)) * 180 / pi;
 }
+
+double Estimate::angle_std_deg() const { return in_degrees(theta, theta_std); }
+
+double Estimate::elevation_std_deg() const { return in_degrees(theta_y, theta_y_std); }
 
 } // namespace gr::nfba::core

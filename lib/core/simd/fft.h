@@ -14,7 +14,9 @@ namespace gr::nfba::core {
 /// zeros, and `run` keeps it.
 class Fft {
 public:
-    explicit Fft(int size);
+    /// With several rows, the transform is over both axes, and a row's values lie together.
+    explicit Fft(int columns, int rows = 1);
+    Fft(Fft&& other) noexcept;
     ~Fft();
 
     /// The least size from `size` up that is 2^k or 3 2^k.
@@ -26,12 +28,13 @@ public:
 
 private:
     void plan_convolution();
+    void run_by_axes();
 
     using Buffer = std::unique_ptr<cfloat[], void (*)(void*)>;
     int size_;
     Buffer in_, out_;
     fftwf_plan_s* plan_ = nullptr;
-    std::unique_ptr<Fft> padded_;
+    std::unique_ptr<Fft> padded_, row_, column_;
     std::vector<cfloat> chirp_, kernel_;
 };
 

@@ -55,45 +55,64 @@ void score_ring(const RingScore& source, float* best, float* best_ring) {
     }
 }
 
-HWY_INLINE void add(Complex& sum, Complex a, Complex b) {
-    sum.re = hn::MulAdd(a.re, b.re, hn::MulAdd(a.im, b.im, sum.re));
-    sum.im = hn::MulAdd(a.re, b.im, hn::NegMulAdd(a.im, b.re, sum.im));
+HWY_INLINE void add(V& re, V& im, Complex a, Complex b) {
+    re = hn::MulAdd(a.re, b.re, hn::MulAdd(a.im, b.im, re));
+    im = hn::MulAdd(a.re, b.im, hn::NegMulAdd(a.im, b.re, im));
 }
 
 HWY_INLINE V real_dot(Complex a, Complex b) { return hn::MulAdd(a.re, b.re, a.im * b.im); }
-HWY_INLINE cfloat total(Complex z) { return {total(z.re), total(z.im)}; }
 
-Gram gram(const Model& m, const cfloat* data) {
+template <int Slopes>
+Gram gram_sums(const Model& m, const cfloat* data) {
     const V zero = hn::Zero(d);
-    V energy = zero, s00 = zero, s01 = zero, s11 = zero;
-    Complex match{zero, zero}, match0 = match, match1 = match, cross0 = match, cross1 = match;
+    V energy = zero, slopes[Slopes][Slopes], match_re[Slopes], match_im[Slopes], cross_re[Slopes],
+      cross_im[Slopes];
+    Complex match{zero, zero};
+    for (int p = 0; p < Slopes; ++p) {
+        match_re[p] = match_im[p] = cross_re[p] = cross_im[p] = zero;
+        for (int q = 0; q < Slopes; ++q)
+            slopes[p][q] = zero;
+    }
     for (int i = 0; i < m.count; i += lanes) {
         const int left = m.count - i;
         const Complex b = load(m.value + i, left), v = load(data + i, left);
-        const Complex b0 = load(m.slope[0] + i, left), b1 = load(m.slope[1] + i, left);
         energy += norm(b);
-        add(match, b, v);
-        add(match0, b0, v);
-        add(match1, b1, v);
-        add(cross0, b, b0);
-        add(cross1, b, b1);
-        s00 += norm(b0);
-        s01 += real_dot(b0, b1);
-        s11 += norm(b1);
+        add(match.re, match.im, b, v);
+        V re[Slopes], im[Slopes];
+        for (int q = 0; q < Slopes; ++q) {
+            const Complex slope = load(m.slope[q] + i, left);
+            re[q] = slope.re, im[q] = slope.im;
+            add(match_re[q], match_im[q], slope, v);
+            add(cross_re[q], cross_im[q], b, slope);
+            for (int p = 0; p <= q; ++p)
+                slopes[p][q] += real_dot({re[p], im[p]}, slope);
+        }
     }
-    return {total(energy),
-            total(match),
-            {total(match0), total(match1)},
-            {total(cross0), total(cross1)},
-            {total(s00), total(s01), total(s11)}};
+    Gram sums{total(energy), {total(match.re), total(match.im)}, {}, {}, {}};
+    for (int q = 0; q < Slopes; ++q) {
+        sums.slope_match[q] = {total(match_re[q]), total(match_im[q])};
+        sums.cross[q] = {total(cross_re[q]), total(cross_im[q])};
+        for (int p = 0; p <= q; ++p)
+            sums.slopes[p][q] = total(slopes[p][q]);
+    }
+    return sums;
 }
 
-template <bool Slopes, bool Several>
+Gram gram(const Model& m, const cfloat* data) {
+    return (m.slope[2] ? gram_sums<3> : gram_sums<2>)(m, data);
+}
+
+template <int Slopes, bool Several>
 Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float noise,
                Others others) {
     const V zero = hn::Zero(d), a = splat(amplitude);
     V likelihood = zero, misfit = zero, energy = zero;
-    V gradient[3] = {zero, zero, zero}, information[6] = {zero, zero, zero, zero, zero, zero};
+    V gradient[Slopes + 1], information[Slopes + 1][Slopes + 1];
+    for (int p = 0; p <= Slopes; ++p) {
+        gradient[p] = zero;
+        for (int q = p; q <= Slopes; ++q)
+            information[p][q] = zero;
+    }
     for (int i = 0; i < m.count; i += lanes) {
         const int left = m.count - i;
         const Complex b = load(m.value + i, left);
@@ -127,27 +146,38 @@ Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float n
 
         const V pull = calm * hn::NegMulAdd(t, shortfall, error), scale = lead * a / g;
         const V snr = (mean + mean) * mean * precision, weight = calm * snr / (snr + splat(1));
-        V slope[3] = {zero, zero, lead * g};
-        for (int p = 0; Slopes && p < 2; ++p)
+        V slope[Slopes + 1];
+        slope[Slopes] = lead * g;
+        for (int p = 0; p < Slopes; ++p)
             slope[p] = real_dot(b, load(m.slope[p] + i, left)) * scale;
-        for (int p = Slopes ? 0 : 2, at = Slopes ? 0 : 5; p < 3; ++p) {
+        for (int p = 0; p <= Slopes; ++p) {
             gradient[p] = hn::MulAdd(pull, slope[p], gradient[p]);
-            for (int q = p; q < 3; ++q, ++at)
-                information[at] = hn::MulAdd(weight * slope[p], slope[q], information[at]);
+            for (int q = p; q <= Slopes; ++q)
+                information[p][q] = hn::MulAdd(weight * slope[p], slope[q], information[p][q]);
         }
     }
     Rice result{total(likelihood), total(misfit), total(energy), {}, {}};
-    for (int p = 0; p < 3; ++p)
-        result.gradient[p] = total(gradient[p]) * 2 / noise;
-    for (int p = 0; p < 6; ++p)
-        result.information[p] = total(information[p]) * 2 / noise;
+    for (int p = 0; p <= Slopes; ++p) {
+        const int row = p < Slopes ? p : 3;
+        result.gradient[row] = total(gradient[p]) * 2 / noise;
+        for (int q = p; q <= Slopes; ++q)
+            result.information[row][q < Slopes ? q : 3] = total(information[p][q]) * 2 / noise;
+    }
     return result;
 }
 
+template <bool Several>
+Rice rice_among(const Model& m, const float* magnitudes, float amplitude, float noise,
+                Others others) {
+    const auto sums = m.slope[2]   ? rice_sums<3, Several>
+                      : m.slope[0] ? rice_sums<2, Several>
+                                   : rice_sums<0, Several>;
+    return sums(m, magnitudes, amplitude, noise, others);
+}
+
 Rice rice(const Model& m, const float* magnitudes, float amplitude, float noise, Others others) {
-    const auto alone = m.slope[0] ? rice_sums<true, false> : rice_sums<false, false>;
-    const auto several = m.slope[0] ? rice_sums<true, true> : rice_sums<false, true>;
-    return (others.power ? several : alone)(m, magnitudes, amplitude, noise, others);
+    return (others.power ? rice_among<true> : rice_among<false>)(m, magnitudes, amplitude, noise,
+                                                                 others);
 }
 
 float explained_power(const float* coverage, float floor, int count, float* values) {

@@ -26,31 +26,31 @@ struct RingScore {
 /// Where a cell's approximate log posterior beats `best`, stores it and the ring's number.
 void score_ring(const RingScore& ring, float* best, float* best_ring);
 
-/// A model b and its derivatives by theta and by inverse range.
+/// A model b and its derivatives by each coordinate. With two, the third is null.
 struct Model {
     const cfloat* value;
-    const cfloat* slope[2];
+    const cfloat* slope[3];
     int count;
 };
 
 struct Gram {
     float norm;            ///< b^H b
     cfloat match;          ///< b^H v
-    cfloat slope_match[2]; ///< b_i^H v
-    cfloat cross[2];       ///< b^H b_i
-    float slopes[3];       ///< Re b_i^H b_j: 00, 01, 11
+    cfloat slope_match[3]; ///< b_i^H v
+    cfloat cross[3];       ///< b^H b_i
+    float slopes[3][3];    ///< Re b_i^H b_j, for i <= j
 };
 
 Gram gram(const Model& model, const cfloat* data);
 
 /// The Rician likelihood of magnitudes t, for means A |b| and complex noise sigma^2. Parameters
-/// are ordered theta, inverse range, A. A model with null slopes gives only the terms in A.
+/// are the three coordinates, and then A. A model with null slopes gives only the terms in A.
 struct Rice {
     float log_likelihood; ///< less the term -count log(pi sigma^2)
     float misfit;         ///< expected |y - A b|^2 over the unknown phases
     float norm;           ///< b^H b
-    float gradient[3];
-    float information[6]; ///< 00, 01, 02, 11, 12, 22
+    float gradient[4];
+    float information[4][4]; ///< for i <= j
 };
 
 /// The other paths on each beam, at unknown phases: the sums of their powers, and of the squares of

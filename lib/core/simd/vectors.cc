@@ -64,6 +64,35 @@ void project(const cfloat* rows, int row_count, int count, const cfloat* const i
     }
 }
 
+template <int Rows>
+HWY_INLINE void product_rows(const cfloat* a, int stride, int inner, const cfloat* b, int columns,
+                             cfloat* out) {
+    for (int i = 0; i < columns; i += lanes) {
+        V re[Rows], im[Rows];
+        for (int r = 0; r < Rows; ++r)
+            re[r] = im[r] = hn::Zero(d);
+        for (int k = 0; k < inner; ++k) {
+            const Complex z = load(b + k * columns + i, lanes);
+            for (int r = 0; r < Rows; ++r) {
+                const V x = splat(a[r * stride + k].real()), y = splat(a[r * stride + k].imag());
+                re[r] = hn::NegMulAdd(y, z.im, hn::MulAdd(x, z.re, re[r]));
+                im[r] = hn::MulAdd(y, z.re, hn::MulAdd(x, z.im, im[r]));
+            }
+        }
+        for (int r = 0; r < Rows; ++r)
+            store({re[r], im[r]}, out + r * columns + i, lanes);
+    }
+}
+
+void matrix_product(const cfloat* a, int stride, int rows, int inner, const cfloat* b, int columns,
+                    cfloat* out) {
+    int row = 0;
+    for (; row + 4 <= rows; row += 4)
+        product_rows<4>(a + row * stride, stride, inner, b, columns, out + row * columns);
+    for (; row < rows; ++row)
+        product_rows<1>(a + row * stride, stride, inner, b, columns, out + row * columns);
+}
+
 float energy(const cfloat* a, int count) {
     V sum = hn::Zero(d);
     for (int i = 0; i < count; i += lanes)
@@ -121,6 +150,12 @@ HWY_EXPORT(project);
 void project(const cfloat* rows, int row_count, int count, const cfloat* const in[3],
              cfloat* const out[3]) {
     HWY_DYNAMIC_DISPATCH(project)(rows, row_count, count, in, out);
+}
+
+HWY_EXPORT(matrix_product);
+void matrix_product(const cfloat* a, int stride, int rows, int inner, const cfloat* b, int columns,
+                    cfloat* out) {
+    HWY_DYNAMIC_DISPATCH(matrix_product)(a, stride, rows, inner, b, columns, out);
 }
 
 HWY_EXPORT(energy);

@@ -10,6 +10,11 @@ cfloat dot(const cfloat* a, const cfloat* b, int count);
 /// out[i][m] = row_m^H in[i], for three vectors at once, which loads each row only once.
 void project(const cfloat* rows, int row_count, int count, const cfloat* const in[3],
              cfloat* const out[3]);
+/// Rows of matrices for `matrix_product` are a multiple of this long.
+inline constexpr int row_multiple = 16;
+/// out = a b, for a of shape (rows, inner) with rows `stride` apart, and b of (inner, columns).
+void matrix_product(const cfloat* a, int stride, int rows, int inner, const cfloat* b, int columns,
+                    cfloat* out);
 /// |a|^2
 float energy(const cfloat* a, int count);
 /// out_i = |scale a_i|^2. Returns their sum.

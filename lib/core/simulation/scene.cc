@@ -9,6 +9,8 @@ namespace {
 
 void check_position(const Position& p) {
     require(std::abs(p.theta) <= 1, "angle_deg must be from -90 to 90");
+    require(p.theta * p.theta + p.theta_y * p.theta_y <= 1 + 1e-9,
+            "elevation_deg and angle_deg must add up to at most 90 degrees in size");
     require(p.range_m >= 1e-6 && p.range_m <= 1e9, "range_m must be from 1e-6 to 1e9 m, not ",
             p.range_m);
 }

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfba/core/simulator.h>
 
-#include "simd/fft.h"
+#include "model/centred_dft.h"
+#include "model/space.h"
 #include "simd/vectors.h"
 
 #include <boost/random/normal_distribution.hpp>
@@ -14,10 +15,7 @@ namespace {
 /// How often a walking user's channel is worked out anew. Doppler turns it in between.
 constexpr double refresh_s = 250e-6;
 
-/// On the floor: along the array, and away from it.
-std::complex<double> on_floor(const Position& p) {
-    return {p.range_m * p.theta, p.range_m * std::sqrt(1 - p.theta * p.theta)};
-}
+Point as_point(const Position& p) { return {p.theta, 1 / p.range_m, p.theta_y}; }
 
 } // namespace
 
@@ -27,13 +25,7 @@ Simulator::Simulator(const SweepPlan& plan, Scene scene, bool digital)
       chains_(digital ? elements_ : plan.chains), random_(scene.seed) {
     plan.validate();
     if (plan.codebook.orthogonal()) {
-        // Beam m at element n is exp(j 2 pi (n - c) (m - c) / N) / sqrt(N), with c = (N - 1) / 2.
-        fft_ = std::make_unique<Fft>(elements_);
-        const double centre = (elements_ - 1) / 2.0, step = 2 * pi * centre / elements_;
-        for (int n = 0; n < elements_; ++n) {
-            before_.push_back(cfloat(std::polar(1.0, step * n)));
-            after_.push_back(cfloat(std::polar(1 / std::sqrt(elements_), step * (n - centre))));
-        }
+        dft_ = std::make_unique<CentredDft>(plan.array());
     } else {
         codebook_.resize(responses_.size() * elements_);
         for (size_t m = 0; m < responses_.size(); ++m)
@@ -72,22 +64,27 @@ void Simulator::retune(double step) {
 Position Simulator::position(Tick time) const {
     const auto& users = scene_.users;
     if (!scene_.channels.empty())
-        return {NAN, NAN};
+        return {NAN, NAN, NAN};
+    const auto corner = [&](size_t i) { return to_position(plan_.array(), as_point(users[i])); };
+    const auto leg = [&](size_t i) {
+        const Xyz from = corner(i - 1), to = corner(i);
+        return std::hypot(to[0] - from[0], to[1] - from[1], to[2] - from[2]);
+    };
     double length = 0;
     for (size_t i = 1; scene_.speed > 0 && i < users.size(); ++i)
-        length += std::abs(on_floor(users[i]) - on_floor(users[i - 1]));
+        length += leg(i);
     if (length == 0)
         return users[user_ % users.size()];
     double left =
         std::abs(std::remainder(scene_.speed * double(time) / plan_.sample_rate, 2 * length));
-    for (size_t i = 1; i < users.size(); ++i) {
-        const auto from = on_floor(users[i - 1]), leg = on_floor(users[i]) - from;
-        if (left < std::abs(leg)) {
-            const auto point = from + leg * (left / std::abs(leg));
-            const double range_m = std::max(std::abs(point), 1e-6);
-            return {std::clamp(point.real() / range_m, -1.0, 1.0), range_m};
-        }
-        left -= std::abs(leg);
+    for (size_t i = 1; i < users.size(); left -= leg(i++)) {
+        if (left >= leg(i))
+            continue;
+        Xyz place = corner(i - 1);
+        for (int axis = 0; axis < 3; ++axis)
+            place[axis] += (corner(i)[axis] - place[axis]) * left / leg(i);
+        const Point point = to_point(plan_.array(), place);
+        return {point.theta, std::max(1 / point.u, 1e-6), point.theta_y};
     }
     return users.back();
 }
@@ -104,13 +101,14 @@ void Simulator::update_channel() {
     const double rate = plan_.sample_rate;
     const Position user = position(now_);
     if (scene_.channels.empty())
-        array.channel(user.theta, user.range_m, channel_.data());
+        array.channel(user.theta, user.theta_y, user.range_m, channel_.data());
     else
         std::copy_n(&scene_.channels[user_ % (scene_.channels.size() / elements_) * elements_],
                     elements_, channel_.data());
     const float direct = std::sqrt(simd::energy(channel_.data(), elements_));
     for (const Reflection& path : scene_.reflections) {
-        array.steering(path.position.theta, path.position.range_m, scratch_.data());
+        array.steering(path.position.theta, path.position.theta_y, path.position.range_m,
+                       scratch_.data());
         simd::add_scaled(scratch_.data(), direct * path.amplitude, elements_, channel_.data());
     }
     if (!scene_.element_errors.empty())
@@ -144,9 +142,8 @@ void Simulator::update_channel() {
 }
 
 cfloat Simulator::response(int beam) {
-    if (!known_[beam] && fft_) {
-        simd::multiply(channel_.data(), before_.data(), elements_, fft_->in());
-        simd::multiply(fft_->run(), after_.data(), elements_, responses_.data());
+    if (!known_[beam] && dft_) {
+        dft_->apply(channel_.data(), responses_.data());
         std::fill(known_.begin(), known_.end(), true);
     } else if (!known_[beam]) {
         responses_[beam] =
@@ -223,10 +220,11 @@ Truth Simulator::truth(const cfloat* weights) {
     const Array& array = plan_.array();
     if (!dft_gain_) {
         const bool swept = plan_.codebook.unitary_dft();
+        const Codebook dft(array);
         float best = 0;
         for (int m = 0; m < elements_; ++m) {
             if (!swept)
-                array.focus(array.dft_theta(m), INFINITY, scratch_.data());
+                dft.beam(m, scratch_.data());
             best = std::max(
                 best, std::norm(swept ? response(m)
                                       : simd::dot(scratch_.data(), channel_.data(), elements_)));

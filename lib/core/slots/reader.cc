@@ -38,7 +38,8 @@ struct SweepReader::State {
         : plan(sweep_plan), despreader(plan), parts(despreader.parts()),
           within((plan.slot - plan.guard) / despreader.length(), parts, despreader.length()),
           weights(parts) {
-        if (plan.mirror)
+        // A dictionary's search would hold up the samples.
+        if (plan.mirror && plan.array().layout() != Layout::scattered)
             difference_check.emplace(plan.codebook);
     }
 
@@ -102,7 +103,7 @@ struct SweepReader::State {
         const double noise = passes.noise_power;
         if (!narrow() && stuck_at_turn(values, plan.codebook.beams(), noise / 2))
             return "beam did not switch";
-        if (difference_check->one_sided(values, difference.data(), noise / 2))
+        if (difference_check && difference_check->one_sided(values, difference.data(), noise / 2))
             return "passes disagree";
         if (energy >= (strong + double(lines.size())) * noise)
             return nullptr;

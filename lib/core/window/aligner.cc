@@ -210,6 +210,8 @@ Estimate WindowAligner::finish(Estimate estimate, cfloat* weights) const {
         settings_.array().focus(0, INFINITY, weights);
     } else {
         assess(estimate);
+        estimate.position_m =
+            to_position(settings_.array(), {estimate.theta, 1 / estimate.range_m});
         settings_.array().focus(estimate.theta, estimate.range_m, weights);
     }
     return estimate;

@@ -15,7 +15,7 @@ double width_of(double spread, double tail) { return std::sqrt(spread * (spread 
 } // namespace
 
 int nearest_beam(const Array& array, double theta) {
-    return std::clamp(int((theta + 1) * array.elements() / 2), 0, array.elements() - 1);
+    return std::clamp(int((theta + 1) * array.columns() / 2), 0, array.columns() - 1);
 }
 
 int half_width(double delta, double epsilon) {
@@ -29,7 +29,19 @@ int half_width(const Array& array, double theta, double range_m, double epsilon)
     require(range_m > 0, "range_m must be positive, not ", range_m);
     require(epsilon > 0 && epsilon < 1, "epsilon must be between 0 and 1, not ", epsilon);
     const double width = width_of(spread(array, theta) / range_m, tail(array.pitch(), epsilon));
-    return int(std::min<double>((array.elements() - 1) / 2, width));
+    return int(std::min<double>((array.columns() - 1) / 2, width));
+}
+
+void set_position(const Array& array, Point point, double epsilon, Estimate& estimate) {
+    estimate.theta = std::clamp(point.theta, -1.0, 1.0),
+    estimate.theta_y = std::clamp(point.theta_y, -1.0, 1.0);
+    estimate.range_m = 1 / point.u;
+    estimate.position_m = to_position(array, point);
+    if (array.layout() == Layout::scattered)
+        return;
+    const int row = std::clamp(int((point.theta_y + 1) * array.rows() / 2), 0, array.rows() - 1);
+    estimate.window_centre = row * array.columns() + nearest_beam(array, estimate.theta);
+    estimate.window_half_width = half_width(array, estimate.theta, estimate.range_m, epsilon);
 }
 
 int window_size(const Array& array, double min_range_m, double epsilon) {

@@ -72,6 +72,9 @@ class _Adjustable:
     def set_sector_deg(self, sector_deg: Span) -> None:
         self._change(sector_deg=sector_deg)
 
+    def set_elevation_deg(self, elevation_deg: Span | None) -> None:
+        self._change(elevation_deg=elevation_deg)
+
 
 class aligner(_Adjustable, _blocks.aligner):
     """Publishes one `estimate` for each sweep. The arguments are those of `nfba.Aligner`.

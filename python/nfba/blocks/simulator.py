@@ -51,6 +51,9 @@ class simulated_array(_blocks.simulated_array):
     def set_angle_deg(self, angle_deg: ArrayLike) -> None:
         self.change(angle_deg=angle_deg)
 
+    def set_elevation_deg(self, elevation_deg: ArrayLike) -> None:
+        self.change(elevation_deg=elevation_deg)
+
     def set_range_m(self, range_m: ArrayLike) -> None:
         self.change(range_m=range_m)
 

@@ -15,6 +15,8 @@ _COLUMNS = (
     ("sweep", "sweep", 0),
     ("true deg", "true_angle_deg", 2),
     ("angle deg", "angle_deg", 2),
+    ("true elev", "true_elevation_deg", 2),
+    ("elev deg", "elevation_deg", 2),
     ("true m", "true_range_m", 2),
     ("range m", "range_m", 2),
     ("pilots", "pilots", 0),
@@ -22,6 +24,7 @@ _COLUMNS = (
     ("gain", "gain", 3),
     ("DFT gain", "dft_gain", 3),
 )
+_ELEVATION_KEYS = ("elevation_deg", "true_elevation_deg")
 
 
 class message_sink(gr.basic_block):
@@ -48,7 +51,8 @@ class message_sink(gr.basic_block):
 
 def with_truth(estimate: Mapping[str, Any], truth: Mapping[str, Any]) -> Row:
     """An estimate with `gain`, `dft_gain`, `blocked` and the position as `true_...`."""
-    position = {f"true_{name}": truth[name] for name in ("theta", "angle_deg", "range_m")}
+    names = ("theta", "angle_deg", "range_m", "theta_y", "elevation_deg")
+    position = {f"true_{name}": truth[name] for name in names if name in truth}
     return {**estimate, **position, **{k: truth[k] for k in ("gain", "dft_gain", "blocked")}}
 
 
@@ -58,9 +62,15 @@ class Table:
     def __init__(self) -> None:
         self._columns: list[tuple[str, str, int]] = []
 
+    @staticmethod
+    def _shows_elevation(row: Row) -> bool:
+        """A line reports exactly 0."""
+        return bool(row.get("elevation_deg", 0) or row.get("elevation_std_deg", 0))
+
     def __call__(self, row: Row) -> None:
         if not self._columns:
-            self._columns = [column for column in _COLUMNS if column[1] in row]
+            keys = row.keys() - (() if self._shows_elevation(row) else _ELEVATION_KEYS)
+            self._columns = [column for column in _COLUMNS if column[1] in keys]
             print(*(f"{heading:>7}" for heading, _, _ in self._columns), "method", sep="  ")
         cells = (f"{row[key]:{max(7, len(head))}.{digits}f}" for head, key, digits in self._columns)
         outcome = row["method"] if row["detected"] else "(not detected)"

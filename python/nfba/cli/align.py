@@ -2,12 +2,10 @@
 """`nfba align`."""
 
 import argparse
-import csv
 import dataclasses
-import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfba.cli import options, output
+from nfba.cli.align_output import csv_writer, table_writer
 from nfba.files import check_writable
 from nfba.io import Batch, Recording
 from nfba.io.layout import CHOICES, Layout
-from nfba.result import ROW_NAMES
 from nfba.settings import WINDOW_METHODS
-
-Row = dict[str, Any]
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 _LOG_SECONDS = 5.0
@@ -30,8 +26,8 @@ _LOG_SECONDS = 5.0
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="SigMF, raw samples, .npy, .npz, .mat, CSV or TSV")
     parser.epilog = (
-        "A recording from `nfba record` needs no flags. Other files need --elements and "
-        "--frequency. A flag wins over what the file says."
+        "A recording from `nfba record` needs no flags. Other files need --frequency, and "
+        "--elements, --shape or --positions. A flag wins over what the file says."
     )
     group = parser.add_argument_group("output (default: a table)")
     form = group.add_mutually_exclusive_group()
@@ -102,7 +98,8 @@ def run(args: argparse.Namespace) -> None:
         )
     aligner = recording.aligner(**options.aligner_arguments(args))
     told = _tell(recording.notes)
-    write = output.print_json if args.json else _csv_writer() if args.csv else _table_writer()
+    elevated = recording.array.sees_elevation or aligner.settings.box is not None
+    write = output.print_json if args.json else csv_writer() if args.csv else table_writer(elevated)
     done = detected = broken = 0
     drawn: tuple[int, NDArray[Any], float] | None = None
     for batch in _with_progress(recording):
@@ -166,44 +163,3 @@ def _with_progress(recording: Recording) -> Iterator[Batch]:
     finally:
         if not bar.disable:
             bar.stop()
-
-
-def _csv_writer() -> Callable[[Row], Any]:
-    writer = csv.DictWriter(sys.stdout, ("sweep", *ROW_NAMES), lineterminator="\n")
-    writer.writeheader()
-    return lambda row: writer.writerow({**row, "notes": "; ".join(row["notes"])})
-
-
-def _table_writer() -> Callable[[Row], None]:
-    line = "{:>6}  {:<8}  {:>7}  {:>8} {:<8}  {:>9} {:<9}  {:>10}  {:>9}  {:>8}  {}".format
-
-    def number(value: float, digits: int) -> str:
-        return "-" if math.isnan(value) else f"{value:.{digits}f}"
-
-    def error(value: float) -> str:
-        return f"+-{max(value, 0.001):.3f}" if value < 100 else ""
-
-    def write(row: Row) -> None:
-        far = row["far_field"] and row["detected"]
-        cells = (
-            row["sweep"],
-            "yes" if row["detected"] else "no",
-            number(row["theta"], 4),
-            number(row["angle_deg"], 3),
-            error(row["angle_std_deg"]),
-            number(row["range_m"], 3),
-            "far field" if far else error(row["range_std_m"]),
-            number(row["confidence"], 3),
-            number(row["explained"], 2),
-            number(row["snr_db"], 1),
-            row["method"],
-        )
-        print(line(*cells), *(f"[{note}]" for note in row["notes"]), sep="  ")
-
-    print(
-        line(
-            *("sweep", "detected", "theta", "angle", "(deg)", "range", "(m)"),
-            *("confidence", "explained", "SNR (dB)", "method"),
-        )
-    )
-    return write

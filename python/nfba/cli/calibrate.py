@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from nfba import checks, files
-from nfba.array import Link
-from nfba.calibration import Calibration, element_order
+from nfba.array import Array, Link
+from nfba.calibration import Calibration
 from nfba.cli import options, output, radio
+from nfba.element_order import element_order, usual_orders
 from nfba.plan import SweepPlan
 from nfba.scene import Scene
 
 _VIRTUAL_POSITIONS = [(-20.0, 5.0), (25.0, 6.0)]
+# Off a line: the range in apertures, and the elevation third.
+_VIRTUAL_POINTS = [(-20.0, 4.0, 5.0), (25.0, 5.0, -15.0)]
 _MOST_SAMPLES = 1 << 27
 
 
@@ -30,7 +33,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("DEG", "M"),
         help="angle and range of the source; give two or more to find the order of the elements",
     )
-    add("--order", help="if known: normal, reversed, or each port's element, as in 1,0,3,2")
+    add(
+        "--elevation-deg",
+        type=float,
+        nargs="+",
+        action="extend",
+        metavar="DEG",
+        help="of the source, one for each --position (default: 0)",
+    )
+    add(
+        "--order",
+        help="if known: normal, reversed, or each port's element, as in 1,0,3,2; for a plane also "
+        "rows, columns, serpentine or serpentine-columns, plus -flip-x, -flip-y or -flip-xy",
+    )
     add("--sweeps", type=int, default=4, help="at each position (default: 4)")
     add("--digital", action="store_true", help="the USRP has one channel for each element")
     add("--seed", type=int, default=0, help="for the virtual USRP's noise (default: 0)")
@@ -40,24 +55,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio.add_arguments(parser, ("usrp", "virtual-usrp"))
 
 
-def _positions(args: argparse.Namespace) -> list[tuple[float, float]]:
-    if not args.position and args.radio == "usrp":
+def _positions(args: argparse.Namespace, array: Array) -> list[tuple[float, ...]]:
+    """Each as (angle_deg, range_m, elevation_deg)."""
+    given = args.position or []
+    if len(upward := args.elevation_deg or [0.0] * len(given)) != len(given):
+        raise ValueError(f"--elevation-deg needs one value for each of {len(given)} --position")
+    if not given and args.radio == "usrp":
         raise ValueError("give the source's angle and range with --position DEG M")
+    if not given and array.sees_elevation:
+        return [(angle, far * array.aperture, up) for angle, far, up in _VIRTUAL_POINTS]
+    if not given:
+        return [(*position, 0.0) for position in _VIRTUAL_POSITIONS]
     return [
         (
             checks.real("a position's angle", angle, -89, 89),
             checks.real("its range", far, 1e-6, 1e6),
+            checks.real("its elevation", up, abs(angle) - 90, 90 - abs(angle)),
         )
-        for angle, far in args.position or _VIRTUAL_POSITIONS
+        for (angle, far), up in zip(given, upward, strict=True)
     ]
 
 
-def _order(text: str | None, elements: int) -> Any:
+def _order(text: str | None, array: Array) -> Any:
     if text is None:
         return None
     parts = text.split(",")
     listed = all(part.strip().isdecimal() for part in parts)
-    return element_order([int(part) for part in parts] if listed else text, elements)
+    return element_order(
+        [int(part) for part in parts] if listed else text, array.elements, array.rows
+    )
 
 
 def _survey(args: argparse.Namespace, plan: SweepPlan, scene: Scene) -> Any:
@@ -71,10 +97,8 @@ def _survey(args: argparse.Namespace, plan: SweepPlan, scene: Scene) -> Any:
 
 
 def _findings(calibration: Calibration, plan: SweepPlan) -> dict[str, Any]:
-    count, response = plan.array.elements, calibration.response
-    names = [
-        n for n in ("normal", "reversed") if (calibration.order == element_order(n, count)).all()
-    ]
+    response, usual = calibration.response, usual_orders(plan.array.elements, plan.array.rows)
+    names = [name for name, order in usual.items() if (calibration.order == order).all()]
     link = calibration.link(plan)
     assert link
     return {
@@ -97,14 +121,15 @@ def run(args: argparse.Namespace) -> None:
         return radio.export_table(args, plan, Calibration(plan.array))
     if args.radio == "usrp" and options.link_arguments(args):
         raise ValueError("--tx-power-dbm and --noise-dbm are measured, and only set a virtual USRP")
-    positions, order = _positions(args), _order(args.order, plan.array.elements)
+    positions, order = _positions(args, plan.array), _order(args.order, plan.array)
     checks.integer("sweeps", args.sweeps, 1, max(1, _MOST_SAMPLES // plan.sweep_samples))
     files.check_writable(args.output)
     link = dataclasses.replace(Link(15), **options.link_arguments(args))
 
     surveys = []
-    for number, (angle_deg, range_m) in enumerate(positions):
+    for number, (angle_deg, range_m, elevation_deg) in enumerate(positions):
         where = f"{angle_deg:g} deg, {range_m:g} m"
+        where += f", elevation {elevation_deg:g} deg" * plan.array.sees_elevation
         if number and args.radio == "usrp":
             output.note(f"Move the source to {where}, and press Enter.")
             if not sys.stdin.readline():
@@ -112,7 +137,8 @@ def run(args: argparse.Namespace) -> None:
                     "several positions need a terminal, to say when the source has moved"
                 )
         seed = checks.integer("seed", args.seed) + number
-        surveys.append(_survey(args, plan, Scene(link, angle_deg, range_m, seed=seed)))
+        scene = Scene(link, angle_deg, range_m, seed=seed, elevation_deg=elevation_deg)
+        surveys.append(_survey(args, plan, scene))
         output.note(f"Measured at {where}: SNR {surveys[-1].snr_db:.0f} dB at each element.")
 
     calibration, agreement = calibrate.solve(plan, positions, surveys, order)

@@ -9,21 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from nfba import checks, simulate
+from nfba import array_format, checks, simulate
 from nfba.array import Array, Link
 from nfba.calibration import Calibration, as_calibration
 from nfba.cli import options, output, radio
-from nfba.codebooks import covering, orthogonal_codebook
+from nfba.codebooks import compressive_codebook, in_sector
 from nfba.plan import SweepPlan
 from nfba.result import ROW_NAMES
 from nfba.scene import Scene
-from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG, WINDOW_METHODS, Settings, dft_has_holes
+from nfba.settings import PAPER_SECTOR_DEG, WINDOW_METHODS, Settings, dft_has_holes
 
 Row = dict[str, Any]
 
 _USERS = 20_000  # A longer run meets them again.
+_MOST_CHANNEL_VALUES = 1 << 22
 _EXTRA_NAMES = (
     *("gain", "dft_gain", "true_theta", "true_angle_deg", "true_range_m"),
+    *("true_theta_y", "true_elevation_deg"),
     *("time", "carrier_offset_hz", "noise_power"),
 )
 
@@ -46,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="for simulated users and noise (default: 0)")
     add("--calibration", metavar="FILE", help="from `nfba calibrate`")
     add("--rings", type=int, help="add a polar table, for an array that only selects stored beams")
+    add("--pilots", type=int, metavar="K", help="a short sweep of K pseudo-random beams")
     add("--json", action="store_true", help="print one JSON line for each sweep")
     options.add_array(parser)
     options.add_aligner(parser)
@@ -53,37 +56,58 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio.add_arguments(parser, ("simulated", "virtual-usrp", "usrp"))
 
 
-def _beams(args: argparse.Namespace, array: Array, sector: Any) -> dict[str, Any]:
-    """The DFT beams, unless they have holes and the choice is ours."""
+def _beams(args: argparse.Namespace, array: Array) -> dict[str, Any]:
+    """A short sweep; or the DFT beams, unless they have holes and the choice is ours."""
+    if args.pilots is not None:
+        count = checks.integer("--pilots", args.pilots, 4)
+        sector = args.sector_deg or ((-90, 90) if args.box else PAPER_SECTOR_DEG)
+        upward = args.elevation_deg or ((-90, 90) if args.box else None)
+        return {"codebook": compressive_codebook(array, count, sector, elevation_deg=upward)}
+    if array.layout == "scattered":
+        return {}
+    # A USRP's table and time are scarce, so it sweeps only a sector that is asked for.
+    sector, upward = (
+        (None, None) if args.radio == "simulated" else (args.sector_deg, args.elevation_deg)
+    )
     # A table that was loaded by other means holds the DFT beams, and the window methods need them.
     preloaded = args.export_table or (args.radio == "usrp" and not args.loader)
     if preloaded or args.method in WINDOW_METHODS or not dft_has_holes(array):
-        return {"sector_deg": sector}
-    return {"codebook": covering(array, orthogonal_codebook(array), sector)}
+        return {"sector_deg": sector, "elevation_deg": upward}
+    return {"codebook": in_sector(array, sector, upward, orthogonal=True)}
 
 
 def _plan(args: argparse.Namespace) -> tuple[SweepPlan, Calibration]:
     radio.check_flags(args)
     known = Calibration.load(args.calibration) if args.calibration else None
-    described = dataclasses.asdict(known.array) if known else {}
-    array = Array(**{**described, **options.array_arguments(args)})
+    described = array_format.to_dict(known.array) if known else {}
+    array = array_format.from_dict(array_format.merge(described, options.array_arguments(args)))
     calibration = as_calibration(known, array)
-    # A USRP's table and time are scarce, so it sweeps only a sector that is asked for.
-    sector = None if args.radio == "simulated" else args.sector_deg
-    plan = radio.make_plan(args, array, **_beams(args, array, sector))
+    plan = radio.make_plan(args, array, **_beams(args, array))
     delay = calibration.delay_samples(plan.sample_rate)
     return dataclasses.replace(plan, delay_samples=delay), calibration
 
 
-def _scene(args: argparse.Namespace) -> Scene:
-    theta, range_m = simulate.draw_users(
-        np.random.default_rng(checks.integer("seed", args.seed, 0, 2**63)),
-        _USERS,
-        args.ranges or PAPER_RANGES,
-        args.sector_deg or PAPER_SECTOR_DEG,
-    )
+def _scene(args: argparse.Namespace, array: Array, box: Any) -> Scene:
+    rng = np.random.default_rng(checks.integer("seed", args.seed, 0, 2**63))
     link = dataclasses.replace(Scene.link, **options.link_arguments(args))
-    return Scene(link, np.degrees(np.arcsin(theta)), range_m, seed=args.seed)
+    if box is None:
+        ranges, upward = simulate.usual_region(array)
+        theta, range_m, theta_y = simulate.draw_points(
+            rng,
+            _USERS,
+            args.ranges or ranges,
+            args.sector_deg or PAPER_SECTOR_DEG,
+            upward and (args.elevation_deg or upward),
+        )
+    else:
+        points = rng.uniform(*np.transpose(box), (_USERS, 3))
+        if (points[:, 2] < array.centre[2]).any():  # Two angles cannot say that it is behind.
+            channels = array.channel_at(points[: _MOST_CHANNEL_VALUES // array.elements])
+            return Scene(link, channels=channels, seed=args.seed)
+        range_m = np.linalg.norm(points - array.centre, axis=1)
+        theta, theta_y, _ = (points - array.centre).T / range_m
+    angle_deg, elevation_deg = np.degrees(np.arcsin([theta, theta_y]))
+    return Scene(link, angle_deg, range_m, seed=args.seed, elevation_deg=elevation_deg)
 
 
 def _real_link(args: argparse.Namespace, measured: Link | None) -> Link | None:
@@ -108,7 +132,9 @@ def build(args: argparse.Namespace) -> Loop:
 
     choices = options.aligner_arguments(args)
     Settings(plan.array, **choices)  # Refuses a model that the method cannot use, as no block does.
-    scene = _scene(args)
+    if args.box:
+        Settings(plan.array, **choices).search_ranges  # noqa: B018  Refuses a bad box.
+    scene = _scene(args, plan.array, choices.get("box"))
     link = _real_link(args, calibration.link(plan)) if args.radio == "usrp" else scene.link
     scheduler = blocks.sweep_scheduler(plan, period=args.period, sweeps=args.sweeps)
     if args.radio == "virtual-usrp" and scheduler.interval < (

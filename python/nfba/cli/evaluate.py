@@ -10,14 +10,15 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from nfba import checks
-from nfba.array import Array, Link
+from nfba import array_format, checks
+from nfba.array import Link
 from nfba.cli import evaluate_table, options, output
 from nfba.evaluation import Impairments, Networks, Scenario, Score, Users, evaluate, names
 from nfba.evaluation.catalogue import Progress
 from nfba.evaluation.runner import DEFAULT_POWERS_DBM
 from nfba.evaluation.studies import Point, run_studies
 from nfba.result import METHODS
+from nfba.settings import WINDOW_METHODS
 
 DEFAULT_METHODS = ("coarse", "fine", "ml", "auto", "dft", "ls", "polar-exhaustive", "asw-je")
 
@@ -153,14 +154,16 @@ def _scenario(args: argparse.Namespace) -> Scenario:
     users = Users.load(args.channels) if args.channels else None
     from_file = {"elements": users.elements} if users else {}
     return Scenario(
-        Array(**from_file | options.array_arguments(args)),
+        array_format.from_dict(array_format.merge(from_file, options.array_arguments(args))),
         impairments=Impairments(**options.given(args, *_IMPAIRMENTS)),
         users=users,
-        **options.given(args, "ranges", "sector_deg", "noise_dbm", "rings"),
+        **options.given(args, "ranges", "sector_deg", "elevation_deg", "noise_dbm", "rings"),
     )
 
 
 def _default_methods(scenario: Scenario, networks: Networks) -> list[str]:
+    if scenario.array.layout != "line":
+        return [m for m in DEFAULT_METHODS if m not in (*WINDOW_METHODS, *names.LINE_RIVALS)]
     try:
         evaluate("fine", 0, 1, scenario=scenario, networks=networks)
     except ValueError as error:

@@ -4,11 +4,15 @@
 import argparse
 from typing import Any
 
+from nfba import array_format
 from nfba.array import Array
 from nfba.result import METHODS
 
-_ARRAY_FLAGS = ("elements", "frequency", "spacing", "speed", "phase_bits")
-_ALIGNER_FLAGS = ("method", "ranges", "sector_deg", "model", "false_alarm", "conjugate")
+_ARRAY_FLAGS = ("elements", "frequency", "spacing", "speed", "phase_bits", "shape")
+_ALIGNER_FLAGS = (
+    *("method", "ranges", "sector_deg", "model", "false_alarm", "conjugate"),
+    "elevation_deg",
+)
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -17,30 +21,49 @@ def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {k: tuple(v) if isinstance(v, list) else v for k, v in values.items() if v is not None}
 
 
+def _spacing(text: str) -> float | tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(","))) if "," in text else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, or DX,DY") from None
+
+
 def add_array(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("array")
-    group.add_argument("--elements", type=int, metavar="N", help="number of elements")
+    group.add_argument("--elements", type=int, metavar="N", help="number of elements in a line")
+    group.add_argument("--shape", type=int, nargs=2, metavar=("COLUMNS", "ROWS"), help="a plane")
+    group.add_argument("--positions", metavar="FILE", help="x, y and z of each element, in metres")
     group.add_argument("--frequency", type=float, metavar="HZ", help="carrier at the antennas")
-    group.add_argument("--spacing", type=float, metavar="M", help="default: half a wavelength")
+    group.add_argument(
+        "--spacing", type=_spacing, metavar="M", help="or DX,DY (default: half a wavelength)"
+    )
     group.add_argument("--speed", type=float, metavar="M/S", help="default: that of light")
     group.add_argument("--phase-bits", type=int, metavar="B", help="default: continuous phase")
 
 
 def array_arguments(args: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of `Array` that the user gave."""
-    return given(args, *_ARRAY_FLAGS)
+    """The keys of `array_format` that the user gave."""
+    values = given(args, *_ARRAY_FLAGS)
+    if args.positions is not None:
+        from nfba.io.positions import read_positions
+
+        values["positions"] = read_positions(args.positions)
+    return values
 
 
 def array_from(args: argparse.Namespace) -> Array:
     """The array that the flags describe; the paper's where they are silent."""
-    return Array(**array_arguments(args))
+    return array_format.from_dict(array_arguments(args))
 
 
-def add_region(parser: argparse.ArgumentParser) -> None:
+def add_region(parser: argparse.ArgumentParser, elevation: bool = True) -> Any:
     group = parser.add_argument_group("where users are")
     bounds: dict[str, Any] = {"type": float, "nargs": 2, "metavar": ("MIN", "MAX")}
     group.add_argument("--ranges", help="in metres (default: 4 80 for the paper's array)", **bounds)
     group.add_argument("--sector-deg", help="angles from broadside (default: -60 60)", **bounds)
+    if elevation:
+        group.add_argument("--elevation-deg", help="the same toward y, off a line", **bounds)
+    return group
 
 
 def add_aligner(parser: argparse.ArgumentParser) -> None:
@@ -55,12 +78,19 @@ def add_aligner(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="the receiver inverts Q: swapped I and Q, or a high-side oscillator",
     )
-    add_region(parser)
+    add_region(parser).add_argument(
+        "--box",
+        type=float,
+        nargs=6,
+        metavar=("X0", "X1", "Y0", "Y1", "Z0", "Z1"),
+        help="in metres, in place of ranges and angles; equal bounds fix a coordinate",
+    )
 
 
 def aligner_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `Aligner` that the user gave, apart from the link."""
-    return given(args, *_ALIGNER_FLAGS)
+    box = {"box": tuple(zip(args.box[::2], args.box[1::2], strict=True))} if args.box else {}
+    return given(args, *_ALIGNER_FLAGS) | box
 
 
 def add_link(parser: argparse.ArgumentParser) -> None:

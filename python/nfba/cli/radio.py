@@ -142,9 +142,8 @@ def _loader(name: str) -> Any:
 def _scrambled(array: Array, seed: int) -> Calibration:
     rng = np.random.default_rng(checks.integer("scramble", seed))
     gains = 10 ** (rng.standard_normal(array.elements) / 20)
-    return Calibration(
-        array, "reversed", -1, gains * np.exp(2j * np.pi * rng.random(array.elements))
-    )
+    order = "serpentine-columns-flip-x" if array.rows > 1 else "reversed"
+    return Calibration(array, order, -1, gains * np.exp(2j * np.pi * rng.random(array.elements)))
 
 
 def _open_usrp(

@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--resume", action="store_true", help="continue an interrupted run")
     parser.add_argument("--json", action="store_true", help="print the outcome as a JSON line")
     options.add_array(parser)
-    options.add_region(parser)
+    options.add_region(parser, elevation=False)
     group = parser.add_argument_group("training")
     group.add_argument(
         "--tx-power-dbm",

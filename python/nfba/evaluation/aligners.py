@@ -29,14 +29,17 @@ def aligner(
 ) -> Method:
     """`pilots` swaps the DFT sweep for compressive beams; `probes` is the budget of `refine`."""
     array, ranges, sector = scenario.array, scenario.ranges, scenario.sector_deg
-    codebook = compressive_codebook(array, pilots, sector) if pilots else None
+    upward = scenario.elevation_deg
+    codebook = compressive_codebook(array, pilots, sector, elevation_deg=upward) if pilots else None
     if not pilots and dft_has_holes(array) and method not in WINDOW_METHODS:
         codebook = orthogonal_codebook(array)
     path = next((p for p in model_files if models.load(p).setting.method == method), None)
 
     @functools.lru_cache(maxsize=32)
     def make(link: Link | None) -> Aligner:
-        return Aligner(array, method, link, ranges, sector, codebook, model=path)
+        return Aligner(
+            array, method, link, ranges, sector, codebook, model=path, elevation_deg=upward
+        )
 
     # Made now, so that a method that does not fit is refused before any long work.
     beams = frozen(make(None if no_link else Link(0, scenario.noise_dbm)).codebook)
@@ -52,7 +55,7 @@ def aligner(
         ]
         return Answer(*(np.array([getattr(r, name) for r in results]) for name in Answer._fields))
 
-    if method == "ml" and not probes and not pilots:
+    if method == "ml" and not probes and not pilots and array.layout == "line":
         return Method(run, complexity.ml(array, ranges[0]))
     if method not in models.NETWORK_METHODS:
         return Method(run, complexity.coarse(array.elements) if method in WINDOW_METHODS else None)

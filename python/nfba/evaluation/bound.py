@@ -26,9 +26,9 @@ def nmse_bound(scenario: Scenario, seed: int) -> Bound | None:
         return None
     size = block_size(scenario)
     blocks = (Channels(scenario, seed, block, size) for block in range(USERS // size))
-    theta, range_m = np.hstack([(block.theta, block.range_m) for block in blocks])
-    theta_std, range_std = nfba.cramer_rao_bound(
-        scenario.array, theta, range_m, Link(0, scenario.noise_dbm)
+    theta, range_m, theta_y = np.hstack([(b.theta, b.range_m, b.theta_y) for b in blocks])
+    theta_std, range_std, _ = nfba.cramer_rao_bound(
+        scenario.array, theta, range_m, Link(0, scenario.noise_dbm), theta_y
     )
     return Bound(
         float(np.mean(range_std**2) / np.mean(range_m**2)),

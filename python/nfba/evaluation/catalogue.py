@@ -13,7 +13,7 @@ from nfba.evaluation import plugins, rivals
 from nfba.evaluation.aligners import aligner
 from nfba.evaluation.asw_je import asw_je
 from nfba.evaluation.method import Method
-from nfba.evaluation.names import NEURAL_RIVALS, Choice
+from nfba.evaluation.names import LINE_RIVALS, NEURAL_RIVALS, Choice
 from nfba.evaluation.scenario import Impairments, Scenario
 from nfba.files import PathLike
 from nfba.result import METHODS
@@ -64,6 +64,9 @@ def make_methods(
     """By label, in the order of `choices`."""
     known = dataclasses.replace(scenario, users=None, impairments=Impairments())
     neural = [choice for choice in choices if not choice.function and choice.name in NEURAL_RIVALS]
+    for choice in choices:
+        if choice.name in LINE_RIVALS and not choice.function and known.array.layout != "line":
+            raise ValueError(f"method {choice.name} is for lines: use auto, ls or polar-exhaustive")
     if neural and not importlib.util.find_spec("torch"):
         raise ValueError(f"method {neural[0].name} needs torch: run `pip install torch==2.13.0`")
     # The others first, so that a mistake in one is not found after an hour of training.

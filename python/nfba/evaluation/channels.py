@@ -47,16 +47,17 @@ class Channels:
         self._noise: dict[tuple[int, int], Complexes] = {}
         size = block_size(scenario)
         if (users := scenario.users) is None:
-            theta, range_m = self._draw(self.rng(Stream.USERS), size)
-            h = scenario.array.channel(theta, range_m)
+            theta, range_m, theta_y = self._draw(self.rng(Stream.USERS), size)
+            h = scenario.array.channel(theta, range_m, theta_y)
         else:
             rows = np.arange(block * size, (block + 1) * size) % len(users.h)
             h = users.h[rows]
-            theta, range_m = (
+            theta, range_m, theta_y = (
                 np.full(size, np.nan) if known is None else known[rows]
-                for known in (users.theta, users.range_m)
+                for known in (users.theta, users.range_m, None)
             )
         self.h, self.theta, self.range_m = self._impair(h)[:count], theta[:count], range_m[:count]
+        self.theta_y = theta_y[:count]
 
     def rng(self, stream: Stream, index: int = 0) -> np.random.Generator:
         return np.random.default_rng([*self._key, stream, index])
@@ -83,8 +84,9 @@ class Channels:
                 self._noise[call, pilots] = noise
         return noise
 
-    def _draw(self, rng: np.random.Generator, count: int) -> tuple[Reals, Reals]:
-        return simulate.draw_users(rng, count, self.scenario.ranges, self.scenario.sector_deg)
+    def _draw(self, rng: np.random.Generator, count: int) -> tuple[Reals, Reals, Reals]:
+        where = self.scenario
+        return simulate.draw_points(rng, count, where.ranges, where.sector_deg, where.elevation_deg)
 
     def _impair(self, h: Complexes) -> Complexes:
         faults = self.scenario.impairments

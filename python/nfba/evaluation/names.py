@@ -11,7 +11,8 @@ from nfba.result import METHODS
 from nfba.settings import WINDOW_METHODS
 
 NEURAL_RIVALS = ("dft-dnn", "dnbt")
-RIVALS = ("dft", "ls", "polar-exhaustive", "asw-je", *NEURAL_RIVALS)
+LINE_RIVALS = ("asw-je", *NEURAL_RIVALS)
+RIVALS = ("dft", "ls", "polar-exhaustive", *LINE_RIVALS)
 
 PAPER = (
     *("coarse-paper", "fine-paper", "ls", "polar-exhaustive", "asw-je", "asw-je:probes=3"),

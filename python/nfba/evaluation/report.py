@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import nfba
+from nfba import array_format
 from nfba.evaluation import figures
 from nfba.evaluation.bound import nmse_bound
 from nfba.evaluation.metrics import Score
@@ -15,7 +16,7 @@ from nfba.evaluation.studies import Point
 from nfba.files import write_atomic
 
 FORMAT = "nfba-evaluation"
-VERSION = 1
+VERSION = 1  # For a line. Other layouts give 2.
 
 
 def write_report(
@@ -30,7 +31,7 @@ def write_report(
     bound = nmse_bound(scenario, seed)
     record = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": array_format.version(scenario.array),
         "release": nfba.__version__,
         "command": command,
         "seed": seed,

@@ -30,11 +30,11 @@ def strongest(y: Complexes, candidates: NDArray[Any]) -> NDArray[Any]:
 
 
 def strongest_dft_beam(scenario: Scenario) -> Method:
-    beams, thetas = frozen(scenario.array.dft_codebook()), scenario.array.dft_thetas
+    beams, pointed = frozen(scenario.array.dft_codebook()), scenario.array.layout != "scattered"
 
     def run(sounder: Sounder) -> Answer:
         best = np.abs(sounder.measure(beams)).argmax(axis=1)
-        return Answer(beams[best], thetas[best])
+        return Answer(beams[best], scenario.array.dft_thetas[best] if pointed else None)
 
     return Method(run, complexity.search(len(beams)))
 
@@ -58,4 +58,5 @@ def least_squares(scenario: Scenario) -> Method:
 
 
 def _has_unitary_dft(array: Array) -> bool:
-    return not array.phase_bits and array.spacing == array.wavelength / 2
+    half_wave = {array.spacing, array.row_spacing or array.spacing} == {array.wavelength / 2}
+    return not array.phase_bits and (half_wave or array.layout == "scattered")

@@ -8,10 +8,10 @@ import json
 import math
 from typing import Any
 
-from nfba import _core, checks
+from nfba import _core, array_format, checks, simulate
 from nfba.array import Array, Link
 from nfba.channel_file import Users
-from nfba.codebooks import PolarCodebook, polar_codebook
+from nfba.codebooks import PolarCodebook, outermost_ring, polar_codebook, polar_directions
 from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG
 
 MAX_RINGS = 64
@@ -59,13 +59,15 @@ class Scenario:
 
     Args:
         array: The antenna array.
-        ranges: Users are uniform in range between these, in metres.
+        ranges: Users are uniform in range between these, in metres. Off a line, the default gives
+            way to the array's near field.
         sector_deg: Users are uniform in angle between these.
         noise_dbm: Noise power in one measurement.
         rings: Ranges for each angle of the polar codebook (the paper's Q). The default, 0,
             takes as many as reach the nearest user, within the limit on a codebook's size.
         impairments: Faults that no method is told about.
         users: Given channels, taken in turn, instead of random line-of-sight users.
+        elevation_deg: Users are uniform in elevation between these; by default +-30 off a line.
     """
 
     array: Array = Array()
@@ -75,17 +77,27 @@ class Scenario:
     rings: int = 0
     impairments: Impairments = Impairments()
     users: Users | None = None
+    elevation_deg: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         elements = checks.instance("array", self.array, Array).elements
+        near_field, upward = simulate.usual_region(self.array)
+        if self.elevation_deg is not None:
+            if upward is None:
+                raise ValueError("elevation_deg is for an array that is not a line along x")
+            upward = checks.pair("elevation_deg", self.elevation_deg)
         vars(self).update(
-            ranges=checks.pair("ranges", self.ranges),
+            elevation_deg=upward,
+            ranges=checks.pair(
+                "ranges", near_field if self.ranges is PAPER_RANGES else self.ranges
+            ),
             sector_deg=checks.pair("sector_deg", self.sector_deg),
             noise_dbm=Link(noise_dbm=self.noise_dbm).noise_dbm,
         )
-        _core.Region(*self.ranges, *self.sector_deg)
-        most = min(_core.max_codebook_entries // elements**2, MAX_RINGS)
-        enough = math.ceil(_outermost_ring(self.array) / self.ranges[0])
+        _core.Region(*self.ranges, *self.sector_deg, *(upward or (-60, 60)))
+        directions = len(polar_directions(self.array)[0])
+        most = min(_core.max_codebook_entries // (elements * directions), MAX_RINGS)
+        enough = math.ceil(outermost_ring(self.array) / self.ranges[0])
         vars(self)["rings"] = checks.integer("rings", self.rings, 0, most) or min(
             max(enough, 2), most
         )
@@ -105,8 +117,10 @@ class Scenario:
 
     def describe(self) -> dict[str, Any]:
         """As plain values, with a hash in place of given channels."""
-        return vars(self) | {
-            "array": dataclasses.asdict(self.array),
+        # A line has no such key, so that its stored progress is found again.
+        fields = {k: v for k, v in vars(self).items() if k != "elevation_deg" or v}
+        return fields | {
+            "array": array_format.to_dict(self.array),
             "impairments": dataclasses.asdict(self.impairments),
             "users": self.users and self.users.fingerprint,
         }
@@ -122,8 +136,3 @@ def _polar(array: Array, rings: int) -> PolarCodebook:
     codebook = polar_codebook(array, rings)
     codebook.beams.flags.writeable = False
     return codebook
-
-
-def _outermost_ring(array: Array) -> float:
-    """Z, at the paper's coherence parameter of 1.2."""
-    return (array.elements * array.spacing / 1.2) ** 2 / (2 * array.wavelength)

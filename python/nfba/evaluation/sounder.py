@@ -25,7 +25,7 @@ class Sounder:
     """Measures a batch of users through a method's beams, and counts the pilots.
 
     Attributes:
-        array, ranges, sector_deg: The scenario's.
+        array, ranges, sector_deg, elevation_deg: The scenario's.
         link: The levels that the base station believes.
         users: How many users the batch holds.
         rng: For a method that needs repeatable randomness.
@@ -35,6 +35,7 @@ class Sounder:
         scenario = channels.scenario
         self.array, self.users = scenario.array, channels.count
         self.ranges, self.sector_deg = scenario.ranges, scenario.sector_deg
+        self.elevation_deg = scenario.elevation_deg
         self.link = Link(tx_power_dbm - scenario.impairments.level_error_db, scenario.noise_dbm)
         self.rng = channels.rng(Stream.METHOD)
         self._channels = channels

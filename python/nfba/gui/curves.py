@@ -2,13 +2,15 @@
 """The sweep with its window, and the gain over time."""
 
 import collections
+import functools
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
 
-from nfba.array import Array
+from nfba import views
+from nfba.array import Array, Complexes
 from nfba.gui.style import DFT, ESTIMATE, TEXT, Message, Plot
 from nfba.plan import SweepPlan
 from nfba.settings import native_codebook
@@ -16,7 +18,8 @@ from nfba.settings import native_codebook
 
 class SweepPlot(Plot):
     def __init__(self, plan: SweepPlan) -> None:
-        indices = native_codebook(plan.array, plan.codebook).dft_indices
+        line = plan.array.layout == "line"
+        indices = native_codebook(plan.array, plan.codebook).dft_indices if line else []
         super().__init__(
             "Sweep and its window" if indices else "Sweep",
             "DFT beam" if indices else "Beam",
@@ -83,7 +86,14 @@ class GainPlot(Plot):
         while self.points[0][0] < when - self._history:
             self.points.popleft()
 
+    @functools.cached_property
+    def _dft_beams(self) -> Complexes:
+        return self._array.dft_codebook()
+
     def _dft_gain(self, estimate: Message) -> float:
+        if (array := self._array).layout != "line":
+            wave = array.channel_at(views.shown_point(array, estimate["position_m"]))
+            return float(np.abs(self._dft_beams @ wave.conj()).max() / np.linalg.norm(wave))
         reach = estimate["window_half_width"] + 1
         beams = (estimate["window_centre"] + np.arange(-reach, reach + 1)) % self._array.elements
         wave = self._array.steering(estimate["theta"], estimate["range_m"])

@@ -14,7 +14,7 @@ from nfba.gui.style import BACKGROUND, ESTIMATE, TEXT, TRUTH, Message, Plot
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 41))
 
 
-class _Map(Plot):
+class Map(Plot):
     """Subclasses say how (angle, range) maps to their axes, and what gain each pixel has."""
 
     def __init__(self, array: Array, title: str, bottom: str, left: str, legend: bool) -> None:
@@ -45,9 +45,10 @@ class _Map(Plot):
         if truth and np.isfinite(truth["range_m"]):
             if self.legend and not self.legend.getLabel(self.truth):
                 self.legend.addItem(self.truth, "truth")
-            self.truth.setData(
-                *self.place(np.array([truth["angle_deg"]]), np.array([truth["range_m"]]))
-            )
+            self.truth.setData(*self.locate(truth))
+
+    def locate(self, truth: Message) -> tuple[Any, Any]:
+        return self.place(np.array([truth["angle_deg"]]), np.array([truth["range_m"]]))
 
     def _mark(self, estimate: Message) -> None:
         angle, distance = estimate["angle_deg"], estimate["range_m"]
@@ -63,7 +64,7 @@ class _Map(Plot):
         self.setRange(xRange=(x[0], x[-1]), yRange=(y[0], y[-1]), padding=0)
 
 
-class FloorMap(_Map):
+class FloorMap(Map):
     """From above. For speed it uses the Fresnel approximation: one FFT for each curvature."""
 
     _RINGS = 96
@@ -102,7 +103,7 @@ class FloorMap(_Map):
         self._mark(estimate)
 
 
-class CloseUp(_Map):
+class CloseUp(Map):
     """The focus in angle and range, on the exact model. The view moves only when it must."""
 
     def __init__(self, array: Array) -> None:

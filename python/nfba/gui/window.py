@@ -8,8 +8,10 @@ import pyqtgraph as pg
 from numpy.typing import NDArray
 from PyQt5 import QtCore, QtWidgets
 
+from nfba import views
 from nfba.gui.curves import GainPlot, SweepPlot
 from nfba.gui.maps import CloseUp, FloorMap
+from nfba.gui.space import FocusView, SweepImage
 from nfba.gui.style import BACKGROUND, WARNING, Message
 from nfba.plan import SweepPlan
 
@@ -24,8 +26,11 @@ class Window(QtWidgets.QWidget):
         self.notes = QtWidgets.QLabel()
         self.notes.setSizePolicy(self.summary.sizePolicy())
         self.notes.setStyleSheet(f"color: {WARNING}")
-        self.sweep, self.gain = SweepPlot(plan), GainPlot(plan.array, history)
-        self.floor, self.close_up = FloorMap(plan.array), CloseUp(plan.array)
+        array, places = plan.array, views.grid_places(plan.array, plan.codebook)
+        self.sweep = SweepPlot(plan) if places is None else SweepImage(array, places)
+        self.gain = GainPlot(array, history)
+        self.floor = FocusView(array, above=True) if array.sees_elevation else FloorMap(array)
+        self.close_up = FocusView(array, above=False) if array.sees_elevation else CloseUp(array)
 
         plots = pg.GraphicsLayoutWidget()
         plots.setBackground(BACKGROUND)
@@ -71,6 +76,8 @@ def describe(estimate: Message) -> str:
     if estimate["far_field"]:
         distance += " (far field)"
     angle = f"{estimate['angle_deg']:.3f} ± {np.nan_to_num(estimate['angle_std_deg']):.3f}°"
+    if estimate.get("elevation_deg") or estimate.get("elevation_std_deg"):
+        angle += ", elevation {elevation_deg:.3f} ± {elevation_std_deg:.3f}°".format(**estimate)
     return (
         f"<b>{angle}, {distance}</b> &nbsp; confidence {estimate['confidence']:.2f}"
         f" &nbsp; explained {estimate.get('explained', np.nan):.2f}"

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfba.array import Array, Complexes
-from nfba.calibration import Calibration, element_order
+from nfba.calibration import Calibration
 from nfba.codebooks import orthogonal_codebook
+from nfba.element_order import element_order, usual_orders
 from nfba.plan import SweepPlan
 
 Ports = NDArray[np.complex128]
@@ -19,6 +20,7 @@ _SIGN_BEAMS = 8
 # A delay is looked for up to this many slots either way.
 DELAY_SLOTS = 3
 _LEAST_SNR_DB = 10
+_MOST_TILTS = 1024  # Bounds the memory: each holds a phase for every element.
 _MOST_ELEMENTS_IN_ANY_ORDER = 64
 
 
@@ -96,17 +98,31 @@ def survey(plan: SweepPlan, sweeps: Sequence[tuple[int, Complexes]]) -> Survey:
     return Survey(ports, sign, delay, noise, float(snr_db))
 
 
-def _coherence(values: Ports, reach: float = 0.0) -> float:
-    """How alike the phases are, allowing a tilt of up to `reach` turns an element."""
-    size = 8 * len(values)
-    spectrum = np.abs(np.fft.fft(values, size))[np.abs(np.fft.fftfreq(size, 1)) <= reach]
-    return float(spectrum.max() / np.abs(values).sum())
+def _tilts(array: Array, slack: float) -> Ports:
+    """The phases (tilts, N) that an error of up to `slack` in theta and theta_y undoes."""
+    turns = (array.xyz - array.centre)[:, :2].T / array.wavelength
+    most = _MOST_TILTS // 2 if not array.sees_elevation else int(_MOST_TILTS**0.5) // 2
+    # Steps of an eighth of a turn across the array lose under 1 %.
+    reach = [min(int(8 * slack * np.ptp(side)), most) for side in turns]
+    x, y = (
+        np.outer(np.arange(-steps, steps + 1) / max(8 * np.ptp(side), 1e-9), side)
+        for steps, side in zip(reach, turns, strict=True)
+    )
+    return np.exp(2j * np.pi * (x[:, None] + y)).reshape(-1, array.elements)
 
 
-def _agreement(ports: Ports, waves: Ports, order: NDArray[Any], reach: float = 0.0) -> float:
+def _coherence(values: Ports, tilts: Ports | None = None) -> float:
+    """How alike the phases are, at the best of the tilts."""
+    sums = values.sum() if tilts is None else tilts @ values
+    return float(np.abs(sums).max() / np.abs(values).sum())
+
+
+def _agreement(
+    ports: Ports, waves: Ports, order: NDArray[Any], tilts: Ports | None = None
+) -> float:
     """How well the positions agree on the elements' responses, if the ports have this order."""
     responses = ports[:, np.argsort(order)] * waves.conj()
-    return min(_coherence(other * responses[0].conj(), reach) for other in responses[1:])
+    return min(_coherence(other * responses[0].conj(), tilts) for other in responses[1:])
 
 
 def _any_order(ports: Ports, waves: Ports) -> NDArray[Any] | None:
@@ -124,49 +140,50 @@ def _any_order(ports: Ports, waves: Ports) -> NDArray[Any] | None:
     return order if 9 * error < apart.min() and 4 * error < rival else None
 
 
-def _find_order(array: Array, ports: Ports, waves: Ports, thetas: NDArray[Any]) -> NDArray[Any]:
-    usual = [element_order(name, array.elements) for name in ("normal", "reversed")]
+def _find_order(array: Array, ports: Ports, waves: Ports, sines: NDArray[Any]) -> NDArray[Any]:
+    usual = list(usual_orders(array.elements, array.rows).values())
     if len(ports) == 1:
         # One position cannot tell an element's place from its error, unless the errors are small.
         scores = [_coherence(ports[0, np.argsort(order)] * waves[0].conj()) for order in usual]
         least = max(0.7, 2 / array.elements**0.5)
     else:
         # Positions are never exact, and an error of angle tilts the phases.
-        slack = min(0.03, np.abs(thetas[1:] - thetas[0]).min() / 2)
-        reach = slack * array.spacing / array.wavelength
-        scores = [_agreement(ports, waves, order, reach) for order in usual]
+        tilts = _tilts(array, min(0.03, np.linalg.norm(sines[1:] - sines[0], axis=1).min() / 2))
+        scores = [_agreement(ports, waves, order, tilts) for order in usual]
         least = 0.8
-    clear = max(scores) > least and min(scores) < 0.8 * max(scores)
+    clear = max(scores) > least and sorted(scores)[-2] < 0.8 * max(scores)
     if len(ports) > 1 and array.elements <= _MOST_ELEMENTS_IN_ANY_ORDER and max(scores) < 0.99:
         found = _any_order(ports, waves)
         if found is not None and _agreement(ports, waves, found) > max(scores):
             return found
     if clear:
         return usual[int(np.argmax(scores))]
+    also = " and elevation, not along a diagonal" if array.sees_elevation else ""
     raise ValueError(
         "cannot tell the order of the elements: measure at one more position, at a clearly "
-        "different angle, or give the order"
+        f"different angle{also}, or give the order"
     )
 
 
 def solve(
     plan: SweepPlan,
-    positions: Sequence[tuple[float, float]],
+    positions: Sequence[tuple[float, ...]],
     surveys: Sequence[Survey],
     order: Any = None,
 ) -> tuple[Calibration, float | None]:
-    """The calibration from surveys at (angle_deg, range_m); and, for several, their agreement from
-    0 to 1. Positions that disagree with the first do not count toward the responses."""
+    """The calibration from surveys at (angle_deg, range_m), or with elevation_deg third; and, for
+    several, their agreement from 0 to 1. Those that disagree with the first do not count toward the
+    responses."""
     array = plan.array
     if len({found.phase_sign for found in surveys}) > 1:
         raise ValueError("the positions disagree on the phase sign: raise the source's power")
-    angles_deg, ranges = np.transpose(positions)
-    thetas = np.sin(np.radians(angles_deg))
-    waves = array.channel(thetas, ranges).astype(complex)
+    places = np.array([(*position, 0)[:3] for position in positions])
+    sines = np.sin(np.radians(places[:, ::2]))
+    waves = array.channel(sines[:, 0], places[:, 1], sines[:, 1]).astype(complex)
     ports = np.array([found.ports for found in surveys])
     if order is None:
-        order = _find_order(array, ports, waves, thetas)
-    order = element_order(order, array.elements)
+        order = _find_order(array, ports, waves, sines)
+    order = element_order(order, array.elements, array.rows)
 
     responses = ports[:, np.argsort(order)] / waves
     products = responses * responses[0].conj()

@@ -17,6 +17,10 @@ from nfba.hardware.driver import Capabilities, Driver
 from nfba.plan import HELD_BEAM, SweepPlan
 
 _MOST_SPARES = 1030
+FEWER_BEAMS = (
+    "Sweep a narrower sector (--sector-deg, --elevation-deg), or make a short sweep (--pilots, or "
+    "nfba.compressive_codebook)"
+)
 
 
 def export_table(path: PathLike, phases: ArrayLike) -> None:
@@ -79,7 +83,7 @@ class BeamTable:
         if 0 < can.table_size < needed:
             raise ValueError(
                 f"the table is too small: it has {can.table_size} entries, and needs {needed}"
-                f"{', one of them for the focused beam' * can.weights}. Sweep a narrower sector"
+                f"{', one of them for the focused beam' * can.weights}. {FEWER_BEAMS}"
             )
         room = min(can.table_size - len(beams), _MOST_SPARES) if can.table_size else _MOST_SPARES
         spares = range(len(beams), len(beams) + (room if can.weights else 0))

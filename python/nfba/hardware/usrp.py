@@ -18,7 +18,7 @@ from nfba.hardware.blocks import DriverPorts
 from nfba.hardware.driver import Driver
 from nfba.hardware.gpio import Burst, GpioDriver
 from nfba.hardware.pins import PinMap, pin_map
-from nfba.hardware.table import table_beams
+from nfba.hardware.table import FEWER_BEAMS, table_beams
 from nfba.plan import SweepPlan, as_plan
 
 _COMMAND, _TIME, _GPIO, _RX_TIME = map(pmt.intern, ("command", "time", "gpio", "rx_time"))
@@ -74,7 +74,7 @@ def check_wiring(plan: SweepPlan, pins: PinMap, weights: bool, stored: ArrayLike
         raise ValueError(
             f"too few pins: {needed} table entries{', with the focused beam,' * weights} need "
             f"{math.ceil(math.log2(needed))} index pins, and the map has {len(pins.index)}. Add "
-            "pins, or sweep a narrower sector"
+            f"pins, or {FEWER_BEAMS[0].lower()}{FEWER_BEAMS[1:]}"
         )
     if plan.lead < 2 * pins.latency:
         raise ValueError(f"lead must be at least {2 * pins.latency:g} s, twice the latency")

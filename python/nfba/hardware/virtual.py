@@ -148,8 +148,10 @@ class VirtualUsrp(Driver):
         found = self._bench.truth(None if time is None else round(time * self._rate))
         if found is None:
             return None
-        truth = dict(zip(("theta", "range_m", "gain", "dft_gain", "blocked"), found, strict=True))
-        return {**truth, "angle_deg": math.degrees(np.arcsin(truth["theta"]))}
+        names = ("theta", "range_m", "gain", "dft_gain", "blocked", "theta_y")
+        truth = dict(zip(names, found, strict=True))
+        sines = {"angle_deg": truth["theta"], "elevation_deg": truth["theta_y"]}
+        return truth | {name: math.degrees(np.arcsin(sine)) for name, sine in sines.items()}
 
     @property
     def counts(self) -> Counts:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import checks
+from nfba import array_format, checks
 from nfba.array import Array, Link
 from nfba.io.sigmf_files import plain_name
 from nfba.plan import SweepPlan
@@ -19,13 +19,17 @@ NAME = "nfba"
 VERSION = "1.0.0"
 # A recording declares the earliest version that has all of its keys.
 WITH_RECEPTION = "1.1.0"
-_ALIGNER_KEYS = ("method", "ranges", "sector_deg", "false_alarm", "epsilon", "asymmetry_weight")
-_ARRAY_KEYS = ("elements", "frequency", "spacing", "speed", "phase_bits")
+# A reader of version 1 would ignore a layout or a box, and give a wrong beam.
+WITH_LAYOUT = "2.0.0"
+_ALIGNER_KEYS = (
+    *("method", "ranges", "sector_deg", "false_alarm", "epsilon", "asymmetry_weight"),
+    *("elevation_deg", "box"),
+)
 
 
 @dataclasses.dataclass(frozen=True)
 class Setup:
-    """What a recording says of its run. `array` and `aligner` are keyword arguments."""
+    """What a recording says of its run. `array` is for `array_format`, `aligner` keywords."""
 
     array: dict[str, Any]
     codebook: NDArray[np.complex64] | None = None
@@ -59,6 +63,8 @@ def encode(
     }
     if settings.conjugate:
         declare(fields, WITH_RECEPTION)
+    if not array_format.is_plain_line(settings.array) or settings.box is not None:
+        declare(fields, WITH_LAYOUT)
     return _present(fields)
 
 
@@ -70,8 +76,9 @@ def declare(fields: dict[str, Any], version: str) -> None:
 
 def array_arguments(array: Array) -> dict[str, Any]:
     """Half-wave spacing is left open, so that it follows a frequency that is corrected later."""
-    half_wave = array.spacing == array.wavelength / 2
-    return dataclasses.asdict(array) | ({"spacing": None} if half_wave else {})
+    values = array_format.to_dict(array)
+    half_wave = np.all(np.equal(values["spacing"], array.wavelength / 2))
+    return values | ({"spacing": None} if half_wave else {})
 
 
 def _present(fields: dict[str, Any]) -> dict[str, Any]:
@@ -92,13 +99,13 @@ def decode(fields: dict[str, Any]) -> Setup | None:
         return None
     if (content := fields.get("nfba:content")) not in ("sweeps", "iq"):
         raise ValueError(f"nfba:content must be sweeps or iq, not {str(content)[:40]!r}")
-    array = _pick(fields, "nfba:array", _ARRAY_KEYS, required=2)
+    array = _pick(fields, "nfba:array", array_format.KEYS, required=2)
     link = None
     if "nfba:link" in fields:
         link = Link(**_pick(fields, "nfba:link", ("tx_power_dbm", "noise_dbm"), required=2))
     aligner = _pick(fields, "nfba:aligner", (*_ALIGNER_KEYS, "model", "conjugate"))
     model = aligner.pop("model", None)
-    recorded = Array(**array)
+    recorded = array_format.from_dict(array)
     codebook = _decode_codebook(fields, recorded.elements)
     plan = None
     if (timetable := fields.get("nfba:timetable")) is not None or content == "iq":
@@ -123,10 +130,10 @@ def _is_declared(fields: dict[str, Any]) -> bool:
         if "nfba:content" in fields:
             raise ValueError("it has nfba keys, but core:extensions does not give their version")
         return False
-    if not re.fullmatch(r"v?1(\.\d+){0,2}", versions[0]):
+    if not re.fullmatch(r"v?[12](\.\d+){0,2}", versions[0]):
         raise ValueError(
             f"it has version {versions[0][:40]} of the nfba extension, and this release reads "
-            "version 1: upgrade gr-nfba"
+            "versions 1 and 2: upgrade gr-nfba"
         )
     return True
 

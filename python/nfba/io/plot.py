@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The picture of `nfba align --plot`: one sweep with its window, and its likelihood."""
+"""The picture of `nfba align --plot`: one sweep, and its likelihood or the focus."""
 
 import math
 import textwrap
@@ -11,31 +11,43 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
+from nfba import views
 from nfba.aligner import Aligner
 from nfba.array import Reals
 from nfba.files import atomic_path
+from nfba.io.plot_space import MARK, draw_focus, draw_image
 from nfba.result import Result
-
-_MARK = "#e8590c"
 
 
 def save_plot(
     path: Path, aligner: Aligner, sweep: NDArray[Any], title: str, result: Result | None = None
 ) -> None:
     result = result or aligner.align(sweep)
-    figure = Figure(figsize=(11, 7.5), layout="constrained")
-    axes = figure.subplot_mosaic([["sweep", "sweep"], ["all", "close"]], height_ratios=(2, 3))
+    array = aligner.array
+    in_space = array.sees_elevation or aligner.settings.box is not None
+    figure = Figure(figsize=(13, 5.6) if in_space else (11, 7.5), layout="constrained")
+    if in_space:
+        axes = figure.subplot_mosaic([["sweep", "all", "close"]])
+    else:
+        axes = figure.subplot_mosaic([["sweep", "sweep"], ["all", "close"]], height_ratios=(2, 3))
+    upward = f"elevation {result.elevation_deg:.2f}°, " * in_space
     found = (
-        f"{result.angle_deg:.2f}°, {'far field' if result.far_field else f'{result.range_m:.3g} m'}"
+        f"{result.angle_deg:.2f}°, {upward}"
+        f"{'far field' if result.far_field else f'{result.range_m:.3g} m'}"
         f", confidence {result.confidence:.2f}, explained {result.explained:.2f}"
     )
     outcome = found if result.detected else "no user detected"
     notes = "".join(f"\n{line}" for line in textwrap.wrap("; ".join(result.notes), 120))
     figure.suptitle(f"{title}: {outcome} ({result.method}){notes}".replace("$", r"\$"))
-    _draw_sweep(axes["sweep"], aligner, sweep, result)
+    if (places := views.grid_places(array, aligner.settings.codebook)) is None:
+        _draw_sweep(axes["sweep"], aligner, sweep, result)
+    else:
+        draw_image(figure, axes["sweep"], array, places, sweep)
     if math.isnan(result.theta):
         axes["all"].remove()
         axes["close"].remove()
+    elif in_space:
+        draw_focus(figure, axes["all"], axes["close"], array, result)
     else:
         _draw_likelihoods(figure, axes["all"], axes["close"], aligner, sweep, result)
     with atomic_path(path) as temporary:
@@ -55,7 +67,7 @@ def _draw_sweep(axes: Any, aligner: Aligner, sweep: NDArray[Any], result: Result
         distance = (dft_beams - result.window_centre + elements // 2) % elements - elements // 2
         inside = np.repeat(np.abs(distance) <= result.window_half_width, 2)
         edges = (beams[:, None] + (-0.5, 0.5)).ravel()
-        shade = {"color": _MARK, "alpha": 0.18, "linewidth": 0, "label": "window"}
+        shade = {"color": MARK, "alpha": 0.18, "linewidth": 0, "label": "window"}
         axes.fill_between(edges, 0, 1, inside, transform=axes.get_xaxis_transform(), **shade)
     if aligner.link:
         axes.axhline(aligner.link.noise_dbm, color="grey", linestyle="--", label="noise")
@@ -66,6 +78,8 @@ def _draw_sweep(axes: Any, aligner: Aligner, sweep: NDArray[Any], result: Result
 
 def _dft_beams(aligner: Aligner) -> NDArray[np.intp] | None:
     """The DFT beam that each swept beam stands for; None for another kind of codebook."""
+    if aligner.array.layout != "line":
+        return None
     if aligner.settings.codebook is None:
         return np.arange(aligner.beams)
     overlap = np.abs(aligner.codebook @ aligner.array.dft_codebook().conj().T)
@@ -125,7 +139,7 @@ def _draw_likelihoods(
             axes.legend(loc="lower right")
         if result.detected:
             at = result.angle_deg, np.clip(result.range_m, ranges[0], ranges[-1])
-            axes.plot(*at, "o", color=_MARK, markeredgewidth=2, label="estimate", **ring)
+            axes.plot(*at, "o", color=MARK, markeredgewidth=2, label="estimate", **ring)
     if result.detected:
         close.legend(loc="upper right")
     figure.colorbar(mesh, ax=close, label="share of the sweep's energy that one path explains")

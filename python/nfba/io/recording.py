@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import checks
+from nfba import array_format, checks
 from nfba.aligner import Aligner
 from nfba.array import Array, Link
 from nfba.calibration import Calibration, as_calibration
@@ -27,11 +27,12 @@ from nfba.io.sigmf_dataset import Dataset
 from nfba.io.timeline import JOURNAL, Timeline
 from nfba.settings import Settings, native_codebook
 
+_BY_ANGLE = ("ranges", "sector_deg", "elevation_deg")
 _DAMAGE = (EOFError, NotImplementedError, RuntimeError, OverflowError, zlib.error, lzma.LZMAError)
 
 
 @contextlib.contextmanager
-def _reading(path: PathLike) -> Iterator[None]:
+def reading(path: PathLike) -> Iterator[None]:
     """Gives every fault as a ValueError that names the file."""
     try:
         yield
@@ -63,8 +64,8 @@ class Recording:
 
     Args:
         path: The file.
-        array: An `Array`, or a dict of some of its arguments. Only nfba's own recordings do
-            without `elements` and `frequency`.
+        array: An `Array`, or a dict of some of the keys in docs/arrays.md. Only nfba's own
+            recordings do without `frequency` and one of `elements`, `shape` and `positions`.
         link: A `Link`, or a dict of some of its arguments.
         codebook: The swept beams, shape (beams, N), or a NumPy or MATLAB file of them.
         calibration: A `Calibration` or its file, for sweeps that were made without it. It also
@@ -100,12 +101,12 @@ class Recording:
         self._layout = Layout(**layout)
         if calibration is not None and not isinstance(calibration, Calibration):
             calibration = Calibration.load(calibration)
-        with _reading(self.path):
+        with reading(self.path):
             dataset = formats.find_dataset(self.path, self._layout)
             recorded = extension.decode(dataset.fields) if dataset else None
             self._setup = recorded or extension.Setup({})
             arguments = self._array_arguments(array, calibration, dataset)
-        self.array = Array(**arguments)
+        self.array = array_format.from_dict(arguments)
         self.link = self._merge_link(link)
         self.plan = self._setup.plan
         self.unchecked = self._setup.unchecked and not calibration
@@ -115,11 +116,11 @@ class Recording:
         self._recorded_noise: NDArray[Any] = np.zeros(0)
         self._timeline: Timeline | None = None
         if isinstance(codebook, str | os.PathLike):
-            with _reading(codebook):
+            with reading(codebook):
                 codebook = arrays.read_codebook(Path(codebook), self.array.elements)
         self.codebook: Any = self._setup.codebook if codebook is None else codebook
         self.beams: int = native_codebook(self.array, self.codebook).beams
-        with _reading(self.path):
+        with reading(self.path):
             self._stream = self._open(dataset, recorded)
         if (present := self._stream.beams) is not None:
             self.codebook, self.beams = self._matrix()[list(present)], len(present)
@@ -138,6 +139,10 @@ class Recording:
             and changes.get("conjugate", self._conjugate) != self._conjugate
         ):
             raise ValueError("conjugate changes how channels are swept: give it to the Recording")
+        if changes.get("box") is not None:
+            arguments = {key: value for key, value in arguments.items() if key not in _BY_ANGLE}
+        elif changes.keys() & _BY_ANGLE:
+            arguments.pop("box", None)
         method = arguments.get("method")
         if changes.get("method", method) != method:
             arguments.pop("asymmetry_weight", None)
@@ -154,7 +159,7 @@ class Recording:
         # A result holds N weights, however short its sweep.
         most, done = min(CHUNK // max(self.beams, self.array.elements), 1024), 0
         measured: list[float] = []
-        with _reading(self.path):
+        with reading(self.path):
             for cut in self._cut(self._stream.chunks(), measured):
                 for sweeps in np.split(_single(cut), range(most, len(cut), most)):
                     places, done = done + np.arange(len(sweeps)), done + len(sweeps)
@@ -192,13 +197,18 @@ class Recording:
         self, array: Any, calibration: Calibration | None, dataset: Dataset | None
     ) -> dict[str, Any]:
         if array is not None and not isinstance(array, Mapping):
-            array = extension.array_arguments(checks.instance("array", array, Array))
-        known = self._setup.array or (dataclasses.asdict(calibration.array) if calibration else {})
-        arguments = {**known, **(array or {})}
+            whole = dict.fromkeys(array_format.KEYS)
+            array = whole | extension.array_arguments(checks.instance("array", array, Array))
+        known = self._setup.array or (
+            array_format.to_dict(calibration.array) if calibration else {}
+        )
+        arguments = array_format.merge(known, array or {})
+        if (count := array_format.count(arguments)) is not None:
+            arguments.setdefault("elements", count)
         if self._setup.array and arguments["elements"] != self._setup.array["elements"]:
             raise ValueError(
                 f"it was recorded with {self._setup.array['elements']} elements, not "
-                f"{arguments['elements']}: leave out --elements"
+                f"{arguments['elements']}: leave out --elements, --shape and --positions"
             )
         if "frequency" not in arguments and dataset and (frequency := dataset.frequency()):
             arguments["frequency"] = frequency
@@ -207,7 +217,10 @@ class Recording:
                 "intermediate frequency, the ranges are wrong until you give --frequency"
             )
         if lacking := [f"--{name}" for name in ("elements", "frequency") if name not in arguments]:
-            raise ValueError(f"it does not describe the array: give {' and '.join(lacking)}")
+            others = ". --shape or --positions may stand for --elements" * ("--elements" in lacking)
+            raise ValueError(
+                f"it does not describe the array: give {' and '.join(lacking)}{others}"
+            )
         return arguments
 
     def _merge_link(self, link: Any) -> Link | None:
@@ -227,7 +240,8 @@ class Recording:
         if dataset:
             layout.allow_only("SigMF", *COMMON, "skip", "captures", "select")
             return dataset.stream(width * layout.samples_per_beam, self.notes)
-        thetas = self.array.dft_thetas if self.codebook is None else None
+        by_angle = self.codebook is None and self.array.layout == "line"
+        thetas = self.array.dft_thetas if by_angle else None
         return formats.read_other(self.path, width, layout, self.notes, thetas)
 
     def _open_own(self, dataset: Dataset, recorded: extension.Setup) -> Stream:

@@ -34,7 +34,7 @@ def save(path: PathLike, setting: Setting, training: dict[str, Any], tensors: Te
     record = {
         "format": FORMAT,
         "version": VERSION,
-        "setting": dataclasses.asdict(setting),
+        "setting": setting.to_dict(),
         "training": training,
     }
     # One key, since safetensors orders several at random and equal runs should give equal files.

@@ -5,7 +5,7 @@ import dataclasses
 import math
 from typing import Any
 
-from nfba import _core, checks
+from nfba import _core, array_format, checks
 from nfba.array import Array
 
 NETWORK_METHODS = ("fine", "fine-paper")
@@ -19,13 +19,23 @@ class Setting:
     sector_deg: tuple[float, float]
     epsilon: float
 
+    def __post_init__(self) -> None:
+        array = self.array
+        if array.layout != "line":
+            raise ValueError(f"method {self.method} is for lines: use method auto")
+        # A line's place in the user's frame is nothing to a model.
+        values = array.elements, array.frequency, array.spacing, array.speed, array.phase_bits
+        vars(self)["array"] = Array(*values)
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"array": array_format.to_dict(self.array)}
+
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> "Setting":
-        """The inverse of dataclasses.asdict."""
         if fields["method"] not in NETWORK_METHODS:
             raise ValueError(f"method must be fine or fine-paper, not {fields['method']!r}")
         return cls(
-            Array(**fields["array"]),
+            array_format.from_dict(fields["array"]),
             fields["method"],
             checks.pair("ranges", fields["ranges"]),
             checks.pair("sector_deg", fields["sector_deg"]),

@@ -24,7 +24,8 @@ public:
     /// Writes the N weights of one beam.
     void beam(int index, cfloat* out) const;
 
-    /// For each beam, the DFT beam that it stands for; empty if any is no DFT beam, or repeats.
+    /// For each beam, the DFT beam that it stands for; empty if any is no DFT beam, or repeats,
+    /// and for scattered elements.
     const std::vector<int>& dft_indices() const { return dft_indices_; }
     /// True for all N exact DFT beams of a half-wave array, in order: a unitary transform.
     bool unitary_dft() const { return orthogonal_ && array_.half_wave(); }
@@ -33,9 +34,12 @@ public:
 
 private:
     void match_dft_beams();
+    void match_planar_beams();
     bool is_orthogonal() const;
 
     Array array_;
+    /// The array whose DFT beams these are: itself, or a line for scattered elements.
+    Array grid_;
     int beams_;
     std::shared_ptr<const std::vector<cfloat>> rows_;
     std::vector<int> dft_indices_;

@@ -77,6 +77,7 @@ struct Path {
     float range_m = 0;
     /// What a beam focused on this path alone measures, in the units of the sweep.
     cfloat amplitude;
+    float theta_y = 0;
 };
 
 /// What one sweep says. An undetected estimate is a best guess: do not steer to it. A sweep of
@@ -105,9 +106,16 @@ struct Estimate {
     /// The share of the channel's energy in the listed paths, or in the window.
     double explained = 0;
     Notes notes;
+    /// y / r, and its standard error. Elements along x cannot see it, and give 0 for both.
+    double theta_y = 0;
+    double theta_y_std = 0;
+    /// In the frame of the array's positions.
+    Xyz position_m = {not_a_number, not_a_number, not_a_number};
 
     double angle_deg() const;
     double angle_std_deg() const;
+    double elevation_deg() const;
+    double elevation_std_deg() const;
 };
 
 } // namespace gr::nfba::core

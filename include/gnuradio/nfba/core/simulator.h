@@ -7,11 +7,13 @@
 
 namespace gr::nfba::core {
 
+class CentredDft;
 class Fft;
 
 struct Position {
     double theta;
     double range_m;
+    double theta_y = 0;
 };
 
 /// A fixed scatterer, with an amplitude relative to the direct path.
@@ -106,9 +108,8 @@ private:
     Scene scene_;
     std::vector<cfloat> codebook_, channel_, scratch_, responses_;
     std::vector<char> known_;
-    /// For the unitary DFT codebook, with the factors before and after that centre it.
-    std::unique_ptr<Fft> fft_;
-    std::vector<cfloat> before_, after_;
+    /// For orthogonal beams.
+    std::unique_ptr<CentredDft> dft_;
     std::vector<Chain> chains_;
     std::optional<double> dft_gain_;
     std::mt19937_64 random_;

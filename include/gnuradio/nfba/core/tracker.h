@@ -26,12 +26,14 @@ struct TrackerSettings {
 class Tracker {
 public:
     Tracker(const Array& array, const TrackerSettings& settings);
+    /// For a user who stays inside a box, if there is one.
+    Tracker(const Array& array, const TrackerSettings& settings, const std::optional<Box>& box);
     ~Tracker();
 
     const TrackerSettings& settings() const;
     bool locked() const;
-    /// Locks on to a sweep's estimate, if it is detected and confident. Uses theta, range_m,
-    /// their standard errors, snr_db and confidence.
+    /// Locks on to a sweep's estimate, if it is detected and confident. Uses theta, theta_y,
+    /// range_m, their standard errors, snr_db and confidence.
     void start(const Estimate& estimate, double time);
     /// Writes the beams (probes x N) for a frame at `time`.
     void propose_probes(double time, cfloat* beams);

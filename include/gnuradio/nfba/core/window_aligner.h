@@ -9,7 +9,7 @@ namespace gr::nfba::core {
 int half_width(double delta, double epsilon);
 /// L for a user at (theta, range), in DFT beams of this array, at most (N - 1) / 2.
 int half_width(const Array& array, double theta, double range_m, double epsilon);
-/// The DFT beam nearest to a direction.
+/// The DFT beam of a row that is nearest to a direction.
 int nearest_beam(const Array& array, double theta);
 /// The widest window, at broadside and the least range (the paper's U).
 int window_size(const Array& array, double min_range_m, double epsilon);

@@ -37,7 +37,9 @@ void Drift::explain(const Sweep& sweep, const Posterior& by_magnitudes, const Po
     out.plain = false;
 
     // An error in the drift wraps a share of the elements, and tilts the beam by its curvature.
-    const Array& array = sensing_.array();
+    const Space& array = sensing_.array();
+    if (!array.plain_line())
+        return;
     Mode& mode = out.modes[0];
     const double misfit = std::max(0.0, simd::energy(out.misfit.data(), sweep.count) -
                                             by_magnitudes.noise * sweep.count);
@@ -45,7 +47,7 @@ void Drift::explain(const Sweep& sweep, const Posterior& by_magnitudes, const Po
     const double tilt =
         wrapped * array.aperture() * (1 - mode.point.theta * mode.point.theta) * mode.point.u;
     mode.theta_variance += tilt * tilt;
-    out.trust *= gain_after(phase_metric(array, mode.point.theta).tt * tilt * tilt);
+    out.trust *= gain_after(array.metric(mode.point).tt * tilt * tilt);
 }
 
 void Drift::derotate(const cfloat* measured, double drift) {
@@ -66,26 +68,28 @@ double Drift::find_rate(const cfloat* measured, Point point, Point steady_point,
         bin * double(std::max_element(spectrum, spectrum + fft_.size(), weaker) - spectrum);
 
     // Over DFT beams, a drift shifts the elements round, and a shifted chirp points elsewhere.
-    const Array& array = sensing_.array();
+    const Space& array = sensing_.array();
     const Directions& directions = sensing_.directions();
     const int middle = sensing_.beams() / 2;
-    const double turns =
-        directions.known()
-            ? std::remainder(directions.turns()[middle + 1] - directions.turns()[middle - 1], 1) / 2
-            : 0;
+    const double turns = directions.known() && array.plain_line()
+                             ? std::remainder(directions.turns()[middle + 1].across -
+                                                  directions.turns()[middle - 1].across,
+                                              1) /
+                                   2
+                             : 0;
     const bool shifts = turns != 0;
     const double metres_per_radian = shifts ? array.spacing() / (2 * pi * turns) : 0;
     const auto fit_with = [&](double trial, Point start) {
         derotate(measured, trial);
         sensing_.to_fit_space(steady_.data(), data_.data());
-        return search_.polish(data_.data(), keep_physical(array, start), noise, 4);
+        return search_.polish(data_.data(), array.keep(start), noise, 4);
     };
     Fit best = fit_with(drift, point);
     if (const Fit undrifted = fit_with(0, steady_point); undrifted.explained > best.explained)
         best = undrifted, drift = 0;
     const auto moves_by = [&](double change) {
         const Fit fit =
-            fit_with(drift + change, seen_from(best.point, -change * metres_per_radian));
+            fit_with(drift + change, seen_from(best.point, {-change * metres_per_radian, 0, 0}));
         if (fit.explained <= best.explained)
             return false;
         best = fit, drift += change;

@@ -19,8 +19,9 @@ constexpr double least_distance = 1.2;
 FarPair::FarPair(const Settings& settings, Sensing& sensing)
     : sensing_(sensing), prior_(settings), false_alarm_(settings.false_alarm),
       u_(2 / (settings.region.min_range_m() + settings.region.max_range_m())),
-      applies_(sensing.directions().known() && sensing.beams() >= 2 * unknowns &&
-               u_ * std::sqrt(phase_metric(sensing.array(), 0).uu) < most_defocus),
+      applies_(sensing.array().plain_line() && sensing.directions().known() &&
+               sensing.beams() >= 2 * unknowns &&
+               u_ * std::sqrt(sensing.array().metric({}).uu) < most_defocus),
       magnitudes_(sensing.capacity()), mean_(magnitudes_.size()) {
     for (auto& slope : slopes_)
         slope.resize(mean_.size());
@@ -43,7 +44,7 @@ void FarPair::predict(const Vector& at) {
 // Gauss-Newton steps on the magnitudes, which noise raises to about sqrt(|mean|^2 + 0.7 noise).
 FarPair::Solution FarPair::climb(Vector at) {
     const int count = sensing_.count();
-    const double beam = 1 / phase_metric(sensing_.array(), 0).tt;
+    const double beam = 1 / sensing_.array().metric({}).tt;
     double noise = 0;
     Cholesky<unknowns> information;
     for (int round = 0; round < 12; ++round) {
@@ -103,12 +104,12 @@ void FarPair::explain(const Sweep& sweep, const Posterior& one, Posterior& out) 
     out.reset(Method::ml_amplitude);
     if (!applies_ || sweep.leak)
         return;
-    const Array& array = sensing_.array();
+    const Space& array = sensing_.array();
     const Directions& directions = sensing_.directions();
     for (int m = 0; m < sweep.count; ++m)
         magnitudes_[m] = std::sqrt(std::norm(sweep.values[m]));
     const auto theta = [&](int m) {
-        return prior_.resolve_alias({2 * directions.turns()[m] / array.pitch(), 0}).theta;
+        return prior_.resolve_alias({2 * directions.turns()[m].across / array.pitch(), 0}).theta;
     };
     const int first = simd::index_of_largest(magnitudes_.data(), sensing_.beams());
     int second = first;
@@ -154,8 +155,10 @@ void FarPair::explain(const Sweep& sweep, const Posterior& one, Posterior& out) 
                              solution.theta_variance,
                              0,
                              0.5 / u_,
-                             true});
-        out.lobes.push_back(as_lobe(array, out.modes[out.modes.size() - 1]));
+                             true,
+                             0,
+                             array.metric(point).tt * solution.theta_variance});
+        out.lobes.push_back(as_lobe(out.modes[out.modes.size() - 1]));
         total += std::exp(odds);
     }
     for (int k = 0; k < 2; ++k)

@@ -17,8 +17,8 @@ public:
         double noise = 0;
         MagnitudeFit::Guesses guesses;
         // Magnitudes have more look-alikes than complex values have.
-        for (const Cell& cell : fit_.scan(noise, false, sweep.candidates + 2))
-            guesses.push_back(fit_.climb(fit_.begin(cell, noise), noise, 5));
+        for (const Candidate& cell : fit_.scan(noise, false, sweep.candidates + 2))
+            guesses.push_back(fit_.climb(fit_.begin(cell.point, noise), noise, 5));
         if (guesses.size())
             fit_.conclude(guesses, noise, out);
     }

@@ -19,16 +19,15 @@ constexpr double rival_energy = 0.5;
 /// A prior: one channel in fifty has half of its energy in a cluster that no paths describe.
 constexpr double log_odds_of_no_cluster = 4;
 
-} // namespace
-
-bool curves_the_wrong_way(const Array& array, const Peak& peak) {
-    const Symmetric& information = peak.information;
+/// True for a wave that converges on the array, which no point source can send.
+bool curves_the_wrong_way(const Space& array, const Peak& peak) {
     const double u = peak.point.u;
-    return peak.coherent && u < 0 &&
-           u * u * phase_metric(array, peak.point.theta).uu > least_defocus * least_defocus &&
-           u * u * information.determinant() >
-               least_significance * least_significance * information.tt;
+    return u < 0 && array.defocus(peak.point) < -least_defocus &&
+           u * u > std::pow(least_significance, 2) *
+                       (peak.information + array.metric(peak.point) * 0.3).variance(1);
 }
+
+} // namespace
 
 Paths::Paths(const Settings& settings, Sensing& sensing, PathSearch& search)
     : sensing_(sensing), search_(search), prior_(settings), pursuit_(sensing, search),
@@ -95,12 +94,12 @@ void Paths::place_strongest(const Sweep& sweep, Posterior& out) const {
     const Mode best = out.modes[0];
     // Its grating lobes keep the odds that they had, tempered as the noise has changed.
     for (const Mode& mode : before)
-        if (is_alias(sensing_.array(), mode.point, best.point) && !out.modes.full()) {
+        if (sensing_.array().is_alias(mode.point, best.point) && !out.modes.full()) {
             out.modes.push_back(mode);
             out.modes[out.modes.size() - 1].log_mass =
                 best.log_mass + mode.log_mass - before[0].log_mass;
         }
-    out.lobes.push_back(as_lobe(sensing_.array(), best));
+    out.lobes.push_back(as_lobe(best));
 }
 
 // Tiles or a cluster spread the energy over several beams, and any of them may be the user's.
@@ -119,19 +118,21 @@ void Paths::widen_for_neighbours(Posterior& out) {
     for (int m = 0; m < sensing_.beams(); ++m)
         add(std::max(spread.variance()[m] - spread.typical(), 0.0),
             directions.distance(m, path.point));
-    const Array& array = sensing_.array();
+    const Space& array = sensing_.array();
     const double per_beam = pi * pi / 3; // The phase variance of a step of one beam.
     for (const Fit* other = &path + 1; other != out.paths.end(); ++other)
-        add(other->explained,
-            std::sqrt(phase_variance(array, path.point, other->point) / per_beam));
+        add(other->explained, std::sqrt(array.phase_variance(path.point, other->point) / per_beam));
     if (energy < rival_energy * path.explained)
         return;
     Mode& mode = out.modes[0];
-    const Symmetric metric = phase_metric(array, mode.point.theta);
     const double variance = per_beam * moment / (energy + path.explained);
-    mode.theta_variance += variance / metric.tt;
-    mode.range_std_m =
-        std::hypot(mode.range_std_m, std::sqrt(variance / metric.uu) / std::pow(mode.point.u, 2));
+    const auto in_sines = [&](int count, double spacing) {
+        return variance / per_beam * std::pow(array.wavelength() / (count * spacing), 2);
+    };
+    mode.theta_variance += in_sines(array.columns(), array.spacing());
+    mode.theta_y_variance += array.rows() > 1 ? in_sines(array.rows(), array.row_spacing()) : 0;
+    mode.range_std_m = std::hypot(mode.range_std_m,
+                                  std::sqrt(variance) / (array.defocus(mode.point) * mode.point.u));
     out.notes.add(Note::overlap);
 }
 

@@ -34,7 +34,4 @@ private:
     std::vector<cfloat> data_;
 };
 
-/// True for a wave that converges on the array, which no point source can send.
-bool curves_the_wrong_way(const Array& array, const Peak& peak);
-
 } // namespace gr::nfba::core

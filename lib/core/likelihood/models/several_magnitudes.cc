@@ -14,7 +14,8 @@ constexpr double rare_range = 0.05;
 constexpr int measurements_a_path = 6;
 
 Settings from_any_side(Settings settings) {
-    settings.region = Region(settings.region.min_range_m(), settings.region.max_range_m(), -90, 90);
+    if (const Region region = settings.region; !region.box())
+        settings.region = Region(region.min_range_m(), region.max_range_m(), -90, 90, -90, 90);
     return settings;
 }
 
@@ -29,9 +30,9 @@ bool SeveralMagnitudes::add_path(Account& account, bool far_only) {
         return false;
     fit_.set_others(account.paths, -1);
     std::optional<MagnitudeFit::Guess> best;
-    for (const Cell& cell : fit_.scan(account.noise, true, 2, far_only)) {
+    for (const Candidate& cell : fit_.scan(account.noise, true, 2, far_only)) {
         const auto guess =
-            fit_.climb(fit_.begin(cell, account.noise), account.noise, far_only ? 0 : 5);
+            fit_.climb(fit_.begin(cell.point, account.noise), account.noise, far_only ? 0 : 5);
         best = best ? std::min(*best, guess, MagnitudeFit::likelier) : guess;
     }
     if (best)
@@ -93,9 +94,8 @@ void SeveralMagnitudes::explain(const Sweep& sweep, const Posterior& one, Poster
     // Far paths side by side look like one near user, so a second start has two of them.
     Account far;
     far.noise = one.noise;
-    const double defocus =
-        first.point.u * std::sqrt(phase_metric(sensing_.array(), first.point.theta).uu);
-    if (defocus > 0.3 && add_path(far, true) && add_path(far, true)) {
+
+    if (sensing_.array().defocus(first.point) > 0.3 && add_path(far, true) && add_path(far, true)) {
         refit(far);
         far = extend(far);
         best = far.evidence > best.evidence ? far : best;

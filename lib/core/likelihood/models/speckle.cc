@@ -32,12 +32,12 @@ Speckle::Evidence Speckle::weigh(const Sweep& sweep, const Posterior& steady) {
 // shows even where no model fits the wave, as from a lens. This is the log likelihood of a wrapped
 // Cauchy distribution of the steps, over that of a uniform one.
 double Speckle::order_in_the_phases(const Sweep& sweep) const {
-    const std::vector<int>& order = sensing_.directions().order();
-    const auto step = [&](size_t i) {
-        return sweep.values[order[i]] * std::conj(sweep.values[order[i - 1]]);
+    const auto& neighbours = sensing_.directions().neighbours();
+    const auto step = [&](std::pair<int, int> i) {
+        return sweep.values[i.second] * std::conj(sweep.values[i.first]);
     };
     cfloat mean;
-    for (size_t i = 1; i < order.size(); ++i)
+    for (const auto& i : neighbours)
         mean += step(i);
     // Even light gives no mean step, whatever the phases of the receiver do.
     if (std::abs(mean) < least_concentration * sweep.energy)
@@ -45,7 +45,7 @@ double Speckle::order_in_the_phases(const Sweep& sweep) const {
     double best = -INFINITY;
     for (const double sharpness : {0.6, 0.8, 0.95}) {
         double sum = 0;
-        for (size_t i = 1; i < order.size(); ++i) {
+        for (const auto& i : neighbours) {
             const double size = std::abs(step(i)),
                          rho = sharpness * size / (size + 2 * spread_.noise());
             const double cosine =

@@ -29,7 +29,7 @@ private:
     Paths& paths_;
     std::vector<Tiling> tilings_;
     std::vector<cfloat> data_, elements_, light_;
-    std::array<std::vector<cfloat>, 3> model_;
+    std::array<std::vector<cfloat>, 4> model_;
 };
 
 } // namespace gr::nfba::core

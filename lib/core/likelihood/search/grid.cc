@@ -74,9 +74,12 @@ std::vector<Ring> Grid::amplitude_rings(const Settings& settings) {
 }
 
 Grid::Grid(const Settings& settings, std::vector<Ring> rings, int bins)
-    : power(rings.size() * bins), coverage(power.size(), 1), array_(settings.array()),
-      rings_(std::move(rings)), bins_(bins), log_prior_(size()), amplitude_(size()),
-      spread_(size()), best_(bins), best_ring_(bins) {
+    : array_(settings.array()),
+      sector_width_(settings.region.max_theta() - settings.region.min_theta()),
+      rings_(std::move(rings)), bins_(bins), log_prior_(rings_.size() * bins),
+      amplitude_(log_prior_.size()), spread_(log_prior_.size()), best_(bins), best_ring_(bins) {
+    power.resize(log_prior_.size());
+    coverage.resize(size(), 1);
     const Prior prior(settings);
     const Region& region = settings.region;
     const double width = 2 / (array_.pitch() * bins);
@@ -107,10 +110,9 @@ Grid::Grid(const Settings& settings, std::vector<Ring> rings, int bins)
     }
 }
 
-Point Grid::point(const Cell& cell) const {
-    const double theta = thetas_[cell.bin];
-    return keep_physical(array_,
-                         {theta, rings_[cell.ring].curvature / std::max(1 - theta * theta, 0.02)});
+Point Grid::point(int ring, int bin) const {
+    const double theta = thetas_[bin];
+    return array_.keep({theta, rings_[ring].curvature / std::max(1 - theta * theta, 0.02)});
 }
 
 void Grid::dechirp(const Array& array, const Ring& ring, int count, cfloat* out) {
@@ -123,8 +125,8 @@ void Grid::dechirp(const Array& array, const Ring& ring, int count, cfloat* out)
     }
 }
 
-Cells Grid::best(float peak_power, double noise, double level, bool anywhere, int limit,
-                 bool far_only) {
+Candidates Grid::best(const Query& query) {
+    auto [peak_power, noise, level, anywhere, limit, far_only] = query;
     if (far_only)
         peak_power = *std::max_element(power.begin(), power.begin() + bins_);
     // Between cells a peak loses up to 30 % of its power, and the priors span about 25 nats.
@@ -142,15 +144,26 @@ Cells Grid::best(float peak_power, double noise, double level, bool anywhere, in
     // Each further candidate that is wanted may be less likely.
     const float least = std::max(
         top - 3 - 0.25f * float(limit) - grid_loss * peak_power / float(noise), impossible / 2);
-    Cells cells;
+    Candidates cells;
     for (int bin = 0; bin < bins_; ++bin) {
         const float score = best_[bin];
         if (score > least && score >= best_[bin ? bin - 1 : bins_ - 1] &&
             score >= best_[bin + 1 < bins_ ? bin + 1 : 0])
-            cells.rank({int(best_ring_[bin]), bin, score}, limit,
-                       [](const Cell& a, const Cell& b) { return a.score > b.score; });
+            cells.rank(
+                {point(int(best_ring_[bin]), bin), rings_[size_t(best_ring_[bin])].elements, score},
+                limit, [](const Candidate& a, const Candidate& b) { return a.score > b.score; });
     }
     return cells;
+}
+
+// The expected Euler characteristic of the field's excursions, over the area searched.
+double Grid::peaks(double height, bool anywhere) const {
+    const double period = std::min(2.0, 2 / array_.pitch());
+    const double across =
+        std::min(anywhere ? 2 : sector_width_, period) * std::sqrt(array_.metric({}).tt);
+    const double deep = 2 * std::sqrt(4.0 / 45) * (double(rings_.size()) + 1);
+    return 1 + (across + deep) * std::sqrt(height / pi) +
+           across * deep * std::max(2 * height - 1, 0.0) / (2 * pi);
 }
 
 } // namespace gr::nfba::core

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/prior.h"
+#include "likelihood/search/cells.h"
 
 #include <vector>
 
@@ -14,16 +14,8 @@ struct Ring {
     int elements;
 };
 
-struct Cell {
-    int ring;
-    int bin;
-    float score;
-};
-
-using Cells = Few<Cell, max_modes>;
-
-/// Rings by FFT bins, with the prior of each cell. A search fills `power`; the grid ranks it.
-class Grid {
+/// The cells of a line: rings by FFT bins.
+class Grid : public Cells {
 public:
     Grid(const Settings& settings, std::vector<Ring> rings, int bins);
 
@@ -36,24 +28,21 @@ public:
 
     const std::vector<Ring>& rings() const { return rings_; }
     int bins() const { return bins_; }
-    size_t size() const { return power.size(); }
-    double theta(int bin) const { return thetas_[bin]; }
-    Point point(const Cell& cell) const;
     /// Writes the conjugate of a ring's chirp, with unit norm, in the middle of `count` values.
     static void dechirp(const Array& array, const Ring& ring, int count, cfloat* out);
     void dechirp(const Ring& ring, cfloat* out) const {
         dechirp(array_, ring, array_.elements(), out);
     }
 
-    /// The best `limit` angles, each with its best ring. `level` is as for Prior::add.
-    Cells best(float peak_power, double noise, double level, bool anywhere, int limit,
-               bool far_only = false);
-
-    std::vector<float> power;
-    std::vector<float> coverage;
+    /// The best angles, each with its best ring.
+    Candidates best(const Query& query) override;
+    double peaks(double height, bool anywhere) const override;
 
 private:
-    Array array_;
+    Point point(int ring, int bin) const;
+
+    Space array_;
+    double sector_width_;
     std::vector<Ring> rings_;
     int bins_;
     std::vector<double> thetas_;

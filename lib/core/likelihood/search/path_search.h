@@ -3,8 +3,7 @@
 
 #include "likelihood/finding.h"
 #include "likelihood/fit.h"
-#include "likelihood/search/parts.h"
-#include "likelihood/sensing.h"
+#include "likelihood/search/scan.h"
 #include "likelihood/survey.h"
 
 namespace gr::nfba::core {
@@ -14,7 +13,7 @@ inline Peak as_peak(const Fit& fit, double noise) {
     return {fit.point, snr, fit.curvature * (1 / noise), std::sqrt(snr), 0.5, fit.coverage, true};
 }
 
-/// Finds one path in complex data: a de-chirp and FFT for each ring, then Newton steps on the
+/// Finds one path in complex data: a scan for candidates, then Newton steps on the
 /// spherical model. All data is in the sensing's fit space.
 class PathSearch : Survey {
 public:
@@ -38,29 +37,25 @@ private:
     using Fits = Few<Fit, max_modes>;
 
     float scan(const cfloat* data);
-    const cfloat* spectrum(const cfloat* elements, size_t ring);
-    void cover(const cfloat* beam);
     void invert_coverage();
     Peak sample(Point point, const Peak& near) override;
-    /// Adds a cell's fit, and those of its grating lobes.
-    void polish(const cfloat* data, const Cell& cell, double noise, Fits& fits);
-    Fit grow(const cfloat* data, Point point, int elements, double noise);
+    /// Adds a candidate's fit, and those of its grating lobes.
+    void polish(const cfloat* data, const Candidate& candidate, double noise, Fits& fits);
+    Fit grow(const cfloat* data, const Candidate& candidate, double noise);
     Fit fit(Point point, const simd::Model& model, const cfloat* data, double noise);
 
     Sensing& sensing_;
-    Fft fft_;
-    Grid grid_;
-    PartSearch parts_;
+    std::unique_ptr<Scan> scan_;
+    Cells& cells_;
     double false_alarm_;
-    double sector_width_;
     bool probed_ = false;
     bool stale_ = true;            ///< `inverse_coverage_` is out of date
     const cfloat* data_ = nullptr; ///< being weighed
     double noise_ = 0;
-    std::vector<cfloat> dechirps_, elements_;
+    std::vector<cfloat> elements_;
     /// The data being weighed, with phases filled in where probes gave none.
     std::vector<cfloat> completed_;
-    std::vector<float> sweep_coverage_, inverse_coverage_, ring_power_;
+    std::vector<float> sweep_coverage_, inverse_coverage_, ones_;
 };
 
 } // namespace gr::nfba::core

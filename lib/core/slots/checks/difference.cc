@@ -14,15 +14,15 @@ constexpr double tolerance = 0.05;
 Settings everywhere(const Codebook& codebook) {
     const Array& array = codebook.array();
     Settings settings(codebook);
-    settings.region = Region(std::min(4.0, array.aperture()), 80, -90, 90);
+    settings.region = Region(std::min(4.0, array.aperture()), 80, -90, 90, -90, 90);
     return settings;
 }
 
 } // namespace
 
 DifferenceCheck::DifferenceCheck(const Codebook& codebook)
-    : sensing_(codebook), search_(everywhere(codebook), sensing_), scaled_(codebook.beams()),
-      data_(sensing_.capacity()) {}
+    : sensing_(everywhere(codebook)), search_(everywhere(codebook), sensing_),
+      scaled_(codebook.beams()), data_(sensing_.capacity()) {}
 
 void DifferenceCheck::load(const cfloat* values, double noise_power) {
     for (size_t m = 0; m < scaled_.size(); ++m)

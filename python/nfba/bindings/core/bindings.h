@@ -55,6 +55,8 @@ public:
     struct Record {
         double theta, angle_deg, range_m, confidence, theta_std, angle_std_deg, range_std_m, snr_db,
             explained;
+        double theta_y, elevation_deg, theta_y_std, elevation_std_deg;
+        Xyz position_m;
         int32_t window_centre, window_half_width, path_count, method;
         uint32_t notes;
         bool detected, far_field;

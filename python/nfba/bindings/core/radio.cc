@@ -30,22 +30,20 @@ SweepPlan make_plan(const Codebook& codebook, double sample_rate, int slot, int 
     return plan;
 }
 
-Scene make_scene(const Array& array, const Link& link,
-                 const std::vector<std::pair<double, double>>& users, double speed,
-                 Packed<cfloat> channels,
-                 const std::vector<std::tuple<double, double, cfloat>>& reflections,
+Scene make_scene(const Array& array, const Link& link, const std::vector<Xyz>& users, double speed,
+                 Packed<cfloat> channels, const std::vector<std::pair<Xyz, cfloat>>& reflections,
                  std::vector<std::pair<double, double>> blockages, double carrier_offset,
                  double linewidth, Packed<cfloat> element_errors, int settling, int pilot_offset,
                  uint64_t seed) {
     Scene scene;
     scene.link = link;
     scene.users.clear();
-    for (const auto& [theta, range_m] : users)
-        scene.users.push_back({theta, range_m});
+    for (const auto& [theta, range_m, theta_y] : users)
+        scene.users.push_back({theta, range_m, theta_y});
     scene.speed = speed;
     scene.channels = flat(channels);
-    for (const auto& [theta, range_m, amplitude] : reflections)
-        scene.reflections.push_back({{theta, range_m}, amplitude});
+    for (const auto& [at, amplitude] : reflections)
+        scene.reflections.push_back({{at[0], at[1], at[2]}, amplitude});
     scene.blockages = std::move(blockages);
     scene.carrier_offset = carrier_offset;
     scene.linewidth = linewidth;

@@ -13,7 +13,8 @@ using namespace gr::nfba::virtual_usrp;
 namespace {
 
 py::tuple as_tuple(const core::Truth& t) {
-    return py::make_tuple(t.position.theta, t.position.range_m, t.gain, t.dft_gain, t.blocked);
+    return py::make_tuple(t.position.theta, t.position.range_m, t.gain, t.dft_gain, t.blocked,
+                          t.position.theta_y);
 }
 
 std::shared_ptr<Bench> make_bench(const core::SweepPlan& plan, const core::Scene& scene,

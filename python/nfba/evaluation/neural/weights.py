@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The rivals' trained weights, as safetensors in a folder outside the package."""
 
-import dataclasses
 import json
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import safetensors
 import safetensors.torch
 import torch
 
+from nfba import array_format
 from nfba.evaluation.neural import networks
 from nfba.evaluation.scenario import Scenario, digest
 from nfba.files import atomic_path
@@ -22,7 +22,7 @@ def describe(name: str, scenario: Scenario, sweeps: int) -> dict[str, Any]:
     """All that decides a rival's weights."""
     return {
         "rival": name,
-        "array": dataclasses.asdict(scenario.array),
+        "array": array_format.to_dict(scenario.array),
         "ranges": list(scenario.ranges),
         "sector_deg": list(scenario.sector_deg),
         "noise_dbm": scenario.noise_dbm,

@@ -1,23 +1,23 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "likelihood/search/parts.h"
+#include "likelihood/search/line_parts.h"
 
 #include "likelihood/fit.h"
 #include "simd/vectors.h"
 
 namespace gr::nfba::core {
 
-PartSearch::PartSearch(Sensing& sensing)
+LineParts::LineParts(Sensing& sensing)
     : sensing_(sensing), ring_(Grid::short_ring(sensing.array())),
       fft_(Fft::fast_size(2 * ring_.elements)), dechirp_(ring_.elements), power_(fft_.size()) {
     Grid::dechirp(sensing.array(), ring_, ring_.elements, dechirp_.data());
 }
 
-PartSearch::Points PartSearch::find(const cfloat* elements, double least, double noise) {
+LineParts::Points LineParts::find(const cfloat* elements, double least, double noise) {
     struct Part {
         int first, bin;
         float power;
     };
-    const Array& array = sensing_.array();
+    const Space& array = sensing_.array();
     const int all = array.elements(), size = ring_.elements, parts = (all + size - 1) / size;
     // Beside its share of the path, the brightest part holds what noise gives the best of N cells.
     // On a small array a missed user is most of that noise, and a part holds only a little more.
@@ -38,14 +38,14 @@ PartSearch::Points PartSearch::find(const cfloat* elements, double least, double
         const double theta = period * std::remainder(double(part.bin) / fft_.size(), 1);
         for (const double alias : {theta, theta - std::copysign(period, theta)})
             if (!points.full() && (alias == theta || std::abs(alias) < 1))
-                points.push_back(grow(elements, keep_physical(array, {alias, ring_.curvature}),
-                                      part.first, size, noise));
+                points.push_back(
+                    grow(elements, array.keep({alias, ring_.curvature}), part.first, size, noise));
     }
     return points;
 }
 
-Point PartSearch::grow(const cfloat* elements, Point point, int first, int size, double noise) {
-    const Array& array = sensing_.array();
+Point LineParts::grow(const cfloat* elements, Point point, int first, int size, double noise) {
+    const Space& array = sensing_.array();
     const int all = array.elements();
     while (size < all) {
         const auto fit = [&](Point p) {
@@ -55,8 +55,8 @@ Point PartSearch::grow(const cfloat* elements, Point point, int first, int size,
         point = climb(array, fit, point, 0.05 * noise, 3, widening * widening).point;
         const int wider = std::min(all, size + (size + 3) / 4 * 2);
         const int start = std::clamp(first - (wider - size) / 2, 0, all - wider);
-        point = keep_physical(
-            array, seen_from(point, (start - first + (wider - size) / 2.0) * array.spacing()));
+        point = array.keep(
+            seen_from(point, {(start - first + (wider - size) / 2.0) * array.spacing(), 0, 0}));
         first = start, size = wider;
     }
     return point;

@@ -2,17 +2,17 @@
 #pragma once
 
 #include "likelihood/search/grid.h"
-#include "likelihood/sensing.h"
+#include "likelihood/search/scan.h"
 
 namespace gr::nfba::core {
 
 /// Finds a path that no ring fits, as it is too near or lights only a part of the array. A short
 /// enough part sees any path as a chirp, so the fit starts on one and grows to the whole array.
-class PartSearch {
+class LineParts {
 public:
-    using Points = Few<Point, 3>;
+    using Points = Scan::Points;
 
-    explicit PartSearch(Sensing& sensing);
+    explicit LineParts(Sensing& sensing);
 
     /// Paths from the parts that are so bright that the whole might explain `least`.
     Points find(const cfloat* elements, double least, double noise);

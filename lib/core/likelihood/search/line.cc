@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "likelihood/search/line.h"
+
+#include "simd/search.h"
+#include "simd/vectors.h"
+
+namespace gr::nfba::core {
+
+LineScan::LineScan(const Settings& settings, Sensing& sensing)
+    : elements_(settings.array().elements()), fft_(Fft::fast_size(2 * elements_)),
+      grid_(settings, Grid::coherent_rings(settings), fft_.size()), parts_(sensing),
+      dechirps_(grid_.rings().size() * elements_) {
+    for (size_t q = 0; q < grid_.rings().size(); ++q)
+        grid_.dechirp(grid_.rings()[q], &dechirps_[q * elements_]);
+}
+
+float LineScan::respond(const cfloat* elements, const float* weights, float* out) {
+    const int bins = grid_.bins();
+    float peak = 0;
+    for (size_t q = 0, at = 0; q < grid_.rings().size(); ++q, at += bins) {
+        simd::multiply(elements, &dechirps_[q * elements_], elements_, fft_.in());
+        peak = std::max(peak, simd::weighted_power(fft_.run(), weights + at, bins, out + at));
+    }
+    return peak;
+}
+
+// A ring close to the array used only its centre, so the aperture grows back by stages.
+Point LineScan::start(const cfloat* elements, const Candidate& candidate, double noise) {
+    return parts_.grow(elements, candidate.point, (elements_ - candidate.elements) / 2,
+                       candidate.elements, noise);
+}
+
+LinePatterns::LinePatterns(const Settings& settings, const Sensing& sensing)
+    : sensing_(sensing), grid_(settings, Grid::amplitude_rings(settings),
+                               Fft::fast_size(4 * settings.array().elements())),
+      correlator_(correlator_of(false)) {
+    Correlator squares = correlator_of(true);
+    correlate(squares, std::vector<float>(sensing.beams(), 1).data(), grid_.coverage.data());
+    for (float& coverage : grid_.coverage)
+        coverage = std::max(coverage, 0.f);
+}
+
+Correlator LinePatterns::correlator_of(bool squared) const {
+    Correlator correlator(sensing_.directions(), grid_.bins(), 1);
+    for (const Ring& ring : grid_.rings()) {
+        grid_.dechirp(ring, correlator.chirp());
+        correlator.add(sensing_.array().elements(), squared);
+    }
+    return correlator;
+}
+
+void LinePatterns::correlate(Correlator& correlator, const float* values, float* out) const {
+    const int bins = grid_.bins();
+    correlator.correlate(values, [&](int ring, const float* result) {
+        for (int bin = 0; bin < bins; ++bin)
+            out[size_t(ring) * bins + bin] = result[2 * bin];
+    });
+}
+
+float LinePatterns::scan(const float* values) {
+    correlate(correlator_, values, grid_.power.data());
+    return to_explained(sensing_, grid_);
+}
+
+Candidates LinePatterns::best(const Query& query) {
+    Candidates candidates = grid_.best(query);
+    for (Candidate& candidate : candidates)
+        candidate.point = triangulate(candidate.point);
+    return candidates;
+}
+
+/// Where the spherical wave has the same directions as the ring's chirp at the two ends of the
+/// array.
+Point LinePatterns::triangulate(Point on_ring) const {
+    const double half = sensing_.array().aperture() / 2, theta = on_ring.theta;
+    const double spread = on_ring.u * std::max(1 - theta * theta, 0.02) * half;
+    if (std::abs(theta) + spread > 0.995)
+        return on_ring;
+    const auto tangent = [](double sine) { return sine / std::sqrt(1 - sine * sine); };
+    const double first = tangent(theta + spread), last = tangent(theta - spread);
+    const double out = 2 * half / (first - last), along = out * first - half;
+    const double range = std::hypot(out, along);
+    return sensing_.array().keep({along / range, 1 / range});
+}
+
+} // namespace gr::nfba::core

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "likelihood/search/chirps.h"
+#include "likelihood/search/correlator.h"
+#include "likelihood/search/plane_parts.h"
+
+namespace gr::nfba::core {
+
+/// A de-chirp and a 2-D FFT for each chirp.
+class PlaneScan : public Scan {
+public:
+    PlaneScan(const Settings& settings, const Sensing& sensing);
+
+    Cells& cells() override { return chirps_; }
+    float respond(const cfloat* elements, const float* weights, float* out) override;
+    void tabulate(Sensing& sensing, float* table) override;
+    Points from_parts(const cfloat* elements, double least, double noise) override {
+        return parts_.find(elements, least, noise);
+    }
+
+private:
+    Array array_;
+    Chirps chirps_;
+    PlaneParts parts_;
+    Fft fft_;
+    std::vector<cfloat> dechirps_;
+};
+
+class PlanePatterns : public Patterns {
+public:
+    PlanePatterns(const Settings& settings, const Sensing& sensing);
+
+    float scan(const float* values) override;
+    Candidates best(const Query& query) override { return chirps_.best(query); }
+
+private:
+    const Sensing& sensing_;
+    Chirps chirps_;
+    Correlator correlator_;
+};
+
+} // namespace gr::nfba::core

@@ -1,0 +1,193 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Planar, tiled and scattered arrays: their description, and the likelihood methods on them."""
+
+import dataclasses
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import channels
+import layouts
+import nfba
+from layouts import PLANE, REGION
+from nfba import array_format, simulate
+from nfba.codebooks import in_sector
+from users import draw as draw_on_a_line
+
+SMALL = nfba.Array.planar(12, 8, 28e9)
+RING = np.exp(2j * np.pi * np.arange(24) / 24).view(float).reshape(-1, 2) * 0.02
+
+
+@given(st.integers(2, 9), st.integers(2, 9), st.floats(0.3, 1.5), st.floats(0.3, 1.5))
+def test_a_plane_is_the_sum_over_its_positions(columns, rows, dx, dy):
+    array = nfba.Array.planar(columns, rows, 3e8, (dx, dy), speed=3e8)
+    assert_allclose(array.xyz[[1, columns]] - array.xyz[0], [[dx, 0, 0], [0, dy, 0]], atol=1e-12)
+    point = np.array([3.0, -2.0, 6.0])
+    wave = np.exp(-2j * np.pi * np.linalg.norm(array.xyz - point, axis=1)) / (4 * np.pi * 7)
+    assert_allclose(array.channel_at(point), wave, atol=1e-6)
+    assert_allclose(array.channel(3 / 7, 7, -2 / 7), wave, atol=1e-6)
+    beams = nfba.orthogonal_codebook(array)
+    assert_allclose(beams @ beams.conj().T, np.eye(array.elements), atol=1e-5)
+    assert array_format.difference(nfba.Array.from_positions(array.xyz, 3e8, 3e8), array) is None
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        nfba.Array(9, 5e9, phase_bits=3),
+        nfba.Array.planar(3, 5, spacing=(0.004, 0.007)),
+        nfba.Array.from_positions(SMALL.xyz + 1),
+        nfba.Array.from_positions(RING, phase_bits=2),
+    ],
+    ids=["line", "plane", "moved", "ring"],
+)
+def test_an_array_survives_json_and_replace(array):
+    assert array_format.from_dict(json.loads(json.dumps(array_format.to_dict(array)))) == array
+    assert_array_equal(dataclasses.replace(array, phase_bits=5).xyz, array.xyz)
+
+
+def test_a_line_keeps_the_keys_that_its_stored_results_are_filed_under():
+    assert array_format.to_dict(nfba.Array(8, 1e9, 0.1, 3e8)) == {
+        "elements": 8,
+        "frequency": 1e9,
+        "spacing": 0.1,
+        "speed": 3e8,
+        "phase_bits": None,
+    }
+
+
+@pytest.mark.parametrize(
+    ("xyz", "cause"),
+    [
+        (np.vstack([RING, RING[3]]), "coincide"),
+        (np.vstack([RING, [np.nan, 0]]), "finite"),
+        (np.vstack([RING, [np.inf, 0]]), "finite"),
+        (SMALL.xyz * 1000, "millimetres"),
+        (RING[:3], "from 4"),
+        (RING.T, "shape"),
+    ],
+)
+def test_bad_positions_are_refused(xyz, cause):
+    with pytest.raises(ValueError, match=cause):
+        nfba.Array.from_positions(xyz, 28e9)
+
+
+@pytest.mark.parametrize("method", ["coarse", "fine", "coarse-paper", "fine-paper"])
+def test_window_methods_refuse_a_plane_and_name_one_that_works(method):
+    with pytest.raises(ValueError, match="auto"):
+        nfba.Aligner(SMALL, method, nfba.Link())
+
+
+@pytest.mark.parametrize("method", ["auto", "ml-amplitude", "coarse"])
+@pytest.mark.parametrize("shift", [(0, 0, 0), (2, -1, 0.5)])
+def test_a_line_given_as_positions_gives_a_lines_results(rng, array, method, shift):
+    users = draw_on_a_line(rng, array, 10, 20)
+    placed = nfba.Array.from_positions(array.xyz + shift, array.frequency)
+    ours, theirs = (nfba.Aligner(a, method, users.link).align(users.y) for a in (placed, array))
+    assert_allclose(ours.weights, theirs.weights, atol=1e-4)
+    assert_allclose(ours.position_m, theirs.position_m + shift, atol=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("pilots", "snr_db", "count", "least"),
+    [(0, 14, 3000, 0.96), (0, 20, 500, 0.99), (64, 30, 200, 0.98)],
+)
+def test_gain_on_32_by_32(rng, pilots, snr_db, count, least):
+    beams = layouts.random_beams(rng, PLANE, pilots) if pilots else PLANE.dft_codebook()
+    users = layouts.draw(rng, PLANE, beams, snr_db, count)
+    result = nfba.Aligner(PLANE, codebook=beams, **REGION).align(users.y)
+    gain = nfba.gain(result.weights, users.h).mean()
+    assert gain >= least
+    assert result.confidence.mean() == pytest.approx(gain, abs=0.02)
+
+
+@pytest.mark.parametrize("name", layouts.layouts())
+def test_errors_are_within_1_db_of_the_bound(rng, name):
+    array = layouts.layouts()[name]
+    beams = nfba.orthogonal_codebook(array)
+    users = layouts.draw(rng, array, beams, 25, 150 if array.layout == "scattered" else 600)
+    result = nfba.Aligner(array, codebook=beams, **REGION).align(users.y)
+    assert np.abs(layouts.over_the_bound_db(array, users, result, 25)).max() < 1
+
+
+@pytest.mark.parametrize("kind", ["sector", "narrow", "wide", "shuffled", "3 bits"])
+def test_other_sweeps_of_a_plane(rng, kind, simd_target):
+    pitch = {"narrow": 0.4, "wide": 0.6}.get(kind, 0.5) * PLANE.wavelength
+    array = nfba.Array.planar(20, 14, 28e9, pitch, phase_bits=3 if kind == "3 bits" else None)
+    beams = in_sector(array, (-55, 55), (-35, 35), orthogonal=kind == "wide")
+    if kind == "shuffled":
+        beams = rng.permutation(beams) * np.exp(2j * np.pi * rng.random((len(beams), 1)))
+    users = layouts.draw(rng, array, beams, 35, 20)
+    result = nfba.Aligner(array, codebook=beams, **REGION).align(users.y)
+    assert nfba.gain(result.weights, users.h).min() > (0.96 if array.phase_bits else 0.995)
+    assert_allclose(result.theta_y, users.where[2], atol=0.01)
+
+
+def test_magnitudes_and_a_lost_phase(rng):
+    users = layouts.draw(rng, PLANE, PLANE.dft_codebook(), 30, 60)
+    aligner = nfba.Aligner(PLANE, **REGION)
+    for y in (np.abs(users.y), users.y * np.exp(2j * np.pi * rng.random(users.y.shape))):
+        assert nfba.gain(aligner.align(y).weights, users.h).mean() > 0.95
+
+
+def test_probes_raise_a_weak_users_gain(rng):
+    users, link = layouts.draw(rng, PLANE, PLANE.dft_codebook(), 12, 100), nfba.Link(12, 0)
+    aligner = nfba.Aligner(PLANE, "ml", **REGION)
+    refined = [
+        aligner.refine(y, lambda beams, h=h: simulate.measure(rng, h, beams, link)).weights
+        for y, h in zip(users.y, users.h, strict=True)
+    ]
+    alone = nfba.gain(aligner.align(users.y).weights, users.h).mean()
+    assert nfba.gain(refined, users.h).mean() > alone + 0.05
+
+
+def test_noise_alone_is_rarely_detected(rng):
+    noise = simulate.noise(rng, (1000, SMALL.elements), 1)
+    assert nfba.Aligner(SMALL, false_alarm=0.01).align(noise).detected.mean() <= 0.02
+
+
+def test_a_flat_layout_takes_the_front_unless_a_box_says_otherwise():
+    array = nfba.Array.from_positions(SMALL.xyz + np.array([1, 2, 3]))
+    y = array.dft_codebook().conj() @ array.channel_at([1.05, 1.97, 2.8])
+    assert_allclose(nfba.Aligner(array).align(y).position_m, [1.05, 1.97, 3.2], atol=0.005)
+    behind = nfba.Aligner(array, box=((0.8, 1.2), (1.8, 2.2), (2.5, 2.9)))
+    assert_allclose(behind.align(y).position_m, [1.05, 1.97, 2.8], atol=0.005)
+
+
+def test_users_among_scattered_panels_at_a_known_height(rng):
+    along = np.arange(8) * 0.0575
+    panels = [np.c_[along + x, 0 * along + y, 0 * along + 1] for x in (-1.2, 0.8) for y in (-2, 2)]
+    array = nfba.Array.from_positions(np.concatenate(panels), 2.61e9)
+    box = ((-1.4, 1.4), (-1.4, 1.4), (0.4, 0.4))
+    points = rng.uniform(*np.transpose(box), (20, 3))
+    y = simulate.measure(rng, array.channel_at(points), array.dft_codebook(), nfba.Link(-20))
+    assert_allclose(nfba.Aligner(array, box=box).align(y).position_m, points, atol=0.01)
+
+
+def test_measured_scans_come_within_003_of_the_limit(rng, shared_data):
+    scans = channels.horn_scans(shared_data)
+    found = np.hstack([layouts.horn(rng, f, spacing, h[2::5]) for f, spacing, h in scans])
+    gain, confidence, limit, _ = found.mean(axis=1)
+    assert limit - gain < 0.03
+    assert confidence == pytest.approx(gain, abs=0.05)
+
+
+def test_64_by_64_aligns_in_under_500_mb():
+    script = """
+import numpy as np, nfba
+array = nfba.Array.planar(64, 64, 28e9)
+h = array.steering(0.3, 1.0, -0.2).reshape(64, 64)
+side = nfba.Array(64).dft_codebook().conj()
+result = nfba.Aligner(array).align((side @ h @ side.T).ravel())
+print(nfba.gain(result.weights, h.ravel()))
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
+    gain, kilobytes = map(float, subprocess.check_output([sys.executable, "-c", script]).split())
+    assert gain > 0.999
+    assert kilobytes * 1024 < 500e6
