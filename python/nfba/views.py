@@ -45,6 +45,12 @@ def sweep_image(array: Array, places: NDArray[np.intp], sweep: NDArray[Any]) -> 
     return image.reshape(array.rows, array.columns)
 
 
+def levels(image: Reals) -> tuple[float, float]:
+    """A colour scale that leaves the noise dark, and spans 10 to 40 dB."""
+    top = float(np.nanmax(image))
+    return float(np.clip(np.nanmedian(image), top - 40, top - 10)), top
+
+
 def shown_point(array: Array, position_m: ArrayLike) -> Reals:
     """The position, brought in to where the wavefront is as good as flat."""
     offset = np.asarray(position_m, float) - array.centre

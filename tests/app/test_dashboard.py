@@ -145,7 +145,7 @@ def test_a_plane_is_shown_from_above_and_from_the_front(application, sweep):
     assert "elevation -1" in window.summary.text()
     assert brightest(window.close_up) == pytest.approx((x, y), abs=0.005)
     assert brightest(window.floor) == pytest.approx((x, z), abs=0.04)
-    assert np.ravel(window.floor.truth.getData()) == pytest.approx((x, z))
+    assert np.ravel(window.floor.truth.getData()) == pytest.approx(array.centre[::2] + (x, z))
     if sweep in ("dft", "sector"):
         row, column = np.unravel_index(np.nanargmax(window.sweep.image.image), (16, 24))
         assert (column, row) == pytest.approx((11.5 + 40 * x, 7.5 + 8 * y / 0.3), abs=1.5)

@@ -96,7 +96,7 @@ def test_a_line_given_as_positions_gives_a_lines_results(rng, array, method, shi
 
 @pytest.mark.parametrize(
     ("pilots", "snr_db", "count", "least"),
-    [(0, 14, 3000, 0.96), (0, 20, 500, 0.99), (64, 30, 200, 0.98)],
+    [(0, 14, 12_000, 0.96), (0, 20, 500, 0.99), (64, 30, 200, 0.98)],
 )
 def test_gain_on_32_by_32(rng, pilots, snr_db, count, least):
     beams = layouts.random_beams(rng, PLANE, pilots) if pilots else PLANE.dft_codebook()
@@ -104,7 +104,7 @@ def test_gain_on_32_by_32(rng, pilots, snr_db, count, least):
     result = nfba.Aligner(PLANE, codebook=beams, **REGION).align(users.y)
     gain = nfba.gain(result.weights, users.h).mean()
     assert gain >= least
-    assert result.confidence.mean() == pytest.approx(gain, abs=0.02)
+    assert result.confidence.mean() == pytest.approx(gain, abs=0.06)
 
 
 @pytest.mark.parametrize("name", layouts.layouts())

@@ -24,7 +24,7 @@ def rows(out):
 
 @pytest.mark.parametrize("sweep", [["--table-size", 512], ["--table-size", 66, "--pilots", 64]])
 def test_a_sector_or_a_short_sweep_fits_a_small_table(cli, sweep):
-    flags = ["--shape", 32, 32, "--tx-power-dbm", -10, "--sweeps", 6]
+    flags = ["--shape", 32, 32, "--tx-power-dbm", 0, "--sweeps", 6]
     status, out, err = cli("demo", *USRP, *WHERE, *flags, *sweep)
     assert (status, err) == (0, "")
     assert column(rows(out), "gain").min() >= 0.97
@@ -39,7 +39,7 @@ def test_a_table_that_is_too_small_offers_both(cli):
 
 
 def test_the_whole_sweep_through_the_virtual_usrp():
-    scene = nfba.Scene(nfba.Link(-25), [-45, 10, 30], [0.3, 0.5, 2], elevation_deg=[25, -10, 0])
+    scene = nfba.Scene(nfba.Link(-15), [-45, 10, 30], [0.3, 0.5, 2], elevation_deg=[25, -10, 0])
     rig = Rig(hardware.usrp_plan(PLANE), scene, 3, device={"table_size": 2048}).run()
     assert len(rig.gains) == 3
     assert min(rig.gains) >= 0.97

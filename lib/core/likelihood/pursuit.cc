@@ -73,13 +73,15 @@ void Pursuit::relight(Lit& path, double noise) {
 double Pursuit::weigh() {
     sensing_.to_measurements(residual_.data(), misfit_.data());
     double evidence = spread_.fit(misfit_.data(), sweep_, ceiling_) - lighting_.cost;
-    // Occam's factor of a path: the cells that it could be in, and the precision of its four
-    // parameters. That of the first comes from the priors.
+    // Occam's factor of a path: the cells that it could be in, and the precision of its
+    // amplitude and its coordinates. That of the first comes from the priors.
+    const double half_the_parameters = 1 + sensing_.array().coordinates() / 2.0;
     for (const Lit& path : paths_) {
         const double noise = spread_.around(path.point);
-        const double precision = 2 * std::log(1 + path.explained / noise);
+        const double precision = half_the_parameters * std::log(1 + path.explained / noise);
         evidence -= &path == paths_.begin() && first_noise_ > 0
-                        ? first_occam_ + precision - 2 * std::log(1 + path.explained / first_noise_)
+                        ? first_occam_ + precision -
+                              half_the_parameters * std::log(1 + path.explained / first_noise_)
                         : std::log(8.0 * sensing_.array().elements()) + precision;
     }
     return evidence;

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The dashboard's panels off a line: the sweep as an image, and the focus from two sides."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from nfba.array import Array, Reals
 from nfba.gui.maps import Map
 from nfba.gui.style import TEXT, Message, Plot
 
-_SHOWN_DB = 40
+# A large array's picture is dear, so it takes at most this share of the window's time.
+_DRAWING_SHARE = 0.15
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 41))
 
 
 class SweepImage(Plot):
     def __init__(self, array: Array, places: NDArray[np.intp]) -> None:
-        super().__init__(f"Sweep (top {_SHOWN_DB} dB)", "Column of the beam", "Row of the beam")
+        super().__init__("Sweep (dB)", "Column of the beam", "Row of the beam")
         self._array, self._places = array, places
         self.image = pg.ImageItem(axisOrder="row-major")
         self.image.setColorMap(pg.colormap.get("magma"))
@@ -28,8 +30,7 @@ class SweepImage(Plot):
     def show_sweep(self, sweep: NDArray[Any], estimate: Message) -> None:
         if len(sweep):
             image = views.sweep_image(self._array, self._places, sweep)
-            top = np.nanmax(image)
-            self.image.setImage(image, levels=(top - _SHOWN_DB, top))
+            self.image.setImage(image, levels=views.levels(image))
             self.image.setRect(-0.5, -0.5, *image.shape[::-1])
 
 
@@ -39,9 +40,10 @@ class FocusView(Map):
     def __init__(self, array: Array, above: bool) -> None:
         self._up = 2 if above else 1
         title = "From above" if above else "From the front"
-        super().__init__(array, title, "x (m)", f"{'xyz'[self._up]} (m)", legend=not above)
+        super().__init__(array, title, "x (m)", f"{'xyz'[self._up]} (m)", legend=above)
         self.setAspectLocked()
         self._anchor: Reals | None = None
+        self._due = 0.0
         if above:
             spots = np.unique(array.xyz[:, ::2], axis=0).T
             self.plot(*spots, pen=None, symbol="s", symbolSize=4, symbolPen=None, symbolBrush=TEXT)
@@ -61,8 +63,10 @@ class FocusView(Map):
         slack = slack if above else min(slack, 3 * views.focus_width(array, point))
         if self._anchor is None or np.linalg.norm(point - self._anchor) > slack:
             self._anchor = point
-        look = views.from_above if above else views.from_the_front
-        self._draw(*look(array, estimate["weights"], point, self._anchor, 64 if above else 40))
+        if (now := time.monotonic()) >= self._due:
+            look = views.from_above if above else views.from_the_front
+            self._draw(*look(array, estimate["weights"], point, self._anchor, 64 if above else 40))
+            self._due = now + (time.monotonic() - now) / _DRAWING_SHARE
         self.estimate.setData(point[[0]], point[[self._up]])
         theta, theta_y, distance = (estimate[key] for key in ("theta", "theta_y", "range_m"))
         across = theta + 2 * estimate["theta_std"] * _CIRCLE.real

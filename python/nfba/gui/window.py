@@ -76,10 +76,12 @@ def describe(estimate: Message) -> str:
     if estimate["far_field"]:
         distance += " (far field)"
     angle = f"{estimate['angle_deg']:.3f} ± {np.nan_to_num(estimate['angle_std_deg']):.3f}°"
+    gap = "&nbsp;"
     if estimate.get("elevation_deg") or estimate.get("elevation_std_deg"):
         angle += ", elevation {elevation_deg:.3f} ± {elevation_std_deg:.3f}°".format(**estimate)
+        gap = "<br>"
     return (
-        f"<b>{angle}, {distance}</b> &nbsp; confidence {estimate['confidence']:.2f}"
+        f"<b>{angle}, {distance}</b> {gap} confidence {estimate['confidence']:.2f}"
         f" &nbsp; explained {estimate.get('explained', np.nan):.2f}"
         f" &nbsp; SNR {estimate['snr_db']:.0f} dB &nbsp; method {estimate['method']}"
     )

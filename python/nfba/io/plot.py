@@ -25,7 +25,7 @@ def save_plot(
     result = result or aligner.align(sweep)
     array = aligner.array
     in_space = array.sees_elevation or aligner.settings.box is not None
-    figure = Figure(figsize=(13, 5.6) if in_space else (11, 7.5), layout="constrained")
+    figure = Figure(figsize=(13, 6.2) if in_space else (11, 7.5), layout="constrained")
     if in_space:
         axes = figure.subplot_mosaic([["sweep", "all", "close"]])
     else:

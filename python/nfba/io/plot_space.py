@@ -12,15 +12,14 @@ from nfba.array import Array
 from nfba.result import Result
 
 MARK = "#e8590c"
-_SHOWN_DB = 40
 
 
 def draw_image(
     figure: Figure, axes: Any, array: Array, places: NDArray[np.intp], sweep: NDArray[Any]
 ) -> None:
     image = views.sweep_image(array, places, sweep)
-    top = np.nanmax(image)
-    shown = axes.imshow(image, origin="lower", vmin=top - _SHOWN_DB, vmax=top, cmap="magma")
+    low, top = views.levels(image)
+    shown = axes.imshow(image, origin="lower", vmin=low, vmax=top, cmap="magma")
     axes.set(title="Sweep", xlabel="column of the beam", ylabel="row of the beam")
     figure.colorbar(shown, ax=axes, label="power (dB)", location="bottom", shrink=0.8)
 
@@ -34,7 +33,7 @@ def draw_focus(figure: Figure, above: Any, front: Any, array: Array, result: Res
         view = look(array, result.weights, point, point, 200)
         mesh = axes.pcolormesh(view.across, view.up, view.gain, vmin=0, vmax=1, rasterized=True)
         axes.set(title=title, xlabel="x (m)", ylabel=f"{'xyz'[up]} (m)", aspect="equal")
-        axes.autoscale(False)
+        axes.set(xlim=view.across[[0, -1]], ylim=view.up[[0, -1]])
         if result.detected:
             ring = {"markerfacecolor": "none", "markersize": 13, "markeredgewidth": 2}
             axes.plot(point[0], point[up], "o", color=MARK, label="estimate", **ring)
