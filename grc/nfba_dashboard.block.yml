@@ -55,7 +55,8 @@ templates:
 documentation: |-
     Shows the sweep with its window, the focused beam's footprint, the position with its
     uncertainty, the gain beside that of the strongest DFT beam, and the dropped sweeps. A slow
-    display skips estimates, and never holds up the radio.
+    display skips estimates, and never holds up the radio. Off a line, it shows the sweep as an
+    image, and the focus from above and from the front.
 
     Input:
         sweeps: From the scheduler.

@@ -54,7 +54,8 @@ def levels(image: Reals) -> tuple[float, float]:
 def shown_point(array: Array, position_m: ArrayLike) -> Reals:
     """The position, brought in to where the wavefront is as good as flat."""
     offset = np.asarray(position_m, float) - array.centre
-    return array.centre + offset * min(1, 2 * array.rayleigh_distance / np.linalg.norm(offset))
+    share = 2 * array.rayleigh_distance / float(np.linalg.norm(offset))
+    return array.centre + offset * min(1, share)
 
 
 def focus_width(array: Array, point: Reals) -> float:

@@ -113,6 +113,7 @@ def test_positions_in_every_form(tmp_path):
         "x_in,y_in\n1,2\n3,4\n",
         "",
         "1mm,2mm\n3mm,4mm\n",
+        "n/a,0.1\n0.2,0.3\n0.5,0.1\n",
     ],
 )
 def test_positions_that_need_a_guess_are_refused(tmp_path, text):

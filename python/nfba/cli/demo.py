@@ -100,7 +100,8 @@ def _scene(args: argparse.Namespace, array: Array, box: Any) -> Scene:
             upward and (args.elevation_deg or upward),
         )
     else:
-        points = rng.uniform(*np.transpose(box), (_USERS, 3))
+        low, high = np.transpose(box)
+        points = rng.uniform(low, high, (_USERS, 3))
         if (points[:, 2] < array.centre[2]).any():  # Two angles cannot say that it is behind.
             channels = array.channel_at(points[: _MOST_CHANNEL_VALUES // array.elements])
             return Scene(link, channels=channels, seed=args.seed)

@@ -59,7 +59,7 @@ class FocusView(Map):
     def show_estimate(self, estimate: Message) -> None:
         array, above = self._array, self._up == 2
         point = views.shown_point(array, estimate["position_m"])
-        slack = 0.3 * np.linalg.norm(point - array.centre)
+        slack = 0.3 * float(np.linalg.norm(point - array.centre))
         slack = slack if above else min(slack, 3 * views.focus_width(array, point))
         if self._anchor is None or np.linalg.norm(point - self._anchor) > slack:
             self._anchor = point

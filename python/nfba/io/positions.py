@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfba.files import PathLike
-from nfba.io import limits, variables
+from nfba.io import limits, text, variables
 from nfba.io.recording import reading
 from nfba.io.table import Table
 
@@ -45,12 +45,19 @@ def _from_arrays(path: Path) -> NDArray[Any]:
 
 def _from_text(content: bytes) -> NDArray[Any]:
     left_out: list[str] = []
-    table = Table(content, None, left_out)
+    table = Table(content, None, left_out, "correct it")
     if left_out:  # It may be an element.
-        raise ValueError(left_out[0].replace("and is left out", "of an element: delete it"))
+        raise ValueError(
+            left_out[0].replace("and is left out", "of an element: correct or delete it")
+        )
     if any(table.unit(column) or table.cells(column)[0][-1:] == "m" for column in table.numeric):
         raise ValueError("give the unit in the headings, as x_mm, and not in the cells")
     if table.names is None:
+        for row in table.above:
+            if not row.comment and any(map(text.is_number, row.cells)):
+                raise ValueError(
+                    f"line {row.line} holds {','.join(row.cells)[:40]!r}, not a position"
+                )
         values = np.column_stack(table.numbers(table.numeric))
         if np.all(np.diff(values[:, 0]) == 1) or values.shape[1] not in (2, 3):
             raise ValueError("its columns must be x, y and perhaps z, or have those headings")

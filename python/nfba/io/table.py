@@ -12,6 +12,7 @@ from nfba.io import headings, text
 from nfba.io.text import Row
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|min|max|median)\b", re.IGNORECASE)
+_PARTIAL = "correct it, or delete the row and give --partial"
 _MISSING = frozenset({"", "-", "na", "n/a", "null", "none"})
 
 
@@ -29,9 +30,13 @@ class Table:
     Attributes:
         names: The headings, with a row of units joined to them; None if there are none.
         numeric: The columns that hold numbers.
+        above: The rows that were passed over before the first.
     """
 
-    def __init__(self, content: bytes, decimal: str | None, notes: list[str]) -> None:
+    def __init__(
+        self, content: bytes, decimal: str | None, notes: list[str], remedy: str = _PARTIAL
+    ) -> None:
+        self._remedy = remedy
         rows, self._separator = text.split(content)
         self._decimal = {"point": ".", "comma": ",", None: None}[decimal]
         plain = [row for row in rows if not row.comment]
@@ -43,7 +48,8 @@ class Table:
         start = next(n for n, row in enumerate(rows) if not row.comment and _pattern(row) == usual)
         self.names: list[str] | None = None
         start = self._read_headings(rows, start)
-        self.rows = self._body(rows[start:], rows[:start], notes)
+        self.above = rows[:start]
+        self.rows = self._body(rows[start:], self.above, notes)
 
     def _read_headings(self, rows: list[Row], start: int) -> int:
         """Sets `names`, and returns the index of the first row of data."""
@@ -118,8 +124,7 @@ class Table:
             name = f" ({self.names[column][:40]})" if self.names and self.names[column:] else ""
             fault = f"holds {cells[index][:40]!r}, not a number" if cells[index] else "is empty"
             raise ValueError(
-                f"line {self.rows[index].line}, column {column + 1}{name} {fault}: correct it, "
-                "or delete the row and give --partial"
+                f"line {self.rows[index].line}, column {column + 1}{name} {fault}: {self._remedy}"
             )
         parsed = np.array(values)
         # NumPy writes the beams' numbers as complex, beside a complex column.
