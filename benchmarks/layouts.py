@@ -105,7 +105,7 @@ def _errors(rng: np.random.Generator) -> Iterator[list[object]]:
                 snr_db,
                 f"{gain:.3f}",
                 *(f"{db:+.1f}" for db in over),
-                f"{1e3 * spent:.2g}",
+                f"{1e3 * spent:.3g}",
             ]
 
 

@@ -21,6 +21,7 @@ from nfba.codebooks import in_sector
 from users import draw as draw_on_a_line
 
 SMALL = nfba.Array.planar(12, 8, 28e9)
+RING_OF_64 = np.exp(2j * np.pi * np.arange(64) / 64).view(float).reshape(-1, 2) * 0.06
 RING = np.exp(2j * np.pi * np.arange(24) / 24).view(float).reshape(-1, 2) * 0.02
 
 
@@ -114,6 +115,16 @@ def test_errors_are_within_1_db_of_the_bound(rng, name):
     users = layouts.draw(rng, array, beams, 25, 150 if array.layout == "scattered" else 600)
     result = nfba.Aligner(array, codebook=beams, **REGION).align(users.y)
     assert np.abs(layouts.over_the_bound_db(array, users, result, 25)).max() < 1
+
+
+def test_a_ring_focuses_near_its_axis_where_it_cannot_see_range(rng):
+    ring = nfba.Array.from_positions(RING_OF_64, 28e9)
+    h = ring.steering(*rng.uniform((-0.15, 0.1, -0.15), (0.15, 0.3, 0.15), (500, 3)).T)
+    y = simulate.measure(rng, h, ring.dft_codebook(), nfba.Link(25, 0))
+    result = nfba.Aligner(ring, ranges=(0.1, 2)).align(y)
+    gains = nfba.gain(result.weights, h)
+    assert gains.mean() > 0.99
+    assert gains[result.confidence > 0.6].min() > 0.95
 
 
 @pytest.mark.parametrize("kind", ["sector", "narrow", "wide", "shuffled", "3 bits"])

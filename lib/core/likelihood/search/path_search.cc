@@ -88,6 +88,31 @@ Fit PathSearch::grow(const cfloat* data, const Candidate& candidate, double nois
     return fit;
 }
 
+// The priors move a peak along the likelihood's ridge, taken as straight. Where a layout hardly
+// sees range, as a ring near its axis, the ridge is long and curved, so the direction is fitted
+// again.
+Point PathSearch::along_the_ridge(const cfloat* data, const Mode& mode, double noise) {
+    constexpr int steps = 8;
+    const auto at = [&](Point p) { return fit(p, sensing_.in_fit_space(p), data, noise); };
+    const double as_moved = at(mode.point).explained;
+    if (as_moved > (mode.peak.log_ratio - 1) * noise)
+        return mode.point;
+    Point point = mode.peak.point;
+    for (int step = 1; step <= steps + 1; ++step) {
+        point.u =
+            mode.peak.point.u + (mode.point.u - mode.peak.point.u) * std::min(step, steps) / steps;
+        const Fit here = at(point);
+        const Symmetric& c = here.curvature;
+        const double determinant = c.tt * c.yy - c.ty * c.ty;
+        if (!(determinant > 0))
+            return mode.point;
+        point.theta += (c.yy * here.gradient.theta - c.ty * here.gradient.theta_y) / determinant;
+        point.theta_y += (c.tt * here.gradient.theta_y - c.ty * here.gradient.theta) / determinant;
+        point = sensing_.array().keep(point);
+    }
+    return at(point).explained > as_moved + noise ? point : mode.point;
+}
+
 Peak PathSearch::sample(Point point, const Peak&) {
     return as_peak(fit(point, sensing_.value_in_fit_space(point), data_, noise_), noise_);
 }
@@ -131,6 +156,9 @@ void PathSearch::find(const cfloat* data, const Sweep& sweep, Finding& out) {
     out.modes.clear();
     for (const Fit& fit : fits)
         prior().add(as_peak(fit, noise), levels.amplitude / std::sqrt(noise), out.modes);
+    if (sensing_.array().layout() == Layout::scattered && !sensing_.array().box())
+        for (Mode& mode : out.modes)
+            mode.point = along_the_ridge(data, mode, noise);
     if (out.modes.size()) {
         survey_modes(out, levels.amplitude / std::sqrt(noise));
         out.detected =

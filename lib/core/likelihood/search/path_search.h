@@ -41,6 +41,7 @@ private:
     Peak sample(Point point, const Peak& near) override;
     /// Adds a candidate's fit, and those of its grating lobes.
     void polish(const cfloat* data, const Candidate& candidate, double noise, Fits& fits);
+    Point along_the_ridge(const cfloat* data, const Mode& mode, double noise);
     Fit grow(const cfloat* data, const Candidate& candidate, double noise);
     Fit fit(Point point, const simd::Model& model, const cfloat* data, double noise);
 
