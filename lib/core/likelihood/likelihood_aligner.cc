@@ -26,8 +26,10 @@ LikelihoodAligner::LikelihoodAligner(const Settings& settings)
       measured_(sensing_.capacity()), cleaned_(measured_.size()), trial_(measured_.size()),
       accounts_(sensing_), rival_(sensing_) {}
 
-cfloat LikelihoodAligner::scaled(cfloat value) const {
-    return cfloat(std::complex<double>(settings_.conjugate ? std::conj(value) : value) * scale_);
+auto LikelihoodAligner::scaling() const {
+    return [re = scale_, im = settings_.conjugate ? -scale_ : scale_](cfloat value) {
+        return cfloat(float(value.real() * re), float(value.imag() * im));
+    };
 }
 
 bool LikelihoodAligner::load(const cfloat* sweep) {
@@ -39,8 +41,7 @@ bool LikelihoodAligner::load(const cfloat* sweep) {
         return false;
     has_phase_ = any_phase(sweep, beams);
     scale_ = std::sqrt(beams / energy);
-    for (int m = 0; m < beams; ++m)
-        measured_[m] = scaled(sweep[m]);
+    std::transform(sweep, sweep + beams, measured_.begin(), scaling());
     levels_ = {};
     if (const auto& link = settings_.link) {
         const Array& array = settings_.array();
@@ -79,7 +80,7 @@ Estimate LikelihoodAligner::add_probes(int count, const cfloat* beams, const cfl
     require(sensing_.probes() + count <= max_probes, "budget must be at most ", max_probes);
     const bool like_the_sweep = !has_phase_ || any_phase(measured, count);
     for (int k = 0; k < count; ++k, beams += settings_.array().elements()) {
-        const cfloat value = scaled(measured[k]);
+        const cfloat value = scaling()(measured[k]);
         // A probe that failed is left out, and the sweep stands.
         if (!usable_ || !(std::norm(value) < 1e12f) || value == cfloat())
             continue;

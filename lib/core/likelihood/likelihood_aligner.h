@@ -20,7 +20,7 @@ public:
 
 private:
     bool load(const cfloat* sweep);
-    cfloat scaled(cfloat value) const;
+    auto scaling() const;
     Sweep as_sweep(const std::vector<cfloat>& values) const;
     Estimate solve(cfloat* weights);
     void weigh();

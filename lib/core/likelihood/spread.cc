@@ -50,10 +50,14 @@ double Spread::fit(const cfloat* values, const Sweep& sweep, double ceiling) {
     const double least = least_residual * sweep.energy / count;
     const double energy = simd::power(values, 1, count, power_.data());
     mean_ = std::max(energy / count, least);
+    noise_ = sweep.levels.measured ? sweep.levels.noise : std::min(mean_, ceiling);
     // Paths fill few beams and leave the median alone. It is raised by two standard errors.
-    const double by_median = median(power_) / std::log(2.0) * (1 + 3 / std::sqrt(beams));
-    noise_ = std::max(
-        sweep.levels.measured ? sweep.levels.noise : std::min({by_median, mean_, ceiling}), least);
+    const double to_noise = (1 + 3 / std::sqrt(beams)) / std::log(2.0);
+    // Counting is far cheaper than a median, which is seldom low enough to matter.
+    const auto low = [limit = float(noise_ / to_noise)](float power) { return power < limit; };
+    if (!sweep.levels.measured && std::count_if(&power_[0], &power_[beams], low) > beams / 2)
+        noise_ = median(power_) * to_noise;
+    noise_ = std::max(noise_, least);
 
     const auto& order = sensing_.directions().order();
     const auto measurement = [&](int i) { return i < beams ? order[i] : i; };
