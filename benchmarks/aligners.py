@@ -48,9 +48,10 @@ def targets(y: Any, networks: dict[str, Case]) -> None:
     dictionary = nfba.polar_codebook(ARRAY).beams
     coarse, in_numpy = nfba.Aligner(ARRAY, "coarse", LINK), baselines.numpy_coarse(ARRAY, LINK)
     assert nfba.gain(in_numpy(y[0]), coarse.align(y[0]).weights) > 0.999
+    in_core = _core.Aligner(coarse.settings.native())
     took = microseconds(
         {
-            "core coarse": (partial(_core.Aligner(coarse.settings.native()).align, y[:100]), 100),
+            "core coarse": (partial(in_core.align, y[:100], np.zeros(100), False), 100),
             "numpy": (partial(in_numpy, y[0]), 1),
             "product": (lambda: dictionary @ y[0], 1),
             **{method: batch(method, y) for method in ("coarse", "fine", "ml", "auto")},
