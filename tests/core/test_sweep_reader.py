@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 import nfba
@@ -18,6 +18,9 @@ RATE, OFFSET = 1e6, 7e3
     chains=st.integers(1, 3),
     start=st.integers(0, 2**40),
 )
+# The guard is as long as what the last part lacks.
+@example(elements=4, usable=5, guard=1, chains=1, start=0)
+@example(elements=20, usable=9, guard=3, chains=1, start=0)
 def test_any_slot_layout_gives_the_values_that_were_sent(
     simd_target, elements, usable, guard, chains, start
 ):

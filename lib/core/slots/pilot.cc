@@ -65,7 +65,8 @@ void Despreader::despread_line(const cfloat* samples, Tick time, cfloat* means) 
 
 void Despreader::average_parts(const cfloat* samples, int rows, cfloat* means) const {
     const int count = parts();
-    if (chains_ == 1 && count * length_ == slot_) // The slots are one long run of parts.
+    // With no guard and equal parts, the slots are one long run of parts.
+    if (chains_ == 1 && edges_[0] == 0 && count * length_ == slot_)
         return simd::line_means({samples, rows * count, length_, length_}, means, 1);
     for (int chain = 0; chain < chains_; ++chain, samples += size_t(rows) * slot_)
         for (int k = 0; k < count; ++k)
