@@ -80,12 +80,13 @@ class Settings:
     def search_ranges(self) -> tuple[float, float]:
         """`ranges`, or their default, or those that the box spans."""
         if self.box is not None:
-            return self._region().ranges
+            return self.native_region().ranges
         if self.ranges is None:
             return default_ranges(self.array, self.method)
         return checks.pair("ranges", self.ranges)
 
-    def _region(self) -> Any:
+    def native_region(self) -> Any:
+        """The C++ region. Raises ValueError for bounds that make none."""
         sector = checks.pair("sector_deg", self.sector_deg)
         if self.box is None:
             upward = DEFAULT_ELEVATION_DEG if self.elevation_deg is None else self.elevation_deg
@@ -118,7 +119,7 @@ class Settings:
             beams,
             self.method,
             self.link.native if self.link else None,
-            self._region(),
+            self.native_region(),
             checks.real("false_alarm", self.false_alarm),
             checks.real("epsilon", self.epsilon),
             None if weight is None else checks.real("asymmetry_weight", weight),

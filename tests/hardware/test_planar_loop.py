@@ -85,3 +85,10 @@ def test_the_tracker_follows_a_walk_in_three_coordinates():
     print(f"gain {gain:.4f}, pilots {pilots:.1f}")
     assert gain >= 0.97
     assert pilots < 20
+
+
+@pytest.mark.parametrize("flag", ["--ranges", "--sector-deg", "--elevation-deg"])
+def test_bounds_the_wrong_way_round_are_named(cli, flag):
+    status, _, err = cli("demo", "--shape", 8, 8, flag, 30, 10)
+    assert status == 2
+    assert flag[2:].replace("-", "_") in err

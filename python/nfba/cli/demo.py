@@ -132,9 +132,8 @@ def build(args: argparse.Namespace) -> Loop:
     from nfba import blocks
 
     choices = options.aligner_arguments(args)
-    Settings(plan.array, **choices)  # Refuses a model that the method cannot use, as no block does.
-    if args.box:
-        Settings(plan.array, **choices).search_ranges  # noqa: B018  Refuses a bad box.
+    # Refuses a bad region before users are drawn in it, and a model that the method cannot use.
+    Settings(plan.array, **choices).native_region()
     scene = _scene(args, plan.array, choices.get("box"))
     link = _real_link(args, calibration.link(plan)) if args.radio == "usrp" else scene.link
     scheduler = blocks.sweep_scheduler(plan, period=args.period, sweeps=args.sweeps)
