@@ -74,7 +74,7 @@ class Aligner:
         # Probes belong to the sweep before them, so no other sweep may come between.
         self._lock = threading.RLock()
         self._sweeps_seen = 0
-        self._elevated = array.sees_elevation or box is not None
+        self._elevated = self.settings.in_space
         self._codebook = native_codebook(array, codebook)
 
     @property

@@ -28,8 +28,9 @@ def _named(count: int, rows: int) -> dict[str, NDArray[np.int_]]:
 
 def usual_orders(count: int, rows: int = 1) -> dict[str, NDArray[np.int_]]:
     """Each distinct order that has a name, under its first name."""
-    names = {tuple(order): name for name, order in reversed(_named(count, rows).items())}
-    return {name: order for name, order in _named(count, rows).items() if name in names.values()}
+    named = _named(count, rows)
+    names = {tuple(order): name for name, order in reversed(named.items())}
+    return {name: order for name, order in named.items() if name in names.values()}
 
 
 def element_order(order: Any, count: int, rows: int = 1) -> NDArray[np.int_]:

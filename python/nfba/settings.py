@@ -77,6 +77,11 @@ class Settings:
             raise ValueError(f"model is only for methods fine and fine-paper, not {self.method!r}")
 
     @property
+    def in_space(self) -> bool:
+        """Whether results have an elevation: the layout sees one, or a box gives it."""
+        return self.array.sees_elevation or self.box is not None
+
+    @property
     def search_ranges(self) -> tuple[float, float]:
         """`ranges`, or their default, or those that the box spans."""
         if self.box is not None:

@@ -38,10 +38,15 @@ def grid_places(array: Array, codebook: ArrayLike | None) -> NDArray[np.intp] | 
     return None
 
 
+def power_db(sweep: NDArray[Any]) -> Reals:
+    """Finite, whatever the sweep holds."""
+    return 20 * np.log10(np.nan_to_num(np.abs(sweep), posinf=0) + 1e-30)
+
+
 def sweep_image(array: Array, places: NDArray[np.intp], sweep: NDArray[Any]) -> Reals:
     """Power in dB, shape (rows, columns), with NaN where no beam was swept."""
     image = np.full(array.elements, np.nan)
-    image[places] = 20 * np.log10(np.nan_to_num(np.abs(sweep), posinf=0) + 1e-30)
+    image[places] = power_db(sweep)
     return image.reshape(array.rows, array.columns)
 
 

@@ -98,7 +98,7 @@ def run(args: argparse.Namespace) -> None:
         )
     aligner = recording.aligner(**options.aligner_arguments(args))
     told = _tell(recording.notes)
-    elevated = recording.array.sees_elevation or aligner.settings.box is not None
+    elevated = aligner.settings.in_space
     write = output.print_json if args.json else csv_writer() if args.csv else table_writer(elevated)
     done = detected = broken = 0
     drawn: tuple[int, NDArray[Any], float] | None = None

@@ -30,11 +30,12 @@ def strongest(y: Complexes, candidates: NDArray[Any]) -> NDArray[Any]:
 
 
 def strongest_dft_beam(scenario: Scenario) -> Method:
-    beams, pointed = frozen(scenario.array.dft_codebook()), scenario.array.layout != "scattered"
+    beams = frozen(scenario.array.dft_codebook())
+    thetas = None if scenario.array.layout == "scattered" else scenario.array.dft_thetas
 
     def run(sounder: Sounder) -> Answer:
         best = np.abs(sounder.measure(beams)).argmax(axis=1)
-        return Answer(beams[best], scenario.array.dft_thetas[best] if pointed else None)
+        return Answer(beams[best], None if thetas is None else thetas[best])
 
     return Method(run, complexity.search(len(beams)))
 

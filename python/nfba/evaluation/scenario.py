@@ -12,7 +12,7 @@ from nfba import _core, array_format, checks, simulate
 from nfba.array import Array, Link
 from nfba.channel_file import Users
 from nfba.codebooks import PolarCodebook, outermost_ring, polar_codebook, polar_directions
-from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG
+from nfba.settings import DEFAULT_ELEVATION_DEG, PAPER_RANGES, PAPER_SECTOR_DEG
 
 MAX_RINGS = 64
 
@@ -94,7 +94,7 @@ class Scenario:
             sector_deg=checks.pair("sector_deg", self.sector_deg),
             noise_dbm=Link(noise_dbm=self.noise_dbm).noise_dbm,
         )
-        _core.Region(*self.ranges, *self.sector_deg, *(upward or (-60, 60)))
+        _core.Region(*self.ranges, *self.sector_deg, *(upward or DEFAULT_ELEVATION_DEG))
         directions = len(polar_directions(self.array)[0])
         most = min(_core.max_codebook_entries // (elements * directions), MAX_RINGS)
         enough = math.ceil(outermost_ring(self.array) / self.ranges[0])

@@ -40,7 +40,7 @@ class SweepPlot(Plot):
     def show_sweep(self, sweep: NDArray[Any], estimate: Message) -> None:
         if not len(sweep):
             return
-        power_db = 20 * np.log10(np.nan_to_num(np.abs(sweep[self._order]), posinf=0) + 1e-30)
+        power_db = views.power_db(sweep[self._order])
         self.curve.setData(self._beams, power_db)
         if not self._top - 20 < power_db.max() < self._top:
             self._top = power_db.max() + 8

@@ -9,9 +9,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from nfba.array import Array
-from nfba.gui.style import BACKGROUND, ESTIMATE, TEXT, TRUTH, Message, Plot
-
-_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 41))
+from nfba.gui.style import BACKGROUND, CIRCLE, ESTIMATE, TEXT, TRUTH, Message, Plot
 
 
 class Map(Plot):
@@ -53,8 +51,8 @@ class Map(Plot):
     def _mark(self, estimate: Message) -> None:
         angle, distance = estimate["angle_deg"], estimate["range_m"]
         self.estimate.setData(*self.place(np.array([angle]), np.array([distance])))
-        angles = angle + 2 * estimate["angle_std_deg"] * _CIRCLE.real
-        ranges = np.maximum(distance + 2 * estimate["range_std_m"] * _CIRCLE.imag, 0)
+        angles = angle + 2 * estimate["angle_std_deg"] * CIRCLE.real
+        ranges = np.maximum(distance + 2 * estimate["range_std_m"] * CIRCLE.imag, 0)
         self.uncertainty.setData(*self.place(angles, ranges))
 
     def _draw(self, gain: NDArray[Any], x: NDArray[Any], y: NDArray[Any]) -> None:

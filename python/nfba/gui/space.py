@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from nfba import views
 from nfba.array import Array, Reals
 from nfba.gui.maps import Map
-from nfba.gui.style import TEXT, Message, Plot
+from nfba.gui.style import CIRCLE, TEXT, Message, Plot
 
 # A large array's picture is dear, so it takes at most this share of the window's time.
 _DRAWING_SHARE = 0.15
-_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 41))
 
 
 class SweepImage(Plot):
@@ -69,13 +68,13 @@ class FocusView(Map):
             self._due = now + (time.monotonic() - now) / _DRAWING_SHARE
         self.estimate.setData(point[[0]], point[[self._up]])
         theta, theta_y, distance = (estimate[key] for key in ("theta", "theta_y", "range_m"))
-        across = theta + 2 * estimate["theta_std"] * _CIRCLE.real
+        across = theta + 2 * estimate["theta_std"] * CIRCLE.real
         if above:
-            ranges = np.maximum(distance + 2 * estimate["range_std_m"] * _CIRCLE.imag, 0)
+            ranges = np.maximum(distance + 2 * estimate["range_std_m"] * CIRCLE.imag, 0)
             ring = self._offset(across, theta_y, ranges)
         else:
             ring = self._offset(
-                across, theta_y + 2 * estimate["theta_y_std"] * _CIRCLE.imag, distance
+                across, theta_y + 2 * estimate["theta_y_std"] * CIRCLE.imag, distance
             )
         ring += estimate["position_m"] - self._offset(theta, theta_y, distance)
         self.uncertainty.setData(*np.nan_to_num(ring[:, [0, self._up]].T))

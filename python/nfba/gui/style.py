@@ -4,6 +4,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
 
 Message = Mapping[str, Any]
@@ -14,6 +15,7 @@ ESTIMATE = "#4cc9f0"
 TRUTH = "#7ae582"
 DFT = "#f4a259"
 WARNING = "#c0392b"
+CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 41))
 
 
 class Plot(pg.PlotItem):

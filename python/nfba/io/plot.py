@@ -23,8 +23,7 @@ def save_plot(
     path: Path, aligner: Aligner, sweep: NDArray[Any], title: str, result: Result | None = None
 ) -> None:
     result = result or aligner.align(sweep)
-    array = aligner.array
-    in_space = array.sees_elevation or aligner.settings.box is not None
+    array, in_space = aligner.array, aligner.settings.in_space
     figure = Figure(figsize=(13, 6.2) if in_space else (11, 7.5), layout="constrained")
     if in_space:
         axes = figure.subplot_mosaic([["sweep", "all", "close"]])
