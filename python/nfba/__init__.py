@@ -19,7 +19,9 @@ from nfba.codebooks import compressive_codebook, orthogonal_codebook, polar_code
 from nfba.plan import SweepPlan
 from nfba.result import METHODS, NOTES, Path, Result
 from nfba.scene import Scene
+from nfba.search import Search
 from nfba.settings import Settings
+from nfba.surface import Surface
 
 __version__ = "0.1.0"
 
@@ -33,7 +35,9 @@ __all__ = [
     "Path",
     "Result",
     "Scene",
+    "Search",
     "Settings",
+    "Surface",
     "SweepPlan",
     "compressive_codebook",
     "cramer_rao_bound",
@@ -47,7 +51,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that the API needs neither GNU Radio, Qt, UHD nor torch.
-_SUBPACKAGES = ("blocks", "evaluation", "gui", "hardware", "io", "simulate", "training")
+_SUBPACKAGES = ("blocks", "evaluation", "focusing", "gui", "hardware", "io", "simulate", "training")
 
 
 def __getattr__(name: str) -> ModuleType:

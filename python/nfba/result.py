@@ -93,6 +93,7 @@ class Result:
         theta_y, elevation_deg: y / r and its arcsine; 0 for elements along x, which cannot see it.
         theta_y_std, elevation_std_deg: Their standard errors.
         position_m: (x, y, z) in the frame of the array's `xyz`, shape (..., 3).
+        states: From a `Search` on a surface, each element's state index; otherwise None.
         path_table: `paths` as a structured array, of which `path_count` entries are valid.
     """
 
@@ -119,6 +120,7 @@ class Result:
     theta_y_std: Any = 0.0
     elevation_std_deg: Any = 0.0
     position_m: Any = (math.nan,) * 3
+    states: NDArray[np.int64] | None = dataclasses.field(default=None, repr=False)
 
     @property
     def paths(self) -> list[Any]:

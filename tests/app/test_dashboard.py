@@ -88,17 +88,41 @@ def test_unusable_sweeps_and_drops_are_shown(application, array, last):
     assert display.widget.gain.points[0][1:] == pytest.approx((1, 0.23), abs=0.03)
 
 
+def example(name, folder):
+    command = [sys.executable, "-m", "nfba", "grc", "--compile", folder, name]
+    subprocess.run(
+        command, check=True, capture_output=True, env={**os.environ, "HOME": str(folder)}
+    )
+    spec = importlib.util.spec_from_file_location(name, folder / f"{name}.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return getattr(module, name)()
+
+
+def test_the_surface_example_follows_its_user(application, tmp_path):
+    from PyQt5 import QtCore
+
+    top = example("surface_focus", tmp_path)
+    top.search._interval, window = 0, top.display.widget
+    top.set_scatter_db(-30)
+    top.start()
+    try:
+        for x_m, words in ((0.3, "user at 20."), (-0.5, "user at -31.")):
+            top.set_x_m(x_m)
+            while words not in window.summary.text():
+                application.processEvents(QtCore.QEventLoop.WaitForMoreEvents)
+    finally:
+        top.stop()
+        top.wait()
+    power = window.readings.getData()[1]
+    assert power[-1] > np.median(power[:8]) + 10
+    assert len(window.elements.points()) == 256
+
+
 def test_the_main_example_follows_its_sliders(application, tmp_path):
     from PyQt5 import QtCore
 
-    command = [sys.executable, "-m", "nfba", "grc", "--compile", tmp_path, "dashboard"]
-    subprocess.run(
-        command, check=True, capture_output=True, env={**os.environ, "HOME": str(tmp_path)}
-    )
-    spec = importlib.util.spec_from_file_location("dashboard", tmp_path / "dashboard.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    top = module.dashboard()
+    top = example("dashboard", tmp_path)
 
     def wait_for(*words):
         while not all(word in top.display.widget.summary.text() for word in words):

@@ -59,10 +59,18 @@ Estimate LikelihoodAligner::align(const cfloat* sweep, cfloat* weights,
                                   const Reception& reception) {
     sensing_.clear_probes();
     search_.clear_probes();
-    probing_ = false;
+    probing_ = retrieving_ = false;
     reception_ = reception;
     usable_ = load(sweep);
     return solve(weights);
+}
+
+/// True for magnitudes of beams that point somewhere, which hold more than one plain path.
+bool LikelihoodAligner::needs_retrieval() const {
+    if (!beliefs_.size() || !sensing_.directions().known())
+        return false;
+    const Posterior& best = *beliefs_[0].posterior;
+    return best.method == Method::ml_amplitude && best.detected && !best.plain;
 }
 
 void LikelihoodAligner::propose_probes(int count, cfloat* beams) {
@@ -70,6 +78,14 @@ void LikelihoodAligner::propose_probes(int count, cfloat* beams) {
         probing_ = true;
         solve(beams);
     }
+    if (!retrieving_ && needs_retrieval()) {
+        if (!retrieval_)
+            retrieval_.emplace(settings_);
+        retrieval_->begin(cleaned_.data(), sensing_, *beliefs_[0].posterior);
+        retrieving_ = true;
+    }
+    if (retrieving_)
+        return retrieval_->propose(count, beams);
     static const Modes none;
     place_probes(sensing_.array(), beliefs_.size() ? beliefs_[0].posterior->modes : none,
                  sensing_.probes(), count, beams);
@@ -88,8 +104,13 @@ Estimate LikelihoodAligner::add_probes(int count, const cfloat* beams, const cfl
         sensing_.add_probe(beams, like_the_sweep);
         if (like_the_sweep)
             search_.add_probe(beams);
+        if (retrieving_)
+            retrieval_->add(beams, std::abs(value));
     }
-    return solve(weights);
+    Estimate estimate = solve(weights);
+    if (retrieving_)
+        estimate.confidence = retrieval_->conclude(weights);
+    return estimate;
 }
 
 Sweep LikelihoodAligner::as_sweep(const std::vector<cfloat>& values) const {

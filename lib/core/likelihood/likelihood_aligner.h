@@ -3,6 +3,7 @@
 
 #include <gnuradio/nfba/core/aligner.h>
 
+#include "adaptive/power/retrieval.h"
 #include "likelihood/beam.h"
 #include "likelihood/faults.h"
 
@@ -24,6 +25,7 @@ private:
     Sweep as_sweep(const std::vector<cfloat>& values) const;
     Estimate solve(cfloat* weights);
     void weigh();
+    bool needs_retrieval() const;
     bool try_without(const Fault& fault, bool& in_doubt);
 
     Settings settings_;
@@ -45,6 +47,9 @@ private:
     Notes removed_;
     double log_odds_of_faults_ = 0, leak_ = 0;
     Beliefs beliefs_;
+    /// Made when it is first needed.
+    std::optional<Retrieval> retrieval_;
+    bool retrieving_ = false;
 };
 
 } // namespace gr::nfba::core

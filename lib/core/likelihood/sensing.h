@@ -35,6 +35,7 @@ public:
 
     void clear_probes() { probes_ = 0, phaseless_.clear(); }
     void add_probe(const cfloat* beam, bool has_phase);
+    const cfloat* probe(int index) const { return row(stored_beams_ + index); }
     /// The probes that gave only a magnitude after a complex sweep.
     const std::vector<int>& phaseless() const { return phaseless_; }
 

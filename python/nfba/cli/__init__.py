@@ -15,6 +15,7 @@ import nfba
 COMMANDS = {
     "demo": "run the closed loop on a simulated array or a USRP",
     "align": "align the sweeps in a file",
+    "focus": "focus a surface or an array from power readings alone",
     "record": "save sweeps or IQ samples as SigMF",
     "calibrate": "measure an array's element errors, wiring and levels",
     "train": "train the fine network for an array",

@@ -5,7 +5,7 @@ import argparse
 import dataclasses
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +13,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfba.cli import options, output
-from nfba.cli.align_output import csv_writer, table_writer
-from nfba.files import check_writable
+from nfba.cli.align_output import Row, csv_writer, table_writer
+from nfba.focusing import Log, summary
+from nfba.focusing.log import is_log
 from nfba.io import Batch, Recording
 from nfba.io.layout import CHOICES, Layout
 from nfba.settings import WINDOW_METHODS
 
-_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 _LOG_SECONDS = 5.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="SigMF, raw samples, .npy, .npz, .mat, CSV or TSV")
+    parser.add_argument(
+        "file", help="SigMF, raw samples, .npy, .npz, .mat, CSV, TSV, or a log of `nfba focus`"
+    )
     parser.epilog = (
         "A recording from `nfba record` needs no flags. Other files need --frequency, and "
         "--elements, --shape or --positions. A flag wins over what the file says."
@@ -81,6 +83,13 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     image = _image_path(args)
+    if is_log(args.file):
+        _align_log(args, image)
+    else:
+        _align_sweeps(args, image)
+
+
+def _align_sweeps(args: argparse.Namespace, image: Path | None) -> None:
     recording = Recording(
         args.file,
         options.array_arguments(args),
@@ -98,8 +107,7 @@ def run(args: argparse.Namespace) -> None:
         )
     aligner = recording.aligner(**options.aligner_arguments(args))
     told = _tell(recording.notes)
-    elevated = aligner.settings.in_space
-    write = output.print_json if args.json else csv_writer() if args.csv else table_writer(elevated)
+    write = _writer(args, aligner.settings.in_space)
     done = detected = broken = 0
     drawn: tuple[int, NDArray[Any], float] | None = None
     for batch in _with_progress(recording):
@@ -129,13 +137,36 @@ def run(args: argparse.Namespace) -> None:
         output.note(f"Wrote {image}.")
 
 
+def _align_log(args: argparse.Namespace, image: Path | None) -> None:
+    names = (field.name for field in dataclasses.fields(Layout))
+    others = ("method", "model", "conjugate", "codebook", "calibration", "noise_power")
+    if found := [name for name, value in options.given(args, *names, *others).items() if value]:
+        raise ValueError(
+            f"--{found[0].replace('_', '-')} is for sweeps, and not for a search's log"
+        )
+    log = Log(args.file)
+    if not log.readings:
+        raise ValueError(f"the log {log.path} holds no readings")
+    _tell([f"the last line of {log.path} is cut short, and is left out"] * log.torn)
+    search = log.search(options.array_arguments(args), **options.region_arguments(args))
+    _writer(args, search.settings.in_space)({"sweep": 0, **summary.as_row(search, log.readings)})
+    if not (args.json or args.csv):
+        print(f"\n{summary.describe(search, log.readings)}")
+    if image:
+        from nfba.focusing.plot import save_plot
+
+        save_plot(image, search, log.readings)
+        output.note(f"Wrote {image}.")
+
+
+def _writer(args: argparse.Namespace, elevated: bool) -> Callable[[Row], Any]:
+    return output.print_json if args.json else csv_writer() if args.csv else table_writer(elevated)
+
+
 def _image_path(args: argparse.Namespace) -> Path | None:
     if args.plot is None and args.plot_sweep is None:
         return None
-    image = check_writable(args.plot or f"{Path(args.file).stem}.nfba.png")
-    if image.suffix.lower() not in _PLOT_SUFFIXES:
-        raise ValueError(f"--plot must name a .png, .pdf or .svg file, not {image}")
-    return image
+    return options.image_path(args.plot or f"{Path(args.file).stem}.nfba.png")
 
 
 def _tell(notes: list[str]) -> int:

@@ -16,7 +16,18 @@ from nfba.cli import output
 
 _SYSTEM_PYTHON = "/usr/bin/python3"
 _REBUILD = "delete .venv and build in the checkout, then run ./run.sh doctor"
-_PACKAGES = ("scipy", "safetensors", "rich", "matplotlib", "sigmf", "h5py", "threadpoolctl")
+_PACKAGES = (
+    "scipy",
+    "safetensors",
+    "rich",
+    "matplotlib",
+    "sigmf",
+    "h5py",
+    "threadpoolctl",
+    "serial",
+    "pyvisa",
+)
+_DISTRIBUTIONS = {"serial": "pyserial", "pyvisa": "pyvisa pyvisa-py"}
 _LOOP = """
 from gnuradio import gr
 import nfba
@@ -91,7 +102,9 @@ def check_numpy() -> Finding:
 
 
 def check_packages() -> Finding:
-    if missing := " ".join(name for name in _PACKAGES if not importlib.util.find_spec(name)):
+    if missing := " ".join(
+        _DISTRIBUTIONS.get(name, name) for name in _PACKAGES if not importlib.util.find_spec(name)
+    ):
         return Finding("fault", f"missing {missing}", f"{sys.executable} -m pip install {missing}")
     return Finding("ok", " ".join(_PACKAGES))
 

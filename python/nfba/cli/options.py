@@ -2,17 +2,17 @@
 """Flags that several commands share. A flag that is left out parses as None."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from nfba import array_format
 from nfba.array import Array
+from nfba.files import check_writable
 from nfba.result import METHODS
 
 _ARRAY_FLAGS = ("elements", "frequency", "spacing", "speed", "phase_bits", "shape")
-_ALIGNER_FLAGS = (
-    *("method", "ranges", "sector_deg", "model", "false_alarm", "conjugate"),
-    "elevation_deg",
-)
+_ALIGNER_FLAGS = ("method", "model", "false_alarm", "conjugate")
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -78,7 +78,11 @@ def add_aligner(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="the receiver inverts Q: swapped I and Q, or a high-side oscillator",
     )
-    add_region(parser).add_argument(
+    add_box(add_region(parser))
+
+
+def add_box(group: Any) -> None:
+    group.add_argument(
         "--box",
         type=float,
         nargs=6,
@@ -87,10 +91,21 @@ def add_aligner(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def region_arguments(args: argparse.Namespace) -> dict[str, Any]:
+    box = {"box": tuple(zip(args.box[::2], args.box[1::2], strict=True))} if args.box else {}
+    return given(args, "ranges", "sector_deg", "elevation_deg") | box
+
+
 def aligner_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `Aligner` that the user gave, apart from the link."""
-    box = {"box": tuple(zip(args.box[::2], args.box[1::2], strict=True))} if args.box else {}
-    return given(args, *_ALIGNER_FLAGS) | box
+    return given(args, *_ALIGNER_FLAGS) | region_arguments(args)
+
+
+def image_path(name: str) -> Path:
+    image = check_writable(name)
+    if image.suffix.lower() not in _PLOT_SUFFIXES:
+        raise ValueError(f"--plot must name a .png, .pdf or .svg file, not {image}")
+    return image
 
 
 def add_link(parser: argparse.ArgumentParser) -> None:

@@ -3,15 +3,13 @@
 
 import argparse
 import dataclasses
-import importlib
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from nfba import checks
+from nfba import checks, plugins
 from nfba.array import Array, Complexes
 from nfba.calibration import Calibration
 from nfba.cli import options
@@ -82,17 +80,26 @@ def add_arguments(parser: argparse.ArgumentParser, radios: tuple[str, ...]) -> N
     add("--export-table", metavar="FILE", help="write the table to load by other means, and stop")
 
 
-def check_flags(args: argparse.Namespace) -> None:
+def quieten_logs() -> None:
     # GNU Radio logs to standard output unless it is told otherwise before its import.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
+
+
+def check_address(flag: str, address: str | None) -> None:
+    # Without a type, UHD looks for devices by broadcasting on the network.
+    keys = [pair.partition("=")[0].strip() for pair in (address or "").split(",") if "=" in pair]
+    if "type" not in keys:
+        raise ValueError(f"{flag} usrp needs --args that name the device, with its type: type=b200")
+
+
+def check_flags(args: argparse.Namespace) -> None:
+    quieten_logs()
     for name, radios in _ONLY_FOR.items():
         if getattr(args, name, None) is not None and args.radio not in radios:
             raise ValueError(f"--{name.replace('_', '-')} is for --radio {' or '.join(radios)}")
-    # Without a type, UHD looks for devices by broadcasting on the network.
-    keys = [pair.partition("=")[0].strip() for pair in (args.args or "").split(",") if "=" in pair]
-    if args.radio == "usrp" and not args.export_table and "type" not in keys:
-        raise ValueError("--radio usrp needs --args that name the device, with its type: type=b200")
+    if args.radio == "usrp" and not args.export_table:
+        check_address("--radio", args.args)
 
 
 def _pins(args: argparse.Namespace) -> Any:
@@ -129,16 +136,6 @@ def export_table(args: argparse.Namespace, plan: SweepPlan, calibration: Calibra
     print(f"Wrote {len(beams)} beams to {args.export_table}.", file=sys.stderr)
 
 
-def _loader(name: str) -> Any:
-    module, _, attribute = name.partition(":")
-    sys.path.append(str(Path.cwd()))
-    try:
-        make = getattr(importlib.import_module(module), attribute)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise ValueError(f"--loader must be MODULE:NAME of a Driver class: {error}") from None
-    return make()
-
-
 def _scrambled(array: Array, seed: int) -> Calibration:
     rng = np.random.default_rng(checks.integer("scramble", seed))
     gains = 10 ** (rng.standard_normal(array.elements) / 20)
@@ -146,17 +143,22 @@ def _scrambled(array: Array, seed: int) -> Calibration:
     return Calibration(array, order, -1, gains * np.exp(2j * np.pi * rng.random(array.elements)))
 
 
-def _open_usrp(
-    args: argparse.Namespace, address: str, plan: SweepPlan, channels: int, stream: str
+def open_usrp(
+    args: argparse.Namespace,
+    address: str,
+    array: Array,
+    rate: float,
+    channels: int = 1,
+    stream: str = "",
 ) -> Any:
     from gnuradio import uhd
 
-    frequency = plan.array.frequency if args.center_frequency is None else args.center_frequency
+    frequency = array.frequency if args.center_frequency is None else args.center_frequency
     try:
         source = uhd.usrp_source(
             address, uhd.stream_args("fc32", args=stream, channels=list(range(channels)))
         )
-        source.set_samp_rate(plan.sample_rate)
+        source.set_samp_rate(rate)
         for channel in range(channels):
             source.set_center_freq(checks.real("center_frequency", frequency, 0), channel)
             if args.rx_gain is not None:
@@ -207,10 +209,12 @@ def open_radio(
     # The driver learns the time packet by packet, so several must fit in a shallow queue's span.
     packet = max(16, (pins.queue_depth - 1) * plan.slot_samples // (10 if pins.pulses else 5))
     stream = f"spp={packet}" if packet < 2000 and not digital else ""
-    source = _open_usrp(args, address, plan, plan.array.elements if digital else 1, stream)
+    source = open_usrp(
+        args, address, plan.array, plan.sample_rate, plan.array.elements if digital else 1, stream
+    )
     if digital:
         combiner = hardware.digital_combiner(plan, calibration)
         return Radio(source, combiner, combiner, virtual, plan.codebook)
-    loader = _loader(args.loader) if args.loader else virtual
+    loader = plugins.load("--loader", args.loader)() if args.loader else virtual
     driver = hardware.usrp_gpio(plan, source, pins, loader, calibration, stored, args.table_size)
     return Radio(source, driver, source, virtual, driver.codebook)

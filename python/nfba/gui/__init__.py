@@ -5,5 +5,6 @@
 import PyQt5.QtWidgets  # noqa: F401
 
 from nfba.gui.block import dashboard
+from nfba.gui.focusing import focus_display
 
-__all__ = ["dashboard"]
+__all__ = ["dashboard", "focus_display"]

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 import pmt
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtCore
 
 from nfba import _blocks, checks
 from nfba.array import Array
+from nfba.gui.style import need_application
 from nfba.gui.window import Window
 from nfba.plan import SweepPlan, as_plan
 
@@ -33,8 +34,7 @@ class dashboard(_blocks.monitor):
         plan = as_plan(plan)
         history = checks.real("history", history, 1e-3, 1e6)
         frame_rate = checks.real("frame_rate", frame_rate, 0.1, 120)
-        if QtWidgets.QApplication.instance() is None:
-            raise ValueError("the dashboard needs a QApplication: in GRC, generate with QT GUI")
+        need_application("the dashboard")
         super().__init__(plan.beams)
         self.widget = Window(plan, history)
         self._waiting: list[Any] = []

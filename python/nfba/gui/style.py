@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PyQt5 import QtCore, QtWidgets
 
 Message = Mapping[str, Any]
 
@@ -16,6 +17,19 @@ TRUTH = "#7ae582"
 DFT = "#f4a259"
 WARNING = "#c0392b"
 CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 41))
+
+
+def need_application(what: str) -> None:
+    if QtWidgets.QApplication.instance() is None:
+        raise ValueError(f"{what} needs a QApplication: in GRC, generate with QT GUI")
+
+
+class Roomy(QtWidgets.QWidget):
+    def showEvent(self, _: object) -> None:
+        """GRC's window scrolls rather than grows, and starts too small to show the plots."""
+        top = self.window()
+        wanted = top.size().expandedTo(self.minimumSizeHint() + QtCore.QSize(200, 220))
+        top.resize(wanted.boundedTo(top.screen().availableSize()))
 
 
 class Plot(pg.PlotItem):

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtWidgets
 
 from nfba import views
 from nfba.gui.curves import GainPlot, SweepPlot
 from nfba.gui.maps import CloseUp, FloorMap
 from nfba.gui.space import FocusView, SweepImage
-from nfba.gui.style import BACKGROUND, WARNING, Message
+from nfba.gui.style import BACKGROUND, WARNING, Message, Roomy
 from nfba.plan import SweepPlan
 
 
-class Window(QtWidgets.QWidget):
+class Window(Roomy):
     def __init__(self, plan: SweepPlan, history: float) -> None:
         super().__init__()
         self.summary = QtWidgets.QLabel("Waiting for the first estimate")
@@ -43,12 +43,6 @@ class Window(QtWidgets.QWidget):
         layout.addWidget(self.notes, 1, 0, 1, 2)
         layout.addWidget(plots, 2, 0, 1, 2)
         layout.setColumnStretch(0, 1)
-
-    def showEvent(self, _: object) -> None:
-        """GRC's window scrolls rather than grows, and starts too small to show the plots."""
-        top = self.window()
-        wanted = top.size().expandedTo(self.minimumSizeHint() + QtCore.QSize(200, 220))
-        top.resize(wanted.boundedTo(top.screen().availableSize()))
 
     def show_status(self, status: Message) -> None:
         if status["dropped"]:

@@ -47,10 +47,14 @@ enum class Note {
     unchecked,
     grating_lobe,
     overlap,
-    rival
+    rival,
+    unknown_feed,
+    mirror,
+    missing,
+    level_drift
 };
 
-inline constexpr std::array<const char*, 11> note_phrases = {
+inline constexpr std::array<const char*, 15> note_phrases = {
     "wrong curvature (swapped I and Q, high-side oscillator or sign convention): try conjugate",
     "static term removed",
     "outlier ignored",
@@ -61,7 +65,11 @@ inline constexpr std::array<const char*, 11> note_phrases = {
     "beam unchecked: calibrate the array",
     "grating lobe: angle ambiguous",
     "paths overlap: position uncertain",
-    "ambiguous sweep: safer beam chosen"};
+    "ambiguous sweep: safer beam chosen",
+    "feed unknown: no position",
+    "two states: a mirror position fits too",
+    "missing reading left out",
+    "level drift removed"};
 
 /// A set of notes. Bit i stands for note_phrases[i].
 struct Notes {

@@ -75,4 +75,5 @@ private:
 void bind_array(py::module_& module);
 void bind_estimates(py::module_& module);
 void bind_aligners(py::module_& module);
+void bind_search(py::module_& module);
 void bind_radio(py::module_& module);

@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, module) {
     bind_array(module);
     bind_estimates(module);
     bind_aligners(module);
+    bind_search(module);
     bind_radio(module);
     module.def("simd_targets", &simd_targets, "Usable instruction sets, best first.");
     module.def("simd_target", &simd_target, "The instruction set in use.");

@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Focusing from readings of power alone."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nfba import _core, checks
+from nfba.array import Array
+from nfba.result import Result, from_native
+from nfba.settings import PAPER_SECTOR_DEG, Settings
+from nfba.surface import Surface
+
+
+class Search:
+    """Focuses a surface or a phased array, from a power meter's readings and with no sweep.
+
+        while (settings := search.ask()) is not None:
+            search.tell([read(setting) for setting in settings])
+
+    Args:
+        target: A `Surface`, whose settings are state indices, or an `Array`, whose settings are
+            unit-norm beams w that read |w^H h|^2.
+        budget: The most readings to take. A search ends at 4096 in any case.
+        ranges, sector_deg, elevation_deg, box: Where the user is expected, as for `Aligner`.
+        tolerance: The search stops early once it expects to be within this share of the best
+            pattern's power. With 0 it spends the whole budget.
+        seed: The same seed and readings give the same settings.
+    """
+
+    def __init__(
+        self,
+        target: Surface | Array,
+        budget: int = 256,
+        ranges: tuple[float, float] | None = None,
+        sector_deg: tuple[float, float] = PAPER_SECTOR_DEG,
+        elevation_deg: tuple[float, float] | None = None,
+        *,
+        box: ArrayLike | None = None,
+        tolerance: float = 0.005,
+        seed: int = 0,
+    ) -> None:
+        if not isinstance(target, Surface | Array):
+            raise ValueError(f"target must be an nfba.Surface or an nfba.Array, not {target!r}")
+        self.target = target
+        self.surface = target if isinstance(target, Surface) else None
+        self.array = target.array if isinstance(target, Surface) else target
+        self.budget = min(checks.integer("budget", budget, 1), _core.max_readings)
+        self.tolerance = checks.real("tolerance", tolerance)
+        self.seed = checks.integer("seed", seed, 0, 2**32 - 1)
+        self.settings = Settings(
+            self.array, ranges=ranges, sector_deg=sector_deg, elevation_deg=elevation_deg, box=box
+        )
+        region = self.settings.native_region()
+        self._native = _core.Search(
+            target.native, _core.SearchSettings(self.budget, region, self.tolerance, self.seed)
+        )
+        self._asked = False
+
+    def ask(self) -> NDArray[Any] | None:
+        """The settings to read next, shape (K, N), or None once the search is over.
+
+        They stay the same until `tell`.
+        """
+        patterns = self._native.ask()
+        self._asked = len(patterns) > 0
+        if not self._asked:
+            return None
+        return self.surface.nearest(patterns) if self.surface else patterns
+
+    def tell(self, powers: ArrayLike, settings: ArrayLike | None = None) -> None:
+        """Give one linear power for each setting, at any scale; NaN or None for a missing one.
+
+        Args:
+            settings: What was read, in the order of time, if not all that `ask` gave.
+        """
+        if isinstance(powers, list | tuple):
+            powers = [np.nan if power is None else power for power in powers]
+        values = checks.numeric("powers", powers)
+        if values.dtype.kind == "c":
+            raise ValueError("powers must be real: give abs(y) ** 2 for complex measurements")
+        if settings is None and not self._asked:
+            raise ValueError("tell must follow an ask that gave settings")
+        patterns = self._native.ask() if settings is None else self._patterns(settings)
+        if values.shape != (len(patterns),):
+            raise ValueError(f"powers must have shape ({len(patterns)},), not {values.shape}")
+        self._native.tell(patterns, values.tolist())
+        self._asked = False
+
+    @property
+    def result(self) -> Result:
+        """The best setting that was read so far, and what is known of the user.
+
+        For a surface, `states` is the pattern, and `confidence` the share of the best pattern's
+        amplitude that it is expected to give. The position is NaN until a path is found, and with
+        an unknown feed.
+        """
+        result = from_native(self._native.result()[0], True, self.settings.in_space)
+        if not self.surface:
+            return result
+        factors = result.weights
+        weights = factors.conj() / (np.linalg.norm(factors) or 1)
+        return dataclasses.replace(result, weights=weights, states=self.surface.nearest(factors))
+
+    @property
+    def power(self) -> float:
+        """What the result's setting read, without outliers; NaN before any reading."""
+        return self._native.result()[1]
+
+    @property
+    def readings(self) -> int:
+        """How many were told, missing ones included."""
+        return self._native.result()[2]
+
+    def _patterns(self, settings: ArrayLike) -> NDArray[Any]:
+        values = checks.numeric("settings", settings)
+        if values.ndim != 2 or values.shape[1] != self.array.elements:
+            raise ValueError(
+                f"settings must have shape (K, {self.array.elements}), not {values.shape}"
+            )
+        return self.surface.factors(values) if self.surface else values
