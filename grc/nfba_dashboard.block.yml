@@ -61,7 +61,7 @@ documentation: |-
     Input:
         sweeps: From the scheduler.
         status: From the scheduler, for the count of dropped sweeps.
-        estimate: From an aligner or the tracker.
+        estimate: The scheduler's held; or from an aligner or the tracker, which is before any check.
         truth: From the simulated array. Without it, the gains are those that the estimate implies.
 
     Parameters:

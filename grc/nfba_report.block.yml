@@ -30,7 +30,7 @@ documentation: |-
     Prints one line for each estimate.
 
     Input:
-        estimate: From an aligner or the tracker.
+        estimate: The scheduler's held; or from an aligner or the tracker, which is before any check.
         truth: From the simulated array.
 
     Parameters:

@@ -103,6 +103,66 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if pilot_offset else 'part' }
+-   id: dc_db
+    label: DC offset (dB)
+    category: Receiver
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if dc_db is not None else 'part' }
+-   id: carriers
+    label: Carriers (Hz, dB)
+    category: Receiver
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if carriers else 'part' }
+-   id: bursts
+    label: Bursts (1/s, dB, samples)
+    category: Receiver
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if bursts is not None else 'part' }
+-   id: clip_db
+    label: Clipping (dB)
+    category: Receiver
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if clip_db is not None else 'part' }
+-   id: dc_removal
+    label: DC removal (s)
+    category: Receiver
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if dc_removal else 'part' }
+-   id: agc
+    label: AGC (s)
+    category: Receiver
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if agc else 'part' }
+-   id: stream_delay
+    label: Delay (samples)
+    category: Receiver
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if stream_delay else 'part' }
+-   id: losses
+    label: Losses (s, samples)
+    category: Receiver
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if losses else 'part' }
+-   id: clock_ppm
+    label: Clock error (ppm)
+    category: Receiver
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if clock_ppm else 'part' }
+-   id: index_bits
+    label: Index bits
+    category: Receiver
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if index_bits else 'part' }
 
 inputs:
 -   domain: message
@@ -150,7 +210,9 @@ templates:
             carrier_offset=${carrier_offset}, linewidth=${linewidth},
             gain_error_db=${gain_error_db}, phase_error_deg=${phase_error_deg},
             settling_samples=${settling_samples}, pilot_offset=${pilot_offset},
-            elevation_deg=${elevation_deg})
+            elevation_deg=${elevation_deg}, dc_db=${dc_db}, carriers=${carriers}, bursts=${bursts},
+            clip_db=${clip_db}, dc_removal=${dc_removal}, agc=${agc}, stream_delay=${stream_delay},
+            losses=${losses}, clock_ppm=${clock_ppm}, index_bits=${index_bits})
     callbacks:
     - set_link(${link})
     - set_angle_deg(${angle_deg})
@@ -191,5 +253,12 @@ documentation: |-
         Gain error (dB), Phase error (deg): Standard deviations of fixed errors at each element.
         Settling (samples): Over which one beam gives way to the next.
         Pilot offset (samples): By which the user's pilot lags the array's clock.
+        DC offset, Carriers, Bursts, Clipping: Levels are over the noise in one sample. Bursts are
+            noise at random times; of one sample, they are impulses.
+        DC removal (s), AGC (s): Time constants; 0 for none.
+        Delay (samples): By which the stream lags the beams.
+        Losses: A list of (time, samples) that are lost with no tag.
+        Clock error (ppm): By how much the user's sample clock runs fast.
+        Index bits: Miswired pins. For each bit that the array sees, the bit that was sent, or None.
 
 file_format: 1

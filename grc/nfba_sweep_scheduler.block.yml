@@ -31,6 +31,13 @@ parameters:
     options: ['None', 'True', 'False']
     option_labels: ['As connected', 'Yes', 'No']
     hide: ${ 'none' if closed_loop is not None else 'part' }
+-   id: check
+    label: Check beams
+    dtype: raw
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: ['On hardware', 'Yes', 'No']
+    hide: ${ 'none' if check is not None else 'part' }
 -   id: show
     label: More ports
     dtype: enum
@@ -83,6 +90,9 @@ outputs:
     id: samples
     optional: true
     hide: ${ show != 'all' }
+-   domain: message
+    id: held
+    optional: true
 
 # GRC shows an assertion that fails, so each carries its own explanation.
 asserts:
@@ -98,7 +108,7 @@ asserts:
 templates:
     imports: import nfba
     make: |-
-        nfba.blocks.sweep_scheduler(${plan}, ${mode}, ${period}, ${sweeps}, ${closed_loop})
+        nfba.blocks.sweep_scheduler(${plan}, ${mode}, ${period}, ${sweeps}, ${closed_loop}, ${check})
     callbacks:
     - set_mode(${mode})
     - set_period(${period})
@@ -119,7 +129,8 @@ documentation: |-
         sweeps: One value for each beam.
         payload: The first chain's samples between sweeps.
         beams: For the array or its driver.
-        status: One message for each dropped sweep, with the reason and the count.
+        held: Each estimate again, for the beam that the array then holds.
+        status: Dropped sweeps with their reason and count, and beams that fail their check.
         measurement: What probes measured, for the aligner or the tracker.
         samples: The IQ of each sweep, as a PDU.
 
@@ -130,6 +141,8 @@ documentation: |-
             needs.
         Sweeps: End the flowgraph after this many; 0 for never.
         Closed loop: Whether estimates come back. Choose Yes if they come from another process.
+        Check beams: Measure each new beam beside the strongest swept one and the held one, and hold
+            the best. On hardware means a mirrored or untimed plan, a driver's ack, or probes.
         More ports: Which of the optional ports to show.
 
 file_format: 1

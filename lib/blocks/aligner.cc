@@ -33,6 +33,8 @@ public:
         engine_.replace(settings, [this](core::Aligner& next) { check(next); });
     }
 
+    int probes() const override { return budget_; }
+
     bool start() override {
         state_ = State::idle; // A restart empties the input.
         if (budget_ && !requests_.connected())

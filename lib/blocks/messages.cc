@@ -77,6 +77,10 @@ pmt::pmt_t to_message(const core::Command& command) {
         message.vector(NFBA_KEY("hold"), command.hold.data(), command.hold.size());
     if (command.report)
         message.flag(NFBA_KEY("report"), true);
+    if (command.check)
+        message.flag(NFBA_KEY("check"), true);
+    if (command.prime)
+        message.whole(NFBA_KEY("prime"), command.prime);
     if (command.cancel)
         message.flag(NFBA_KEY("cancel"), true);
     return message;
@@ -95,6 +99,8 @@ core::Command to_command(const pmt::pmt_t& message) {
     command.hold = fields.vector(NFBA_KEY("hold"));
     command.report = fields.flag(NFBA_KEY("report"));
     command.cancel = fields.flag(NFBA_KEY("cancel"));
+    command.check = fields.flag(NFBA_KEY("check"));
+    command.prime = std::clamp<Tick>(fields.whole(NFBA_KEY("prime")).value_or(0), 0, 1 << 30);
     return command;
 }
 
@@ -165,6 +171,7 @@ Dict to_message(const core::Estimate& e, const std::vector<cfloat>& weights, con
         .real(NFBA_KEY("elevation_deg"), e.elevation_deg())
         .real(NFBA_KEY("theta_y"), e.theta_y)
         .add(NFBA_KEY("notes"), notes)
+        .real(NFBA_KEY("strength"), e.strength)
         .real(NFBA_KEY("explained"), e.explained)
         .whole(NFBA_KEY("pilots"), pilots)
         .whole(NFBA_KEY("path_count"), e.path_count)

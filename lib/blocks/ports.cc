@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ports.h"
 
+#include "topology.h"
+
 #include <gnuradio/block_detail.h>
-#include <gnuradio/block_registry.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
 
@@ -13,12 +14,6 @@ namespace gr::nfba {
 namespace {
 
 constexpr std::chrono::seconds stuck_after(10);
-
-template <class Visit>
-void for_each_subscriber(gr::basic_block& block, const pmt::pmt_t& port, Visit visit) {
-    for (auto list = block.message_subscribers(port); pmt::is_pair(list); list = pmt::cdr(list))
-        visit(global_block_registry.block_lookup(pmt::caar(list)), pmt::cdar(list));
-}
 
 } // namespace
 
@@ -62,31 +57,6 @@ void Outlet::publish(const pmt::pmt_t& message) {
         if (wait_for_room(*subscriber, port))
             subscriber->post(port, message);
     });
-}
-
-bool answered_on(gr::block& block, const pmt::pmt_t& port) {
-    std::vector<gr::basic_block*> reached = {&block};
-    const auto reach = [&](gr::basic_block* next) {
-        if (std::find(reached.begin(), reached.end(), next) == reached.end())
-            reached.push_back(next);
-    };
-    bool found = false;
-    for (size_t i = 0; i < reached.size(); ++i) {
-        gr::basic_block& from = *reached[i];
-        const auto ports = from.message_ports_out();
-        for (size_t p = 0; p < pmt::length(ports); ++p)
-            for_each_subscriber(from, pmt::vector_ref(ports, p),
-                                [&](const auto& to, const auto& in) {
-                                    found |= to.get() == &block && pmt::eq(in, port);
-                                    reach(to.get());
-                                });
-        const auto* streaming = dynamic_cast<gr::block*>(&from);
-        const auto detail = streaming ? streaming->detail() : nullptr;
-        for (int output = 0; detail && output < detail->noutputs(); ++output)
-            for (size_t reader = 0; reader < detail->output(output)->nreaders(); ++reader)
-                reach(detail->output(output)->reader(reader)->link().get());
-    }
-    return found;
 }
 
 bool reader_ended(gr::block& block) { return block.detail()->output(0)->done(); }

@@ -32,9 +32,6 @@ private:
     gr::logger logger_;
 };
 
-/// Whether any block downstream of `block`, by streams or messages, sends to its `port`.
-bool answered_on(gr::block& block, const pmt::pmt_t& port);
-
 /// GNU Radio notices this only once the buffer is full, which a waiting block's never is.
 bool reader_ended(gr::block& block);
 

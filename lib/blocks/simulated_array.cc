@@ -69,9 +69,10 @@ public:
         const Tick first = simulator_.now();
         const bool starting = std::exchange(starting_, false);
         if (starting)
-            tag_start(int(out.size()));
-        // The first sample tells the scheduler the time.
-        const Tick reach = digital_ ? core::never : std::max(timetable_.until(), first + starting);
+            tag_start(int(out.size())), started_at_ = first;
+        // The first sample that gets through tells the scheduler the time.
+        const Tick reach =
+            digital_ ? core::never : std::max(timetable_.until(), started_at_ + 1 + prime_);
         const Tick end = std::min({first + room, first + pacer_.stride(), reach});
         if (end <= first) {
             if (timetable_.until() == -core::never && ++idle_calls_ == 20)
@@ -84,7 +85,10 @@ public:
         if (!timetable_.sweeping() && plan_.timed)
             take_scene();
         for (Tick now = first; now < end; now = simulator_.now()) {
-            const Tick next = digital_ ? end : std::min(end, timetable_.apply(now, *this));
+            // After a loss, the array is further on than the count of samples says.
+            const Tick lost = simulator_.lost(),
+                       change = digital_ ? end : timetable_.apply(now + lost, *this) - lost;
+            const Tick next = std::min({end, change, simulator_.next_loss()});
             simulator_.render(outputs_.data(), int(now - first), int(next - now));
         }
         pacer_.spend(end - first);
@@ -109,6 +113,7 @@ private:
     void on_beams(const pmt::pmt_t& message) {
         core::Command command = to_command(message);
         const auto id = command.id;
+        prime_ = std::max(prime_, command.prime);
         if (!digital_)
             timetable_.add(std::move(command));
         if (id)
@@ -151,6 +156,7 @@ private:
     std::vector<cfloat*> outputs_;
     int64_t sweep_ = -1;
     int64_t idle_calls_ = 0;
+    Tick started_at_ = 0, prime_ = 0;
     bool starting_ = true;
 };
 

@@ -1,15 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfba/sweep_scheduler.h>
 
+#include <gnuradio/nfba/aligner.h>
 #include <gnuradio/nfba/core/require.h>
+#include <gnuradio/nfba/tracker.h>
 
-#include "messages.h"
+#include "held.h"
 #include "ports.h"
+#include "topology.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 
 #include <atomic>
+#include <bitset>
 
 namespace gr::nfba {
 namespace {
@@ -30,12 +34,12 @@ public:
           sweep_size_(plan.sweep_samples() * plan.chains), scheduler_(plan, schedule, *this),
           status_(*this, NFBA_KEY("status"), 4096, Outlet::WhenFull::skip),
           samples_(*this, NFBA_KEY("samples"), std::clamp<size_t>((1 << 22) / sweep_size_, 2, 256)),
-          chains_(plan.chains) {
+          held_(*this, NFBA_KEY("held")), chains_(plan.chains) {
         set_tag_propagation_policy(TPP_DONT);
         set_min_output_buffer(0, std::clamp((1 << 17) / plan.codebook.beams(), 8, 512));
         message_port_register_out(NFBA_KEY("beams"));
         message_port_register_out(NFBA_KEY("measurement"));
-        listen(NFBA_KEY("estimate"), [this](const pmt::pmt_t& m) { on_estimate(Fields(m)); });
+        listen(NFBA_KEY("estimate"), [this](const pmt::pmt_t& m) { on_estimate(m); });
         listen(NFBA_KEY("probe"), [this](const pmt::pmt_t& m) { on_probe(Fields(m)); });
         listen(NFBA_KEY("ack"), [this](const pmt::pmt_t& m) { on_ack(Fields(m)); });
         listen(NFBA_KEY("trigger"), [this](const pmt::pmt_t& m) { on_trigger(m); });
@@ -52,13 +56,19 @@ public:
     bool start() override {
         const bool commands = pmt::is_pair(message_subscribers(NFBA_KEY("beams")));
         scheduler_.set_commanding(commands);
-        const bool acknowledged = answered_on(*this, NFBA_KEY("ack"));
-        scheduler_.expect(commands &&
-                              closed_loop_.value_or(answered_on(*this, NFBA_KEY("estimate"))),
-                          acknowledged);
+        const bool acknowledged = !senders_to(*this, NFBA_KEY("ack")).empty();
+        const auto aligners = senders_to(*this, NFBA_KEY("estimate"));
+        const bool closed = commands && closed_loop_.value_or(!aligners.empty());
+        scheduler_.expect(closed, acknowledged);
+        const Upstream upstream = upstream_of(*this);
+        resampling_ = upstream.rate;
+        if (!upstream.direct)
+            scheduler_.set_holdback(Tick(std::ceil(upstream.holdback)));
         scheduler_.restart(); // Unlocking a flowgraph empties its buffers.
         if (!plan_.timed && !acknowledged)
             fail("an untimed plan needs the array's 'ack' port connected to the scheduler's");
+        if (closed && !scheduler_.pipelined())
+            require_measurements(aligners);
         return true;
     }
 
@@ -68,8 +78,10 @@ public:
 
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override {
-        if (scheduler_.finished() || failed_)
+        if (scheduler_.finished() || failed_) {
+            end_upstream(*this);
             return WORK_DONE;
+        }
         take_period();
         // An acknowledgement that was sent before these samples must be seen before them.
         while (const auto message = delete_head_nowait(NFBA_KEY("ack")))
@@ -109,6 +121,32 @@ private:
         failed_ = true;
     }
 
+    /// A block that asks for beams and never hears of them would stall the loop.
+    void require_measurements(const std::vector<gr::basic_block*>& aligners) {
+        std::vector<gr::basic_block*> asking;
+        for (gr::basic_block* block : senders_to(*this, NFBA_KEY("probe")))
+            if (const auto* ours = dynamic_cast<aligner*>(block); ours && ours->probes())
+                asking.push_back(block);
+        for (gr::basic_block* block : aligners)
+            if (dynamic_cast<tracker*>(block) && scheduler_.period())
+                asking.push_back(block);
+        for (gr::basic_block* block : asking)
+            if (senders_to(*block, NFBA_KEY("measurement")).empty())
+                fail("connect the scheduler's 'measurement' port to that of the " + block->name());
+    }
+
+    /// Stock blocks that change the rate leave its tag as it was.
+    void take_rate(double tagged) {
+        const double resampled = tagged * resampling_;
+        const auto off = [&](double rate) { return std::abs(rate / plan_.sample_rate - 1); };
+        core::require(off(tagged) < 1e-6 || (resampling_ != 1 && off(resampled) < 1e-4),
+                      "the source runs at ", tagged, " samples a second",
+                      resampling_ == 1 ? ""
+                                       : ", which resampling makes " + std::to_string(resampled),
+                      ", but the plan's sample_rate is ", plan_.sample_rate);
+        rate_ = off(tagged) < 1e-6 ? tagged : off(resampled) < 1e-6 ? resampled : plan_.sample_rate;
+    }
+
     /// Feeds the scheduler from tag to tag, and returns the samples taken.
     int run(const gr_vector_const_void_star& in, int count) {
         const uint64_t first = nitems_read(0);
@@ -138,12 +176,8 @@ private:
     /// Takes the tags of one sample. Reading them again does no harm.
     bool read_tags(const std::vector<gr::tag_t>& tags) {
         try {
-            if (const auto rate = find_tag(tags, NFBA_KEY("rx_rate"))) {
-                rate_ = pmt::to_double(rate);
-                core::require(std::abs(rate_ / plan_.sample_rate - 1) < 1e-6, "the source runs at ",
-                              rate_, " samples a second, but the plan's sample_rate is ",
-                              plan_.sample_rate);
-            }
+            if (const auto rate = find_tag(tags, NFBA_KEY("rx_rate")))
+                take_rate(pmt::to_double(rate));
             if (const auto time = find_tag(tags, NFBA_KEY("rx_time")))
                 scheduler_.set_time(to_tick(time, rate_));
             if (const auto tag = find_tag(tags, NFBA_KEY("rx_freq"))) {
@@ -157,17 +191,26 @@ private:
         return !failed_;
     }
 
-    void on_estimate(const Fields& estimate) {
+    void on_estimate(const pmt::pmt_t& message) {
+        const Fields estimate(message);
         const auto sweep = estimate.whole(NFBA_KEY("sweep"));
+        const auto answer = [&](core::Proposal proposal) {
+            if (!scheduler_.propose(sweep, std::move(proposal)) && held_.connected())
+                held_messages_.forget_last();
+        };
+        if (held_.connected())
+            held_messages_.keep(sweep, message);
         try {
-            const bool detected = estimate.flag(NFBA_KEY("detected"));
-            scheduler_.estimate(
-                sweep, detected ? estimate.vector(NFBA_KEY("weights")) : std::vector<cfloat>(),
-                estimate.vector(NFBA_KEY("next_beams")));
+            answer(to_proposal(estimate));
         } catch (const std::logic_error&) {
-            scheduler_.estimate(sweep, {}); // Or a simulation would wait for ever.
+            answer({}); // Or a simulation would wait for ever.
             throw;
         }
+    }
+
+    void held(const core::Held& outcome) override {
+        if (held_.connected())
+            held_.publish(held_messages_.make(outcome));
     }
 
     void on_probe(const Fields& request) {
@@ -181,8 +224,10 @@ private:
     }
 
     void on_ack(const Fields& ack) {
-        if (ack.find(NFBA_KEY("calibrated")))
+        if (ack.find(NFBA_KEY("calibrated"))) {
             unchecked_ = !ack.flag(NFBA_KEY("calibrated"));
+            scheduler_.meet_driver();
+        }
         scheduler_.acknowledge(ack.whole(NFBA_KEY("id")).value_or(-1), ack.text(NFBA_KEY("error")),
                                ack.vector(NFBA_KEY("weights")));
     }
@@ -211,6 +256,19 @@ private:
         return lasting_;
     }
 
+    /// Also logs each kind once.
+    pmt::pmt_t name_repairs(uint32_t repairs) {
+        const auto names = pmt::make_vector(std::bitset<32>(repairs).count(), pmt::PMT_NIL);
+        for (size_t bit = 0, at = 0; bit < core::repair_names.size(); ++bit) {
+            if (repairs >> bit & 1)
+                pmt::vector_set(names, at++, pmt::intern(core::repair_names[bit]));
+            if ((repairs & ~told_repairs_) >> bit & 1)
+                d_logger->info("removing from the samples: {:s}", core::repair_names[bit]);
+        }
+        told_repairs_ |= repairs;
+        return names;
+    }
+
     void measured(const core::Measurement& m) override {
         Dict facts = lasting_facts(m.reading.carrier_offset);
         facts.whole(NFBA_KEY("start"), m.start)
@@ -220,6 +278,10 @@ private:
             facts.real(NFBA_KEY("noise_power"), m.reading.noise_power);
         if (unchecked_)
             facts.flag(NFBA_KEY("unchecked"), true);
+        if (m.conjugated)
+            facts.flag(NFBA_KEY("conjugated"), true);
+        if (m.reading.repairs)
+            facts.add(NFBA_KEY("repairs"), name_repairs(m.reading.repairs));
         if (m.kind != core::Measurement::Kind::sweep) {
             facts.vector(NFBA_KEY("values"), m.values, m.count)
                 .vector(NFBA_KEY("weights"), m.weights, size_t(m.count) * plan_.array().elements());
@@ -258,7 +320,11 @@ private:
     double rate_;
     const size_t sweep_size_;
     core::Scheduler scheduler_;
-    Outlet status_, samples_;
+    Outlet status_, samples_, held_;
+    HeldMessages held_messages_;
+    /// Samples here for each sample of the source, whose rate the tags give.
+    double resampling_ = 1;
+    uint32_t told_repairs_ = 0;
     Handover<std::optional<Tick>> period_;
     std::vector<const cfloat*> chains_;
     std::vector<gr::tag_t> tags_;

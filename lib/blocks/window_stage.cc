@@ -50,9 +50,12 @@ private:
 
     double range(core::WindowAligner& aligner, const cfloat* sweep, uint64_t item) {
         const auto given = which_ == stage::range ? nullptr : find_tag(tags_, NFBA_KEY("range_m"));
-        if (given && (pmt::is_real(given) || pmt::is_integer(given)) &&
-            pmt::to_double(given) > 1e-6)
-            return pmt::to_double(given);
+        // Outside the region, the tag is some other block's.
+        const core::Region& region = aligner.settings().region;
+        if (given && (pmt::is_real(given) || pmt::is_integer(given)))
+            if (const double range_m = pmt::to_double(given);
+                range_m >= region.min_range_m() && range_m <= region.max_range_m())
+                return range_m;
         const double range_m = aligner.estimate_range(sweep);
         tag(item, NFBA_KEY("range_m"), pmt::from_double(range_m));
         return range_m;

@@ -120,7 +120,8 @@ void Bench::drive(uint32_t pins) {
         entry = 0;
     for (size_t bit = 0; !settings_.pulses && bit < wiring.size(); ++bit)
         entry |= int(pins >> wiring[bit] & 1) << bit;
-    entry %= settings_.table_size;
+    entry = (settings_.pulses ? entry : simulator_.scene().faults.miswire(entry)) %
+            settings_.table_size;
     if (std::exchange(entry_, entry) != entry && settings_.channels.empty())
         simulator_.steer(0, &table_[entry * elements_]);
 }

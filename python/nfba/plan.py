@@ -199,6 +199,8 @@ class Reading(NamedTuple):
     carrier_offset_hz: float
     pilot_offset: int
     noise_power: float  # In one value; 0 where slots are too short to tell
+    delay_samples: int = 0  # By which the beams' edges were late, where that mattered
+    repairs: tuple[str, ...] = ()  # What was taken out of the samples
 
 
 class SweepReader:
@@ -209,12 +211,19 @@ class SweepReader:
         self._native = _core.SweepReader(plan.native())
         self._shape = (plan.chains, plan.sweep_samples)
 
-    def measure(self, iq: ArrayLike, start: int = 0) -> Reading:
-        """Read IQ of shape (chains, sweep_samples) whose first sample is at sample time `start`."""
+    def measure(self, iq: ArrayLike, start: int = 0, recut: bool = False) -> Reading:
+        """Read IQ of shape (chains, sweep_samples) whose first sample is at sample time `start`.
+
+        With `recut`, a mirrored sweep whose beams were all late alike is cut again, not refused.
+        """
         samples = np.atleast_2d(checks.numeric("iq", iq))
         if samples.shape != self._shape:
             raise ValueError(f"iq must have shape {self._shape}, not {samples.shape}")
-        return Reading(*self._native.read(samples, checks.integer("start", start, -(2**60), 2**60)))
+        *found, bits = self._native.read(
+            samples, checks.integer("start", start, -(2**60), 2**60), recut
+        )
+        repairs = tuple(name for bit, name in enumerate(_core.repair_names) if bits >> bit & 1)
+        return Reading._make([*found, repairs])
 
     def read(self, iq: ArrayLike, start: int = 0) -> Complexes | None:
         """Only the values, shape (beams,); None for a sweep that the scheduler would drop."""

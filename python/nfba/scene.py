@@ -35,6 +35,17 @@ class Scene:
         settling_samples: Over which one beam gives way to the next.
         pilot_offset: Samples by which the user's pilot lags the array's clock.
         seed: For the noise and the element errors.
+
+    The receiver's faults have levels in dB over the noise in one sample:
+        dc_db: A DC offset.
+        carriers: Each (Hz, dB).
+        bursts: (how many a second, dB, samples) of noise at random times; one sample is an impulse.
+        clip_db: Where I and Q clip.
+        dc_removal, agc: Time constants in seconds; 0 for none.
+        stream_delay: Samples by which the stream lags the beams, as after a filter.
+        losses: Each (seconds, samples) that are lost with no tag; together at most a lead.
+        clock_ppm: By how much the user's sample clock runs fast.
+        index_bits: For each bit of the index that the array sees, the bit that was sent, or None.
     """
 
     link: Link = Link(10)
@@ -53,6 +64,16 @@ class Scene:
     pilot_offset: int = 0
     seed: int = 0
     elevation_deg: Any = 0.0
+    dc_db: float | None = None
+    carriers: Sequence[tuple[float, float]] = ()
+    bursts: tuple[float, float, int] | None = None
+    clip_db: float | None = None
+    dc_removal: float = 0.0
+    agc: float = 0.0
+    stream_delay: int = 0
+    losses: Sequence[tuple[float, int]] = ()
+    clock_ppm: float = 0.0
+    index_bits: Sequence[int | None] = ()
 
     def __post_init__(self) -> None:
         checks.instance("link", self.link, Link)
@@ -98,7 +119,38 @@ class Scene:
             checks.integer("settling_samples", self.settling_samples),
             checks.integer("pilot_offset", self.pilot_offset),
             int(self.seed),
+            self._faults(),
         )
+
+    def _faults(self) -> Any:
+        def power(name: str, level: float | None) -> float:
+            return 0.0 if level is None else 10 ** (checks.real(name, level, -200, 200) / 10)
+
+        faults = _core.ReceiverFaults()
+        faults.dc_power, faults.clip_power = (
+            power("dc_db", self.dc_db),
+            power("clip_db", self.clip_db),
+        )
+        carriers = _rows("carriers", self.carriers, 2, "(Hz, dB)").real
+        faults.carriers = [(hertz, power("carriers", level)) for hertz, level in carriers]
+        if self.bursts is not None:
+            rate, level, samples = _rows("bursts", [self.bursts], 3, "(rate, dB, samples)").real[0]
+            faults.burst_rate, faults.burst_power = (
+                checks.real("bursts", rate, 0),
+                power("bursts", level),
+            )
+            faults.burst_samples = checks.integer("bursts", samples, 1)
+        faults.dc_removal = checks.real("dc_removal", self.dc_removal, 0)
+        faults.agc = checks.real("agc", self.agc, 0)
+        faults.delay = checks.integer("stream_delay", self.stream_delay)
+        losses = _rows("losses", self.losses, 2, "(seconds, samples)").real
+        faults.losses = [(time, checks.integer("losses", count)) for time, count in losses]
+        faults.clock_ppm = checks.real("clock_ppm", self.clock_ppm)
+        checks.numeric(
+            "index_bits", bits := [-1 if bit is None else bit for bit in self.index_bits]
+        )
+        faults.index_bits = [checks.integer("index_bits", bit, -1) for bit in bits]
+        return faults
 
     def _channels(self, array: Array) -> NDArray[Any]:
         if self.channels is None:

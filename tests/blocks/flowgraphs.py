@@ -77,14 +77,14 @@ def cut(plan, iq, tags=(), chunk=None, **schedule):
 class Loop:
     """The simulated closed loop, with everything that it publishes kept."""
 
-    def __init__(self, plan, aligner=None, schedule=None, keep_streams=False, **scene):
+    def __init__(self, plan, aligner=None, schedule=None, keep_streams=False, between=(), **scene):
         self.top_block = top = gr.top_block()
         self.plan = plan = nfba.plan.as_plan(plan)
         self.source = blocks.simulated_array(plan, **scene)
         self.scheduler = blocks.sweep_scheduler(plan, **(schedule or {}))
         self.aligner = aligner or blocks.aligner(plan)
         for chain in range(plan.chains):
-            top.connect((self.source, chain), (self.scheduler, chain))
+            top.connect((self.source, chain), *between, (self.scheduler, chain))
         top.connect(self.scheduler, self.aligner)
         top.msg_connect(self.scheduler, "beams", self.source, "beams")
         top.msg_connect(self.source, "ack", self.scheduler, "ack")
@@ -94,6 +94,7 @@ class Loop:
         if isinstance(self.aligner, blocks.aligner):
             top.msg_connect(self.aligner, "probe", self.scheduler, "probe")
         self.estimates = listen(top, self.aligner, "estimate")
+        self.held = listen(top, self.scheduler, "held")
         self.truth = listen(top, self.source, "truth")
         self.status = listen(top, self.scheduler, "status")
         if keep_streams:
@@ -104,6 +105,10 @@ class Loop:
     def run(self, chunk=10_000_000):
         self.top_block.run(chunk)
         return self
+
+    @property
+    def reasons(self):
+        return {status["reason"] for status in self.status}
 
     @property
     def gains(self):

@@ -62,7 +62,8 @@ def test_stages_use_the_tags_that_they_are_given(array, sweeps):
 def test_foreign_tags_do_no_harm(array, sweeps, value):
     tags = [tag(0, key, pmt.to_pmt(value)) for key in ("range_m", "window_centre", "sweep")]
     (estimate,) = feed(sweeps[0], blocks.fine_aligner(array, LINK), tags=tags)
-    assert np.linalg.norm(estimate["weights"]) == pytest.approx(1, abs=1e-4)
+    (untagged,) = feed(sweeps[0], blocks.fine_aligner(array, LINK))
+    np.testing.assert_array_equal(estimate["weights"], untagged["weights"])
 
 
 @pytest.mark.parametrize("method", ["auto", "coarse", "fine"])

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import nfba
+import users as users_module
 from blocks.flowgraphs import Loop, column, users
 from nfba import blocks
 
@@ -49,6 +50,8 @@ def test_probes_are_spent_live_in_four_rounds(array):
         return nfba.gain(column(loop.estimates, "weights"), channels).mean()
 
     print(f"offered {offered(probed):.3f}, {offered(swept):.3f}; held {probed.gains.mean():.3f}")
+    assert users_module.reaches(probed.gains, 0.89)
+    assert probed.gains.mean() > offered(probed) - 0.01
     assert offered(probed) > max(0.85, offered(swept) + 0.12)
 
 
@@ -94,7 +97,7 @@ def test_the_tracker_follows_a_walk_and_returns_after_a_blockage(array, walk, le
     loop = Loop(plan, blocks.tracker(plan, link=link), schedule, **scene).run()
     pilots, clear = column(loop.estimates, "pilots"), ~column(loop.truth, "blocked")
     held = gains_while_held(array, loop)[clear[:-1]].mean()
-    back = np.argmax(loop.gains[320:] > 0.9) + 1
+    back = np.flatnonzero(loop.gains[320:] > 0.9)[0] + 1
     print(f"gain {held:.4f}, pilots {pilots[clear].mean():.2f}, back in {back}")
     assert held >= 0.97
     assert loop.gains[clear].mean() >= 0.97

@@ -45,48 +45,45 @@ def test_any_slot_layout_gives_the_values_that_were_sent(
     np.testing.assert_allclose(np.angle(reading.values / sent), 0, atol=0.01)
 
 
-def mirrored_runs(rng, snr_db, fault, sector_deg=None):
-    """(Gain, confidence) of each sweep that passed, with `fault` in every sixth; and the drops of
-    clean sweeps. `fault` moves each sample's place in the timetable."""
-    array, slot = nfba.Array(128), 20
-    plan = nfba.SweepPlan(
-        array, slot_samples=slot, guard_samples=4, mirror=True, sector_deg=sector_deg
-    )
-    beams = array.dft_codebook() if sector_deg is None else plan.codebook
-    aligner, time = nfba.Aligner(array, codebook=beams), np.arange(plan.sweep_samples)
-    passed, false_drops = [], 0
+def test_a_near_user_who_fills_a_narrow_sector_is_no_fault(rng):
+    array = nfba.Array(128)
+    plan = nfba.SweepPlan(array, slot_samples=20, guard_samples=4, mirror=True, sector_deg=(-8, 8))
+    dropped = 0
     for _ in range(30):
         h, reader = array.steering(rng.uniform(-0.7, 0.7), rng.uniform(1, 5)), plan.reader()
-        values = (beams.conj() @ h)[plan.layout[:, 0]]
-        for sweep in range(1, 25):
-            place = time if sweep % 6 else fault(time, slot)
-            iq = values[np.maximum(place // slot, 0)]
-            iq = iq + simulate.noise(rng, iq.shape, 32 / 10 ** (snr_db / 10))
-            if (read := reader.read(iq, sweep * 10**5)) is None:
-                false_drops += sweep % 6 > 0
-            elif sweep % 6 == 0:
-                result = aligner.align(read)
-                passed.append((nfba.gain(result.weights, h), result.detected * result.confidence))
-    return np.reshape(passed, (-1, 2)), false_drops
+        iq = np.repeat((plan.codebook.conj() @ h)[plan.layout[:, 0]], 20)
+        for sweep in range(20):
+            noise = simulate.noise(rng, iq.shape, 32 / 10**4.5)
+            dropped += reader.read(iq + noise, sweep * 10**5) is None
+    assert dropped <= 2
 
 
-@pytest.mark.parametrize("snr_db", [24, 30])
-@pytest.mark.parametrize("kind", ["late", "late from midway", "stall across the turn"])
-def test_faults_in_a_weak_mirrored_sweep_seldom_mislead(rng, snr_db, kind):
-    def fault(time, slot):
-        begin = rng.integers(len(time) // 2)
-        if kind.startswith("stall"):
-            return np.where((time > begin) & (time < len(time) - begin), begin, time)
-        late = time - int(rng.uniform(0.5, 4) * slot)
-        return late if kind == "late" else np.where(time > len(time) // 2, late, time)
-
-    passed, false_drops = mirrored_runs(rng, snr_db, fault)
-    assert np.sum((passed[:, 0] < 0.7) & (passed[:, 1] > 0.5)) <= 2  # Of 120.
-    assert false_drops <= 12  # Of 600.
-
-
-def test_a_near_user_who_fills_a_narrow_sector_is_no_fault(rng):
-    assert mirrored_runs(rng, 45, lambda time, _: time, (-8, 8))[1] <= 2
+@given(
+    elements=st.sampled_from([8, 32, 100]),
+    usable=st.integers(4, 60),
+    snr_db=st.floats(0, 70),
+    mirror=st.booleans(),
+    compressive=st.booleans(),
+    offset=st.sampled_from([0, 300, 7e3]),
+)
+def test_a_clean_sweep_needs_no_repair(elements, usable, snr_db, mirror, compressive, offset):
+    array, rng = nfba.Array(elements), np.random.default_rng(usable)
+    codebook = nfba.compressive_codebook(array, elements) if compressive else None
+    plan = nfba.SweepPlan(
+        array,
+        sample_rate=RATE,
+        slot_samples=usable + 2,
+        guard_samples=2,
+        mirror=mirror,
+        codebook=codebook,
+    )
+    h = array.steering(rng.uniform(-0.85, 0.85), rng.uniform(2, 40) * array.aperture)
+    iq = np.repeat((plan.matrix.conj() @ h)[plan.layout[:, 0]], plan.slot_samples)
+    iq = iq * np.exp(2j * np.pi * offset / RATE * np.arange(len(iq)))
+    reading = plan.reader().measure(
+        iq + simulate.noise(rng, iq.shape, plan.averaged_samples / 10 ** (snr_db / 10))
+    )
+    assert (reading.fault, reading.repairs, reading.delay_samples) == (None, (), 0)
 
 
 @given(

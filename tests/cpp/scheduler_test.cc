@@ -46,8 +46,8 @@ struct Harness : Scheduler::Listener {
         values.insert(values.end(), samples, samples + count);
     }
 
-    void trouble(int64_t sweep, const std::string& reason) override {
-        if (reason != "no estimate" && reason.rfind("probes", 0) != 0) {
+    void trouble(int64_t sweep, const std::string&) override {
+        if (std::exchange(dropped, scheduler.dropped()) < scheduler.dropped()) {
             EXPECT_TRUE(accounted.insert(sweep).second);
         }
     }
@@ -117,6 +117,7 @@ struct Harness : Scheduler::Listener {
     std::deque<std::pair<int64_t, Measurement::Kind>> to_answer;
     std::set<int64_t> accounted;
     Tick owed = 1;
+    int64_t dropped = 0;
 };
 
 SweepPlan random_plan(std::mt19937_64& random) {

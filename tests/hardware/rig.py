@@ -15,15 +15,28 @@ def open_source(virtual, plan, channels=1):
 
 
 class Rig:
-    def __init__(self, plan, scene, sweeps, pins="x3x0", device=None, driver=None, aligner=None):
+    def __init__(
+        self,
+        plan,
+        scene,
+        sweeps,
+        pins="x3x0",
+        device=None,
+        driver=None,
+        aligner=None,
+        between=(),
+        told=None,
+    ):
         self.top_block = top = gr.top_block()
         self.scheduler = blocks.sweep_scheduler(plan, sweeps=sweeps)
         device = {"dwell": self.scheduler.interval, **(device or {})}
         self.virtual = hardware.VirtualUsrp(plan, scene, pins, **device)
         self.source = open_source(self.virtual, plan)
-        self.driver = hardware.usrp_gpio(plan, self.source, pins, self.virtual, **(driver or {}))
+        self.driver = hardware.usrp_gpio(
+            plan, self.source, told or pins, self.virtual, **(driver or {})
+        )
         self.aligner = aligner or blocks.aligner(plan.array, codebook=self.driver.codebook)
-        top.connect(self.source, self.scheduler, self.aligner)
+        top.connect(self.source, *between, self.scheduler, self.aligner)
         top.connect(self.source, self.driver)
         top.msg_connect(self.scheduler, "beams", self.driver, "beams")
         top.msg_connect(self.driver, "command", self.source, "command")
@@ -33,6 +46,7 @@ class Rig:
         if isinstance(self.aligner, blocks.aligner):
             top.msg_connect(self.aligner, "probe", self.scheduler, "probe")
         self.estimates = listen(top, self.aligner, "estimate")
+        self.held = listen(top, self.scheduler, "held")
         self.status = listen(top, self.scheduler, "status")
 
     def run(self):

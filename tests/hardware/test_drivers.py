@@ -141,7 +141,7 @@ def test_an_adar1000_refuses_what_it_is_not(phaser):
 
 
 class Flaky(hardware.Driver):
-    """A user's own class: it has a table, and its twelfth select fails."""
+    """A user's own class: it has a table, and a select in its second sweep fails."""
 
     capabilities = hardware.Capabilities(table_size=9)
     calls = 0
@@ -154,7 +154,7 @@ class Flaky(hardware.Driver):
 
     def select(self, index, time):
         self.calls += 1
-        if self.calls == 12:
+        if self.calls == 18:
             raise OSError("the cable fell out")
         self.phases = self.table[index]
         self.steer(self.phases)

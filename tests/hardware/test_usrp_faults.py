@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import collections
+import threading
 
 import numpy as np
 import pmt
@@ -36,46 +37,81 @@ def random_faults(rng, plan, period, sweeps):
     return faults
 
 
-# A rare fault can mislead a weak sweep, so weak runs leave out those that land at random.
-@pytest.mark.parametrize(
-    ("powers", "meddling"), [((0, 20), True), ((-20, 0), False)], ids=["strong", "weak"]
-)
+def faulty_run(seed, depth, powers):
+    rng, pins = np.random.default_rng(seed), hardware.pin_map(queue_depth=depth)
+    plan, theta, range_m = fast_plan(pins), rng.uniform(-0.8, 0.8), rng.uniform(1.5, 12)
+    scene = nfba.Scene(nfba.Link(rng.uniform(*powers)), np.degrees(np.arcsin(theta)), range_m)
+    faults = random_faults(rng, plan, blocks.sweep_scheduler(plan).interval, 92)
+    device = {"faults": faults, "dwell": 0, "filter_delay": 2}
+    return Rig(plan, scene, 100, pins, device).run(), ARRAY.channel(theta, range_m)
+
+
+@pytest.mark.parametrize("powers", [(0, 20), (-20, 0)], ids=["strong", "weak"])
 @pytest.mark.parametrize(("depth", "runs"), [(100, range(8)), (3, range(8, 10))])
-def test_a_thousand_sweeps_with_faults_give_no_confident_wrong_beam(depth, runs, powers, meddling):
+def test_a_thousand_sweeps_with_faults_give_no_confident_wrong_beam(depth, runs, powers):
     reasons, worst, answered = collections.Counter(), 1.0, 0
     for seed in runs:
-        rng, pins = np.random.default_rng(seed), hardware.pin_map(queue_depth=depth)
-        plan, theta, range_m = fast_plan(pins), rng.uniform(-0.8, 0.8), rng.uniform(1.5, 12)
-        scene = nfba.Scene(nfba.Link(rng.uniform(*powers)), np.degrees(np.arcsin(theta)), range_m)
-        faults = random_faults(rng, plan, blocks.sweep_scheduler(plan).interval, 92)
-        rig = Rig(plan, scene, 100, pins, {"faults": faults, "dwell": 0, "filter_delay": 2})
-
-        def meddle(estimate, source=rig.source):
-            if estimate["sweep"] in (20, 21):
-                source.set_center_freq(3e9 + 100 * (21 - estimate["sweep"]))
-            elif estimate["sweep"] in (40, 41):
-                tune = {"freq": 3e9 + 200 * (41 - estimate["sweep"])}
-                source._post(pmt.intern("command"), pmt.to_pmt(tune))
-            elif estimate["sweep"] in (60, 70):
-                source.set_time_now(uhd.time_spec(0.0))
-
-        if meddling:
-            listen(rig.top_block, rig.aligner, "estimate", meddle)
-        rig.run()
-
-        gains = nfba.gain(column(rig.estimates, "weights"), ARRAY.channel(theta, range_m))
-        confident = column(rig.estimates, "detected") & (column(rig.estimates, "confidence") > 0.5)
-        numbers = [*column(rig.estimates, "sweep"), *column(rig.status, "sweep")]
-        assert sorted(numbers) == list(range(100))
-        assert column(rig.status, "dropped").tolist() == list(range(1, rig.scheduler.dropped() + 1))
+        rig, channel = faulty_run(seed, depth, powers)
+        gains = nfba.gain(column(rig.held, "weights"), channel)
+        confident = column(rig.held, "detected") & (column(rig.held, "confidence") > 0.5)
+        counts = column(rig.status, "dropped")
+        dropped = column(rig.status, "sweep")[np.diff(counts, prepend=0) > 0]
+        assert sorted([*column(rig.held, "sweep"), *dropped]) == list(range(100))
+        assert counts[-1] == len(dropped) == rig.scheduler.dropped()
         assert rig.virtual.counts.blocked == 0
-        assert rig.virtual.truth()["gain"] > 0.7 or rig.status[-1]["sweep"] == 99
+        assert rig.virtual.truth()["gain"] > 0.97
         reasons.update(column(rig.status, "reason"))
         worst, answered = min(worst, gains[confident].min()), answered + confident.sum()
-    print(f"{answered} confident, least gain {worst:.3f}; dropped: {dict(reasons)}")
-    assert worst > 0.7
+    print(f"{answered} confident, least gain {worst:.3f}; status: {dict(reasons)}")
+    assert worst > 0.8
     assert answered > 50 * len(runs)
     assert {"samples lost", "passes disagree", "clock reset"} <= set(reasons)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_the_faults_repeat_exactly(seed):
+    first, second = (faulty_run(seed, 100, (0, 20))[0] for _ in range(2))
+    assert first.status == second.status
+    np.testing.assert_array_equal(column(first.held, "weights"), column(second.held, "weights"))
+
+
+@pytest.mark.parametrize("action", ["call", "message", "clock"])
+def test_a_user_who_retunes_or_sets_the_clock_costs_a_few_sweeps(action):
+    """Another thread does this, so it lands at no fixed sample."""
+    rig = Rig(
+        fast_plan("x3x0"),
+        nfba.Scene(nfba.Link(0), -25, 3),
+        0,
+        device={"dwell": 0, "filter_delay": 2},
+    )
+    recovered = threading.Event()
+
+    def meddle(held):
+        if rig.status:
+            if held["sweep"] > rig.status[-1]["sweep"] + 3:
+                recovered.set()
+        elif action == "clock":
+            rig.source.set_time_now(uhd.time_spec(0.0))
+        elif action == "call":
+            rig.source.set_center_freq(3e9 + 10 * (held["sweep"] % 2))
+        else:
+            rig.source._post(
+                pmt.intern("command"), pmt.to_pmt({"freq": 3e9 + 10 * (held["sweep"] % 2)})
+            )
+
+    listen(rig.top_block, rig.scheduler, "held", meddle)
+    rig.top_block.start()
+    in_time = recovered.wait(100)
+    rig.top_block.stop()
+    rig.top_block.wait()
+    assert in_time
+    sure = column(rig.held, "confidence") > 0.5
+    assert (
+        nfba.gain(
+            column(rig.held, "weights")[sure], ARRAY.channel(np.sin(np.radians(-25)), 3)
+        ).min()
+        > 0.8
+    )
 
 
 @pytest.mark.parametrize(

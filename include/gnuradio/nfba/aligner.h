@@ -16,6 +16,8 @@ public:
 
     /// Takes effect at the next sweep. The number of beams cannot change.
     virtual void set_settings(const core::Settings& settings) = 0;
+    /// The budget that it was made with.
+    virtual int probes() const { return 0; }
 };
 
 } // namespace gr::nfba

@@ -101,6 +101,7 @@ Estimate report(const Settings& settings, const Space& array, const Prior& prior
     estimate.explained = std::min(listed / (best.energy + 1e-30) *
                                       std::pow(choice.located * std::min(best.trust, 1.0), 2),
                                   1.0);
+    estimate.strength = std::sqrt(best.energy) / scale;
     estimate.snr_db = 10 * std::log10(std::max(received / best.quiet, 1e-6));
     return estimate;
 }

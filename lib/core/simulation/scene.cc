@@ -32,6 +32,16 @@ void Scene::validate(const Array& array) const {
     require(std::isfinite(carrier_offset), "carrier_offset must be finite");
     require(linewidth >= 0 && linewidth <= 1e10, "linewidth must be from 0 to 1e10 Hz");
     require(settling >= 0, "settling_samples must be at least 0, not ", settling);
+    require(faults.delay >= 0 && faults.delay <= 1 << 22, "stream_delay must be from 0 to ",
+            1 << 22, " samples");
+    require(std::abs(faults.clock_ppm) <= 1e4, "clock_ppm must be from -10000 to 10000");
+    require(faults.index_bits.size() <= 30 &&
+                std::all_of(faults.index_bits.begin(), faults.index_bits.end(),
+                            [](int bit) { return bit >= -1 && bit < 30; }),
+            "index_bits must be at most 30 bits, each from 0 to 29 or None");
+    for (const auto& [time, count] : faults.losses)
+        require(time >= 0 && time <= 1e8 && count >= 0,
+                "losses must be (seconds, samples), each at least 0");
     for (const auto& [from, to] : blockages)
         require(from >= 0 && from < to && to <= 1e8,
                 "blockages must be (start, end) in seconds with 0 <= start < end <= 1e8");

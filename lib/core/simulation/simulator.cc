@@ -4,6 +4,7 @@
 #include "model/centred_dft.h"
 #include "model/space.h"
 #include "simd/vectors.h"
+#include "simulation/receiver.h"
 
 #include <boost/random/normal_distribution.hpp>
 
@@ -22,7 +23,9 @@ Point as_point(const Position& p) { return {p.theta, 1 / p.range_m, p.theta_y}; 
 Simulator::Simulator(const SweepPlan& plan, Scene scene, bool digital)
     : plan_(plan), elements_(plan.array().elements()), digital_(digital), channel_(elements_),
       scratch_(elements_), responses_(plan.codebook.beams()), known_(responses_.size()),
-      chains_(digital ? elements_ : plan.chains), random_(scene.seed) {
+      chains_(digital ? elements_ : plan.chains),
+      receiver_(std::make_unique<Receiver>(plan.sample_rate, outputs(), scene.seed)),
+      random_(scene.seed) {
     plan.validate();
     if (plan.codebook.orthogonal()) {
         dft_ = std::make_unique<CentredDft>(plan.array());
@@ -43,6 +46,7 @@ void Simulator::set_scene(Scene scene) {
     scene.validate(plan_.array());
     scene_ = std::move(scene);
     noise_ = float(std::sqrt(scene_.link.noise_power() * double(plan_.averaged()) / 2));
+    receiver_->set(scene_.faults, 2 * double(noise_) * noise_);
     update_channel();
 }
 
@@ -168,6 +172,7 @@ void Simulator::change(Chain& chain, cfloat response) {
 }
 
 void Simulator::select(int chain, int beam) {
+    beam = scene_.faults.miswire(beam) % plan_.codebook.beams();
     chains_[chain].beam = beam;
     change(chains_[chain], response(beam));
 }
@@ -188,16 +193,41 @@ const cfloat* Simulator::weights() {
     return chain.weights.data();
 }
 
+Tick Simulator::lost() const {
+    Tick sum = 0;
+    for (const auto& [time, count] : scene_.faults.losses)
+        sum += Tick(time * plan_.sample_rate) <= now_ ? count : 0;
+    return sum;
+}
+
+Tick Simulator::next_loss() const {
+    Tick next = never;
+    for (const auto& loss : scene_.faults.losses)
+        if (const Tick at = Tick(loss.first * plan_.sample_rate); at > now_)
+            next = std::min(next, at);
+    return next;
+}
+
+/// Between two of the user's samples, on a clock of its own.
+cfloat Simulator::pilot_at(Tick time) const {
+    const double gained = scene_.faults.clock_ppm * 1e-6 * double(time), whole = std::floor(gained);
+    const Tick period = Tick(plan_.pilot.size()),
+               index = ((time - scene_.pilot_offset + Tick(whole)) % period + period) % period;
+    return plan_.pilot[index] +
+           (plan_.pilot[(index + 1) % period] - plan_.pilot[index]) * float(gained - whole);
+}
+
 void Simulator::render(cfloat* const* out, int first, int count) {
     boost::random::normal_distribution<float> normal; // A ziggurat, the same on every platform.
-    const Tick period = Tick(plan_.pilot.size());
-    Tick phase = period > 1 ? ((now_ - scene_.pilot_offset) % period + period) % period : 0;
+    const Tick period = Tick(plan_.pilot.size()), gone = lost();
+    Tick phase = period > 1 ? ((now_ + gone - scene_.pilot_offset) % period + period) % period : 0;
     const double walk =
         scene_.linewidth > 0 ? std::sqrt(2 * pi * scene_.linewidth / plan_.sample_rate) : 0;
     for (int i = first; i < first + count; ++i, ++now_) {
         if (now_ >= stale_at_)
             update_channel();
-        const cfloat sent = amplitude_ * plan_.pilot[phase] * cfloat(carrier_ * doppler_);
+        const cfloat pilot = scene_.faults.clock_ppm ? pilot_at(now_ + gone) : plan_.pilot[phase];
+        const cfloat sent = amplitude_ * pilot * cfloat(carrier_ * doppler_);
         for (size_t c = 0; c < chains_.size(); ++c) {
             const float real = normal(random_), imag = normal(random_);
             out[c][i] = sent * settled(chains_[c]) + noise_ * cfloat(real, imag);
@@ -207,6 +237,7 @@ void Simulator::render(cfloat* const* out, int first, int count) {
         carrier_ *=
             walk > 0 ? carrier_step_ * std::polar(1.0, walk * normal(random_)) : carrier_step_;
     }
+    receiver_->pass(out, first, count, now_ - count + gone);
 }
 
 void Simulator::skip(Tick count) {

@@ -4,6 +4,7 @@
 #include "simd/lines.h"
 #include "simd/vectors.h"
 #include "slots/carrier.h"
+#include "slots/samples.h"
 
 #include <algorithm>
 
@@ -15,6 +16,12 @@ constexpr int most_parts = 512;
 constexpr double search_budget = 2e8;
 /// Shorter sums are over before a call to a SIMD kernel pays.
 constexpr int simd_length = 24;
+/// Crystals of 10 ppm each, and a margin.
+constexpr double most_clock_error = 25e-6;
+/// In a stretch, the lag moves by at most this many samples.
+constexpr double stretch_drift = 0.25;
+/// Another lag must gain this many times the noise of a part.
+constexpr float least_gain = 8;
 
 int part_length(const SweepPlan& plan) {
     const int usable = plan.slot - plan.guard;
@@ -105,6 +112,47 @@ Despreader::Match Despreader::best_match(const Slots& slots, const std::vector<i
         }
     }
     return best;
+}
+
+void Despreader::follow(const Slots& slots, Tick origin, int& lag, cfloat* means) const {
+    const int lines = int(slots.layout.size()), count = parts(), base = lag;
+    const double drift = most_clock_error * double(slots.starts[lines / chains_ - 1] - origin);
+    std::vector<float> energies(lines);
+    if (!(drift > stretch_drift &&
+          simd::line_energies({means, lines, count, count}, energies.data()) < 1e30f))
+        return;
+    const float noise = quantile(energies, 0.25) / float(count);
+    const int reach = int(std::min(std::ceil(drift), period_ / 2.0));
+    const int span = chains_ * std::max(1, int(stretch_drift / most_clock_error / slot_));
+    std::vector<cfloat> trial(count);
+    const auto despread_at = [&](int line, int at, cfloat* out) {
+        despread_line(line_samples(slots, line), slots.starts[line / chains_] - at, out);
+        return simd::energy(out, count);
+    };
+    float loudest = 0;
+    for (int first = 0; first < lines; first += span) {
+        const int end = std::min(first + span, lines);
+        const auto tested = largest({energies.begin() + first, energies.begin() + end}, 4);
+        const auto energy_at = [&](int at) {
+            float sum = 0;
+            for (const int line : tested)
+                sum += despread_at(first + line, at, trial.data());
+            return sum;
+        };
+        const float before = energy_at(base);
+        // Probes have no line of noise alone, so a clear gain counts too.
+        float best = before + std::min(least_gain * noise * std::sqrt(float(count)),
+                                       slots.whole_sweep ? INFINITY : 0.1f * before);
+        int found = base;
+        for (int at = base - reach; at <= base + reach; ++at)
+            if (const float energy = energy_at(at); energy > best)
+                best = energy, found = at;
+        for (int line = first; line < end && found != base; ++line)
+            despread_at(line, found, means + size_t(line) * count);
+        loudest = std::max(loudest, best);
+        if (best > loudest / 4)
+            lag = (found % period_ + period_) % period_;
+    }
 }
 
 // Until the user is found, only a few beams hold any signal. Try the loudest first, at every lag

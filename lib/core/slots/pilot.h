@@ -21,6 +21,9 @@ public:
     void despread(const Slots& slots, int pilot_offset, cfloat* means) const;
     /// The pilot's lag behind the radio's clock, if any slot shows it clearly.
     std::optional<int> acquire(const Slots& slots) const;
+    /// Despreads again those stretches of a long run in which the lag has moved, as it does between
+    /// two sample clocks. `lag` held at some time since `origin`, and becomes the last one seen.
+    void follow(const Slots& slots, Tick origin, int& lag, cfloat* means) const;
 
 private:
     struct Match {

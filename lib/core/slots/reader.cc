@@ -1,172 +1,171 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfba/core/sweep_reader.h>
 
-#include "simd/lines.h"
-#include "slots/checks/difference.h"
-#include "slots/checks/mirror.h"
+#include "slots/checks/clipping.h"
+#include "slots/checks/comparison.h"
+#include "slots/checks/edges.h"
+#include "slots/checks/impulses.h"
+#include "slots/checks/levels.h"
+#include "slots/checks/spurs.h"
 #include "slots/noise.h"
-#include "slots/pilot.h"
 
-#include <algorithm>
+#include <numeric>
 #include <utility>
 
 namespace gr::nfba::core {
-namespace {
-
-/// How far the offset may wander in a second, in Hz: oscillators drift, and users turn.
-constexpr double wander = 20;
-/// A change of offset that turns the phase by fewer cycles across the user's beams hides no shift.
-constexpr double harmless_turn = 0.05;
-/// Above this SNR of a whole sweep, the magnitudes alone show late commands.
-constexpr double strong = 5000;
-
-/// What one sweep hands to the next.
-struct Memory {
-    slots::Offset offset;
-    double removed = 0;
-    int pilot_offset = 0;
-    Tick origin = 0;
-    slots::NoiseLevel noise;
-};
-
-} // namespace
 
 using namespace slots;
 
+namespace {
+
+enum Repair : uint32_t { dc_offset = 1, carrier = 2, impulses = 4, burst = 8 };
+
+/// A tone that is this many times a value's noise, with no user beside it, may be the user's own.
+constexpr double least_stuck = 100;
+/// Lines that a burst drowns are taken as empty if those beside them have less of the peak's power.
+constexpr float least_neighbour = 0.05f;
+
+} // namespace
+
 struct SweepReader::State {
     explicit State(const SweepPlan& sweep_plan)
-        : plan(sweep_plan), despreader(plan), parts(despreader.parts()),
-          within((plan.slot - plan.guard) / despreader.length(), parts, despreader.length()),
-          weights(parts) {
-        // A dictionary's search would hold up the samples.
-        if (plan.mirror && plan.array().layout() != Layout::scattered)
-            difference_check.emplace(plan.codebook);
-    }
+        : plan(sweep_plan), samples(plan), spurs(plan), averager(plan), comparison(plan),
+          steady_pilot(std::all_of(plan.pilot.begin(), plan.pilot.end(), [](cfloat value) {
+              return std::abs(std::norm(value) - 1) < 0.1f;
+          })) {}
 
-    double time(const Slots& slots, size_t line, const Memory& now) const {
-        return double(slots.starts[line / plan.chains] - now.origin);
-    }
+    /// One way to cut the samples.
+    struct Attempt {
+        Reading reading;
+        Lock lock;
+        std::optional<bool> coherent = {};
+        /// Another cut might do better.
+        bool doubtful = false;
+    };
 
-    /// Averages the parts of each line, and turns it back by `offset` to the phase at the origin.
-    void average(const Slots& slots, const Memory& now, double offset) {
-        for (int k = 0; k < parts; ++k) {
-            const int first = despreader.edge(k), end = despreader.edge(k + 1);
-            const double share = double(end - first) / (plan.slot - plan.guard);
-            weights[k] = cfloat(offset ? share * undo(offset * (first + end - 1) / 2) : share);
-        }
-        simd::line_sums({means.data(), int(lines.size()), parts, parts}, weights.data(),
-                        lines.data());
-        if (offset)
-            turn_back(slots, now, offset);
-    }
-
-    void turn_back(const Slots& slots, const Memory& now, double offset) {
-        if (plan.timed)
-            return simd::turn_lines(lines.data(), int(lines.size()) / plan.chains, plan.chains,
-                                    -offset * time(slots, 0, now), -offset * plan.slot);
-        for (size_t line = 0; line < lines.size(); ++line)
-            lines[line] *= cfloat(undo(offset * time(slots, line, now)));
-    }
-
-    /// What the slots on the held beam say, once `lines` has had `removed` taken out.
-    Offset from_references(const Slots& slots, const Memory& now) {
-        repeats.clear();
-        for (size_t line = 0; line < lines.size(); line += plan.chains)
-            if (slots.layout[line] == held_beam)
-                repeats.push_back({lines[line], time(slots, line, now)});
-        Offset found = offset_from_repeats(
-            repeats, std::min(plan.max_offset / plan.sample_rate, 0.5 / plan.slot));
-        found.mean += now.removed;
-        return found;
-    }
-
-    void remove_offset(const Slots& slots, Memory& now) {
-        const Offset inside =
-            parts > 1 ? within.measure(means.data(), int(lines.size())) : Offset();
-        if (slots.follow_up || plan.max_offset == 0)
-            return average(slots, now, now.removed);
-        now.offset.update(inside);
-        now.removed = now.offset.significant();
-        average(slots, now, now.removed);
-        if (plan.reference_every) {
-            now.offset.update(from_references(slots, now));
-            now.removed = now.offset.significant();
-            average(slots, now, now.removed);
-        }
-    }
-
-    /// A near user can fill a narrow sector almost as evenly as a stuck beam does.
-    bool narrow() const { return 2 * plan.codebook.beams() < plan.array().elements(); }
-
-    /// What passes that agree beam by beam may still show, or null.
-    const char* hidden_fault(const cfloat* values, double energy, double offset) {
-        const double noise = passes.noise_power;
-        if (!narrow() && stuck_at_turn(values, plan.codebook.beams(), noise / 2))
-            return "beam did not switch";
-        if (difference_check && difference_check->one_sided(values, difference.data(), noise / 2))
-            return "passes disagree";
-        if (energy >= (strong + double(lines.size())) * noise)
-            return nullptr;
-        const double span = passes.width() * plan.slot / plan.chains;
-        return history.jumps_to(offset, harmless_turn / span) ? "offset jumped" : nullptr;
-    }
-
-    void compare_passes(const Slots& slots, Memory& now, Reading& reading, cfloat* values) {
-        passes.forth.assign(slots.beams, {0, NAN});
-        passes.back.resize(slots.beams);
-        double energy = 0;
-        for (size_t line = 0; line < lines.size(); ++line) {
-            if (const int beam = slots.layout[line]; beam != held_beam) {
-                auto& pass = std::isnan(passes.forth[beam].time) ? passes.forth : passes.back;
-                pass[beam] = {lines[line], time(slots, line, now)};
-                energy += std::norm(lines[line]);
-            }
-        }
-        if (!(energy > 0 && energy < 1e30))
-            return; // The aligner reports such a sweep as undetected.
-        passes.noise_power = std::max(
-            parts > 1 ? reading.noise_power : passes.noise_from_differences(), 1e-12 * energy);
-        reading.noise_power = passes.noise_power / 2;
-        if (!passes.magnitudes_agree())
-            reading.fault = "passes disagree";
-        else if (slots.whole_sweep && passes.stuck() && (!narrow() || passes.turns_evenly()))
-            reading.fault = "beam did not switch";
-        if (!slots.follow_up)
-            now.removed +=
-                passes.remove_offset({now.offset.mean - now.removed, now.offset.variance});
-        // A receiver with no stable phase gets magnitudes. One that had it until now was disturbed.
-        difference.resize(slots.beams);
-        const bool coherent = passes.merge(values, difference.data());
-        if (!reading.fault && coherent && slots.whole_sweep)
-            reading.fault = hidden_fault(values, energy, now.removed);
-        const auto gap = [&](size_t m) { return std::norm(difference[m]); };
-        const double between = trimmed_mean(gap, difference.size(), 1, reading.noise_power);
-        // The passes' difference is the less precise, but holds noise near the carrier that no slot
-        // shows. A mean of magnitudes has no noise power that an aligner could use.
-        if (parts == 1 || between > reading.noise_power * (1 + 3 / std::sqrt(slots.beams)))
-            reading.noise_power = between;
-        if (!coherent)
-            reading.noise_power = 0;
-        if (!reading.fault && std::exchange(was_coherent, coherent) && !coherent)
-            reading.fault = "phase jumped";
-        if (reading.fault || !coherent)
-            history.doubt();
-        else if (!slots.follow_up && now.offset.known())
-            history.add(now.removed);
-    }
+    Reading clean(const Slots& slots);
+    Attempt attempt(Reading reading, cfloat* values);
+    void place_edges(const Reading& cleaned, Attempt& best, cfloat* values);
+    const char* inspect(Attempt& attempt);
+    bool empty_drowned(const std::vector<int>& drowned, Lock& measured);
 
     const SweepPlan plan;
-    Despreader despreader;
-    const int parts;
-    WithinSlots within;
-    Memory memory;
-    bool was_coherent = false;
-    OffsetHistory history;
-    Passes passes;
-    std::optional<DifferenceCheck> difference_check;
-    std::vector<cfloat> weights, means, lines, difference;
-    std::vector<Timed> repeats;
+    Samples samples;
+    Spurs spurs;
+    Averager averager;
+    Comparison comparison;
+    const bool steady_pilot;
+
+    /// Of this run: whether statistics can be taken of it, and its strongest spur's power.
+    bool finite = false;
+    double spur_power = 0;
+
+    Lock lock;
+    NoiseLevel noise;
+    bool was_coherent = false, spur_beside_user = false;
 };
+
+/// Takes out what the receiver added.
+Reading SweepReader::State::clean(const Slots& slots) {
+    Reading reading;
+    samples.load(slots);
+    const std::vector<float>& powers = samples.powers();
+    const double total = std::accumulate(powers.begin(), powers.end(), 0.0);
+    finite = total > 1e-30 && total < 1e30, spur_power = 0;
+    if (finite && is_clipped(samples, powers))
+        reading.fault = clipped;
+    if (!finite || samples.usable() < least_usable)
+        return reading;
+    for (const Spurs::Spur& spur : spurs.remove(samples)) {
+        reading.repairs |= spur.frequency ? carrier : dc_offset;
+        spur_power = std::max(spur_power, std::norm(spur.amplitude));
+    }
+    if (steady_pilot && blank_impulses(samples))
+        reading.repairs |= impulses;
+    return reading;
+}
+
+bool SweepReader::State::empty_drowned(const std::vector<int>& drowned, Lock& measured) {
+    for (const int line : drowned)
+        std::fill_n(samples.edit(samples.line(line)), samples.usable(), cfloat());
+    averager.measure(samples.slots(), measured = lock); // The burst may have hidden the offset.
+    const std::vector<cfloat>& lines = averager.lines();
+    float peak = 0, beside = 0;
+    for (const cfloat value : lines)
+        peak = std::max(peak, std::norm(value));
+    for (const int line : drowned)
+        for (const int other : {line - plan.chains, line + plan.chains})
+            if (other >= 0 && other < int(lines.size()))
+                beside = std::max(beside, std::norm(lines[other]));
+    return beside < least_neighbour * peak && 8 * drowned.size() <= lines.size();
+}
+
+/// Looks inside the slots of a sweep.
+const char* SweepReader::State::inspect(Attempt& attempt) {
+    const Levels levels(samples, averager, attempt.lock);
+    attempt.doubtful = levels.uneven();
+    if (levels.gain_changed())
+        return "gain changed: turn AGC off";
+    if (const auto drowned = levels.drowned(); !drowned.empty()) {
+        attempt.reading.repairs |= burst;
+        if (!empty_drowned(drowned, attempt.lock))
+            return "burst of interference";
+    } else if (plan.pilot.size() == 1 && levels.droops()) {
+        return "receiver removes DC: move the pilot off centre";
+    }
+    // With no pilot sequence, an array that never switches gives just a tone.
+    if (const double level = averager.noise_power();
+        spur_power > 0 && plan.mirror && plan.pilot.size() == 1) {
+        double excess = 0;
+        for (const cfloat value : averager.lines())
+            excess += std::norm(value) - level;
+        spur_beside_user |= excess > 6 * level * std::sqrt(samples.lines()) + 1e-6 * spur_power;
+        if (!spur_beside_user && spur_power > least_stuck * level)
+            return stuck;
+    }
+    return nullptr;
+}
+
+SweepReader::State::Attempt SweepReader::State::attempt(Reading cleaned, cfloat* values) {
+    const Slots slots = samples.slots();
+    Attempt out{cleaned, lock};
+    averager.measure(slots, out.lock);
+    const char* named = out.reading.fault;
+    if (!named && finite && slots.whole_sweep && samples.usable() >= least_usable)
+        named = inspect(out);
+    const std::vector<cfloat>& lines = averager.lines();
+    for (size_t line = 0; line < lines.size(); ++line)
+        if (slots.layout[line] != held_beam)
+            values[slots.layout[line]] = lines[line];
+    out.reading.noise_power = averager.noise_power();
+    if (plan.mirror)
+        out.coherent = comparison.merge(slots, averager, out.lock, out.reading, values);
+    out.reading.fault = named ? named : out.reading.fault; // A cause says more than its symptom.
+    out.doubtful |= out.reading.fault || !out.coherent.value_or(true);
+    return out;
+}
+
+/// Tries the cut that the samples themselves suggest.
+void SweepReader::State::place_edges(const Reading& cleaned, Attempt& best, cfloat* values) {
+    const Edges edges = find_edges(samples, averager, best.lock);
+    if (!edges.mixed)
+        return;
+    // Near the middle of a slot, the edge may as well be the next slot's.
+    const int shift = edges.delay - plan.guard / 2;
+    const bool placed = edges.whole || (!plan.mirror && 8 * std::abs(edges.delay) <= 3 * plan.slot);
+    samples.advance(shift);
+    Attempt other = attempt(cleaned, values);
+    if (!plan.mirror && !best.reading.fault) // A blurred edge is still within the slots.
+        other.reading.fault = nullptr;
+    if (other.reading.fault && best.reading.fault)
+        return; // A delay is not what is wrong.
+    if (placed && !other.reading.fault && (!plan.mirror || samples.slots().recut))
+        best = other;
+    else if (!plan.mirror || !best.reading.fault)
+        best.reading.fault = off_grid;
+    best.reading.delay = edges.delay;
+    best.reading.whole_delay = edges.whole;
+}
 
 SweepReader::SweepReader(const SweepPlan& plan) {
     plan.validate();
@@ -176,46 +175,39 @@ SweepReader::SweepReader(const SweepPlan& plan) {
 SweepReader::~SweepReader() = default;
 
 void SweepReader::reset() {
-    state_->memory.offset = {}, state_->memory.noise = {}, state_->history = {};
+    state_->lock.offset = {}, state_->noise = {}, state_->spur_beside_user = false;
+}
+
+std::optional<int> SweepReader::find_delay(const Slots& slots) {
+    State& s = *state_;
+    if (s.clean(slots).fault || !s.finite)
+        return {};
+    Lock lock = s.lock;
+    s.averager.measure(s.samples.slots(), lock);
+    const Edges edges = find_edges(s.samples, s.averager, lock);
+    return edges.whole ? std::optional(edges.mixed * edges.delay) : std::nullopt;
 }
 
 Reading SweepReader::read(const Slots& slots, cfloat* values) {
     State& s = *state_;
-    Memory now = s.memory;
-    if (!slots.follow_up) {
-        const double rate = s.plan.sample_rate;
-        now.offset.variance +=
-            std::pow(wander / rate, 2) * std::abs(double(slots.starts[0] - now.origin)) / rate;
-        now.origin = slots.starts[0];
-        if (s.plan.acquire)
-            now.pilot_offset = s.despreader.acquire(slots).value_or(now.pilot_offset);
-    }
-    s.lines.resize(slots.layout.size());
-    s.means.resize(s.lines.size() * s.parts);
-    s.despreader.despread(slots, now.pilot_offset, s.means.data());
-    if (s.parts == 1 && !s.plan.reference_every)
-        s.lines.swap(s.means);
-    else
-        s.remove_offset(slots, now);
+    const Reading cleaned = s.clean(slots);
+    State::Attempt best = s.attempt(cleaned, values);
+    if (best.doubtful && !cleaned.fault && s.finite && slots.whole_sweep && s.plan.timed)
+        s.place_edges(cleaned, best, values);
 
-    if (!s.plan.mirror && !s.plan.reference_every)
-        std::copy_n(s.lines.data(), slots.beams, values);
-    else
-        for (size_t line = 0; line < s.lines.size(); ++line)
-            if (slots.layout[line] != held_beam)
-                values[slots.layout[line]] = s.lines[line];
-    Reading reading;
-    reading.noise_power =
-        s.within.mean_noise_power() * s.despreader.length() / (s.plan.slot - s.plan.guard);
-    if (s.plan.mirror)
-        s.compare_passes(slots, now, reading, values);
-    if (reading.noise_power > 0)
-        reading.noise_power =
-            now.noise.update(reading.noise_power, double(slots.beams) * std::max(s.parts - 1, 1));
-    reading.carrier_offset = now.removed * s.plan.sample_rate;
-    reading.pilot_offset = now.pilot_offset;
-    if (!reading.fault)
-        s.memory = now;
+    Reading& reading = best.reading;
+    // A receiver with no stable phase gets magnitudes. One that had it until now was disturbed.
+    if (!reading.fault && best.coherent && slots.whole_sweep &&
+        std::exchange(s.was_coherent, *best.coherent) && !*best.coherent)
+        reading.fault = "phase jumped";
+    reading.carrier_offset = best.lock.removed * s.plan.sample_rate;
+    reading.pilot_offset = best.lock.pilot_offset;
+    if (reading.fault)
+        return reading;
+    s.lock = best.lock;
+    if (reading.noise_power > 0 && slots.whole_sweep)
+        reading.noise_power = s.noise.update(
+            reading.noise_power, double(slots.beams) * std::max(s.averager.parts() - 1, 1));
     return reading;
 }
 

@@ -20,6 +20,7 @@ void WindowAligner::assess(Estimate& estimate) const {
     estimate.detected = energy > least_energy_[half] && energy > least_share_[half] * energy_;
     const float signal = std::max(energy - float(width), 1e-3f);
     estimate.snr_db = 10 * std::log10(signal / float(energy_gain_));
+    estimate.strength = std::sqrt(signal / energy_gain_ * settings_.link->noise_power());
 
     // Pointing error in beams: the network's own, or the offset to the energy's centroid.
     float variance = float(std::max(network_variance_, 1e-3));

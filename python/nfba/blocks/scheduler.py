@@ -27,6 +27,9 @@ class sweep_scheduler(_blocks.sweep_scheduler):
         sweeps: End the flowgraph after this many, dropped ones included; 0 for never.
         closed_loop: Whether estimates come back. None follows the connections, which it cannot do
             through another process.
+        check: Measure each new beam beside the strongest swept one and the held one, and hold the
+            best. None does so for hardware (a mirrored or untimed plan, or a driver's `ack`), and
+            after probes. `held` publishes the outcome.
     """
 
     def __init__(
@@ -36,15 +39,18 @@ class sweep_scheduler(_blocks.sweep_scheduler):
         period: float | None = None,
         sweeps: int = 0,
         closed_loop: bool | None = None,
+        check: bool | None = None,
     ) -> None:
         self.plan, self.mode, self.period = as_plan(plan), mode, period
-        if closed_loop not in (None, True, False):
-            raise ValueError(f"closed_loop must be True, False or None, not {closed_loop!r}")
+        for name, value in (("closed_loop", closed_loop), ("check", check)):
+            if value not in (None, True, False):
+                raise ValueError(f"{name} must be True, False or None, not {value!r}")
         super().__init__(
             self.plan.native(),
             self._samples(mode, period),
             checks.integer("sweeps", sweeps, 0, 2**62),
             closed_loop,
+            check,
         )
         if mode == "single":
             self.trigger()

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that hand messages to Python, or print them."""
 
+import math
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -56,6 +57,18 @@ def with_truth(estimate: Mapping[str, Any], truth: Mapping[str, Any]) -> Row:
     return {**estimate, **position, **{k: truth[k] for k in ("gain", "dft_gain", "blocked")}}
 
 
+def describe_check(held: Mapping[str, Any]) -> str:
+    """What the check on the air found, for a message from `held`; empty if there was none."""
+    if not (held.get("checked") and held["detected"]):
+        return ""
+    beam = {"proposed": "checked", "swept": "holds the strongest swept beam"}.get(
+        held["beam"], f"holds the {held['beam']} beam"
+    )
+    if held["beam"] == "swept" or math.isnan(held["advantage_db"]):
+        return beam
+    return f"{beam}: {held['advantage_db']:+.1f} dB over the swept"
+
+
 class Table:
     """Prints estimates, one to a line, under the headings that the first has values for."""
 
@@ -75,7 +88,7 @@ class Table:
         cells = (f"{row[key]:{max(7, len(head))}.{digits}f}" for head, key, digits in self._columns)
         outcome = row["method"] if row["detected"] else "(not detected)"
         notes = (f"[{note}]" for note in row.get("notes", ()))
-        print(*cells, outcome, *notes, sep="  ", flush=True)
+        print(*cells, outcome, *filter(None, [describe_check(row)]), *notes, sep="  ", flush=True)
 
 
 class report(gr.hier_block2):

@@ -86,14 +86,30 @@ def _order(text: str | None, array: Array) -> Any:
     )
 
 
-def _survey(args: argparse.Namespace, plan: SweepPlan, scene: Scene) -> Any:
-    from nfba.hardware import calibrate, capture
+class _Bench:
+    """Takes sweeps through one source, which stays open."""
 
-    opened = radio.open_radio(args, plan, scene, Calibration(plan.array), digital=args.digital)
-    margin = calibrate.DELAY_SLOTS * plan.slot_samples
-    return calibrate.survey(
-        plan, capture.capture(plan, opened.front, opened.connect, args.sweeps, margin)
-    )
+    def __init__(self, args: argparse.Namespace) -> None:
+        self._args, self._source = args, None
+
+    def sweeps(self, plan: SweepPlan, scene: Scene, count: int) -> Any:
+        from nfba.hardware import calibrate, capture
+
+        args, ideal = self._args, Calibration(plan.array)
+        opened = radio.open_radio(
+            args, plan, scene, ideal, digital=args.digital, source=self._source
+        )
+        self._source, margin = opened.source, calibrate.DELAY_SLOTS * plan.slot_samples
+        return capture.capture(plan, opened.front, opened.connect, count, margin)
+
+    def check_pins(self, plan: SweepPlan, scene: Scene) -> None:
+        """The test needs a table of its own, and so a way to load one."""
+        from nfba.hardware import calibrate, pin_test
+
+        args, pins = self._args, radio.pins_from(self._args)
+        if not (args.digital or pins.pulses or (args.radio == "usrp" and not args.loader)):
+            coded = pin_test.pin_plan(plan)
+            calibrate.check_pins(coded, self.sweeps(coded, scene, min(args.sweeps, 2)), pins)
 
 
 def _findings(calibration: Calibration, plan: SweepPlan) -> dict[str, Any]:
@@ -126,7 +142,7 @@ def run(args: argparse.Namespace) -> None:
     files.check_writable(args.output)
     link = dataclasses.replace(Link(15), **options.link_arguments(args))
 
-    surveys = []
+    surveys, bench = [], _Bench(args)
     for number, (angle_deg, range_m, elevation_deg) in enumerate(positions):
         where = f"{angle_deg:g} deg, {range_m:g} m"
         where += f", elevation {elevation_deg:g} deg" * plan.array.sees_elevation
@@ -138,7 +154,9 @@ def run(args: argparse.Namespace) -> None:
                 )
         seed = checks.integer("seed", args.seed) + number
         scene = Scene(link, angle_deg, range_m, seed=seed, elevation_deg=elevation_deg)
-        surveys.append(_survey(args, plan, scene))
+        if not number:
+            bench.check_pins(plan, scene)
+        surveys.append(calibrate.survey(plan, bench.sweeps(plan, scene, args.sweeps)))
         output.note(f"Measured at {where}: SNR {surveys[-1].snr_db:.0f} dB at each element.")
 
     calibration, agreement = calibrate.solve(plan, positions, surveys, order)

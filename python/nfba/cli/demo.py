@@ -27,6 +27,7 @@ _EXTRA_NAMES = (
     *("gain", "dft_gain", "true_theta", "true_angle_deg", "true_range_m"),
     *("true_theta_y", "true_elevation_deg"),
     *("time", "carrier_offset_hz", "noise_power"),
+    *("beam", "checked", "advantage_db", "pilots"),
 )
 
 
@@ -49,6 +50,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--calibration", metavar="FILE", help="from `nfba calibrate`")
     add("--rings", type=int, help="add a polar table, for an array that only selects stored beams")
     add("--pilots", type=int, metavar="K", help="a short sweep of K pseudo-random beams")
+    add(
+        "--check",
+        action=argparse.BooleanOptionalAction,
+        help="measure each beam before it is held (default: on a USRP)",
+    )
     add("--json", action="store_true", help="print one JSON line for each sweep")
     options.add_array(parser)
     options.add_aligner(parser)
@@ -136,7 +142,9 @@ def build(args: argparse.Namespace) -> Loop:
     Settings(plan.array, **choices).native_region()
     scene = _scene(args, plan.array, choices.get("box"))
     link = _real_link(args, calibration.link(plan)) if args.radio == "usrp" else scene.link
-    scheduler = blocks.sweep_scheduler(plan, period=args.period, sweeps=args.sweeps)
+    scheduler = blocks.sweep_scheduler(
+        plan, period=args.period, sweeps=args.sweeps, check=args.check
+    )
     if args.radio == "virtual-usrp" and scheduler.interval < (
         least := plan.duration + 3 * plan.lead
     ):
@@ -174,13 +182,13 @@ class _WithVirtualTruth:
 
 
 def show(loop: Loop, args: argparse.Namespace) -> None:
-    """Run the loop, and print its estimates."""
+    """Run the loop, and print the estimate for each beam that it holds."""
     from nfba.blocks import running, sinks
 
     emit: Callable[[Row], None] = _print_json if args.json else sinks.Table()
     joined = _WithVirtualTruth(loop.radio.virtual, emit) if loop.radio.virtual else None
     printer = sinks.report(args.radio == "simulated", joined or emit)
-    loop.top_block.msg_connect(loop.aligner, "estimate", printer, "estimate")
+    loop.top_block.msg_connect(loop.scheduler, "held", printer, "estimate")
     if args.radio == "simulated":
         loop.top_block.msg_connect(loop.radio.source, "truth", printer, "truth")
     running.run(loop.top_block, lambda: printer.error)

@@ -102,7 +102,7 @@ def check_flags(args: argparse.Namespace) -> None:
         check_address("--radio", args.args)
 
 
-def _pins(args: argparse.Namespace) -> Any:
+def pins_from(args: argparse.Namespace) -> Any:
     from nfba import hardware
 
     step, reset = args.step_pins or (None, None)
@@ -120,7 +120,7 @@ def make_plan(args: argparse.Namespace, array: Array, **more: Any) -> SweepPlan:
         more["pilot"] = hardware.pilot() if args.pilot == "sequence" else None
     if args.radio == "simulated":
         return SweepPlan(array, **more)
-    return hardware.usrp_plan(array, _pins(args), **more)
+    return hardware.usrp_plan(array, pins_from(args), **more)
 
 
 def _stored(args: argparse.Namespace, array: Array) -> Complexes | None:
@@ -131,7 +131,7 @@ def _stored(args: argparse.Namespace, array: Array) -> Complexes | None:
 def export_table(args: argparse.Namespace, plan: SweepPlan, calibration: Calibration) -> None:
     from nfba.hardware import table
 
-    beams = table.table_beams(plan, _pins(args).pulses, _stored(args, plan.array))
+    beams = table.table_beams(plan, pins_from(args).pulses, _stored(args, plan.array))
     table.export_table(args.export_table, calibration.phases(beams))
     print(f"Wrote {len(beams)} beams to {args.export_table}.", file=sys.stderr)
 
@@ -182,8 +182,10 @@ def open_radio(
     calibration: Calibration,
     dwell: float = 0.0,
     digital: bool = False,
+    source: Any = None,
 ) -> Radio:
-    """`scene` and `dwell` are for the radios that exist in software."""
+    """`scene` and `dwell` are for the radios that exist in software. Give a real one's `source`
+    again: an RFNoC radio refuses a second."""
     from nfba import blocks, hardware
 
     scene = dataclasses.replace(scene, carrier_offset=args.carrier_offset or 0.0)
@@ -191,7 +193,7 @@ def open_radio(
         source = blocks.simulated_array(plan, **vars(scene))
         return Radio(source, source, source, codebook=plan.codebook)
 
-    pins, stored, virtual = _pins(args), _stored(args, plan.array), None
+    pins, stored, virtual = pins_from(args), _stored(args, plan.array), None
     if args.radio == "virtual-usrp":
         # The two radios share no clock, so the pilot's timing is anyone's guess.
         lag = int(np.random.default_rng(scene.seed).integers(np.size(plan.pilot)))
@@ -209,9 +211,15 @@ def open_radio(
     # The driver learns the time packet by packet, so several must fit in a shallow queue's span.
     packet = max(16, (pins.queue_depth - 1) * plan.slot_samples // (10 if pins.pulses else 5))
     stream = f"spp={packet}" if packet < 2000 and not digital else ""
-    source = open_usrp(
-        args, address, plan.array, plan.sample_rate, plan.array.elements if digital else 1, stream
-    )
+    if source is None or virtual:
+        source = open_usrp(
+            args,
+            address,
+            plan.array,
+            plan.sample_rate,
+            plan.array.elements if digital else 1,
+            stream,
+        )
     if digital:
         combiner = hardware.digital_combiner(plan, calibration)
         return Radio(source, combiner, combiner, virtual, plan.codebook)

@@ -20,7 +20,7 @@ _POINTS_A_FRAME = 3
 class dashboard(_blocks.monitor):
     """Shows the sweep, the focused beam, the position and the gain. Needs a QApplication.
 
-    Connect the sweeps and `estimate`; `truth` and `status` are optional.
+    Connect the sweeps, and the scheduler's `held` to `estimate`; `truth` and `status` are optional.
 
     Args:
         plan: The layout of a sweep, or an array for the paper's.

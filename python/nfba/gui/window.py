@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
-from PyQt5 import QtWidgets
+from PyQt5 import QtCore, QtWidgets
 
 from nfba import views
+from nfba.blocks.sinks import describe_check
 from nfba.gui.curves import GainPlot, SweepPlot
 from nfba.gui.maps import CloseUp, FloorMap
 from nfba.gui.space import FocusView, SweepImage
@@ -23,7 +24,7 @@ class Window(Roomy):
         self.dropped = QtWidgets.QLabel("Dropped sweeps: 0")
         # The text changes with every frame, and must not resize the window.
         self.summary.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
-        self.notes = QtWidgets.QLabel()
+        self.notes, self.check = QtWidgets.QLabel(), QtWidgets.QLabel()
         self.notes.setSizePolicy(self.summary.sizePolicy())
         self.notes.setStyleSheet(f"color: {WARNING}")
         array, places = plan.array, views.grid_places(plan.array, plan.codebook)
@@ -40,14 +41,14 @@ class Window(Roomy):
         layout = QtWidgets.QGridLayout(self)
         layout.addWidget(self.summary, 0, 0)
         layout.addWidget(self.dropped, 0, 1)
-        layout.addWidget(self.notes, 1, 0, 1, 2)
+        layout.addWidget(self.notes, 1, 0)
+        layout.addWidget(self.check, 1, 1, QtCore.Qt.AlignRight)
         layout.addWidget(plots, 2, 0, 1, 2)
         layout.setColumnStretch(0, 1)
 
     def show_status(self, status: Message) -> None:
-        if status["dropped"]:
-            self.dropped.setText(f"Dropped sweeps: {status['dropped']} (last: {status['reason']})")
-            self.dropped.setStyleSheet(f"color: {WARNING}; font-weight: bold")
+        self.dropped.setText(f"Dropped sweeps: {status['dropped']} (last: {status['reason']})")
+        self.dropped.setStyleSheet(f"color: {WARNING}; font-weight: bold")
 
     def add_gain(self, estimate: Message, truth: Message | None) -> None:
         self.gain.add(estimate, truth)
@@ -55,6 +56,7 @@ class Window(Roomy):
     def show_estimate(self, estimate: Message, truth: Message | None, sweep: NDArray[Any]) -> None:
         self.summary.setText(describe(estimate))
         self.notes.setText("; ".join(estimate.get("notes", ())))
+        self.check.setText(describe_check(estimate))
         self.sweep.show_sweep(sweep, estimate)
         self.gain.redraw()
         for view in (self.floor, self.close_up):

@@ -12,7 +12,9 @@ from nfba.array import Array, Complexes
 from nfba.calibration import Calibration
 from nfba.codebooks import orthogonal_codebook
 from nfba.element_order import element_order, usual_orders
-from nfba.plan import SweepPlan
+from nfba.hardware.pin_test import miswiring
+from nfba.hardware.pins import PinMap
+from nfba.plan import Reading, SweepPlan
 
 Ports = NDArray[np.complex128]
 
@@ -64,18 +66,35 @@ def _find_delay(plan: SweepPlan, sweeps: Sequence[tuple[int, Complexes]]) -> int
     return whole * slot + within - margin
 
 
-def survey(plan: SweepPlan, sweeps: Sequence[tuple[int, Complexes]]) -> Survey:
-    """Analyse (command time, IQ with DELAY_SLOTS slots more at each end) of mirrored sweeps."""
+def _read(
+    plan: SweepPlan, sweeps: Sequence[tuple[int, Complexes]], coherent: bool
+) -> tuple[int, list[Reading]]:
+    """The delay, and the sweeps that are usable with it."""
     delay = _find_delay(plan, sweeps)
     first, reader = DELAY_SLOTS * plan.slot_samples + delay, plan.reader()
     readings = [reader.measure(iq[first:][: plan.sweep_samples], t + delay) for t, iq in sweeps]
-    faults = [r.fault or "no stable phase" for r in readings if r.fault or not r.values.imag.any()]
-    readings = [r for r in readings if not r.fault and r.values.imag.any()]
-    if 2 * len(readings) < len(sweeps):
+    faults = [
+        r.fault or (coherent and not r.values.imag.any() and "no stable phase") for r in readings
+    ]
+    if 2 * sum(map(bool, faults)) > len(sweeps):
         raise ValueError(
-            f"most sweeps were unusable ({faults[0]}): check the pin map and the array's table, "
-            "keep the source still, and lengthen the slots"
+            f"most sweeps were unusable ({next(filter(None, faults))}): check the pin map and the "
+            "array's table, keep the source still, and lengthen the slots"
         )
+    return delay, [reading for reading, fault in zip(readings, faults, strict=True) if not fault]
+
+
+def check_pins(plan: SweepPlan, sweeps: Sequence[tuple[int, Complexes]], pins: PinMap) -> None:
+    """Raise ValueError if sweeps of `pin_test.pin_plan`, given as for `survey`, show miswiring."""
+    readings = _read(plan, sweeps, coherent=False)[1]
+    sizes = np.mean([np.abs(reading.values) for reading in readings], axis=0, dtype=float)
+    if problem := miswiring(sizes, float(np.mean([r.noise_power for r in readings])), pins):
+        raise ValueError(f"{problem}. Rewire them, or give --index-pins as wired, lowest bit first")
+
+
+def survey(plan: SweepPlan, sweeps: Sequence[tuple[int, Complexes]]) -> Survey:
+    """Analyse (command time, IQ with DELAY_SLOTS slots more at each end) of mirrored sweeps."""
+    delay, readings = _read(plan, sweeps, coherent=True)
     values = np.array([reading.values for reading in readings], complex)
     # Each sweep has a phase of its own.
     mean = (values * np.exp(-1j * np.angle(values @ values[0].conj()))[:, None]).mean(0)

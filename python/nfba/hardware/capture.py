@@ -16,7 +16,7 @@ from nfba.blocks import running
 from nfba.plan import SweepPlan
 
 # Until the delay is known, these say nothing about a sweep.
-_EXPECTED = ("passes disagree", "beam did not switch", "phase jumped")
+_EXPECTED = ("passes disagree", "beam did not switch", "phase jumped", "edges off", "receiver")
 
 
 class _Tape(gr.sync_block):
@@ -57,7 +57,9 @@ def capture(
     if scheduler.error():
         raise ValueError(scheduler.error())
 
-    lost = {s["sweep"]: s["reason"] for s in status.messages if s["reason"] not in _EXPECTED}
+    lost = {
+        s["sweep"]: s["reason"] for s in status.messages if not s["reason"].startswith(_EXPECTED)
+    }
     starts = [c["start"] for c in commands.messages if "id" in c and c["sweep"] not in lost]
     if not starts:
         raise ValueError(

@@ -93,7 +93,9 @@ class GpioDriver(Driver):
         while not self._writes and self._selects:
             due, entry = self._selects.popleft()
             levels, first = self._pins.levels(entry, self._entry), max(due, self._free_at)
-            decisive = len(levels) - 1 - self._pins.pulses
+            # Staying on an entry still takes a write, by which its slot is acknowledged.
+            levels = levels or [0]
+            decisive = max(len(levels) - 1 - self._pins.pulses, 0)
             for i, value in enumerate(levels):
                 self._writes.append(Write(first + i * self._spacing, value, due, i == decisive))
             self._entry, self._free_at = entry, first + len(levels) * self._spacing

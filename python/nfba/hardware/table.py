@@ -17,6 +17,7 @@ from nfba.hardware.driver import Capabilities, Driver
 from nfba.plan import HELD_BEAM, SweepPlan
 
 _MOST_SPARES = 1030
+_SAME_RADIANS = 1e-3  # Far above single precision, and far below any phase shifter's step
 FEWER_BEAMS = (
     "Sweep a narrower sector (--sector-deg, --elevation-deg), or make a short sweep (--pilots, or "
     "nfba.compressive_codebook)"
@@ -102,12 +103,46 @@ class BeamTable:
     def _nearest(self, weights: Complexes) -> NDArray[np.int_]:
         return np.abs(weights @ self._made.conj().T).argmax(-1)
 
+    def _entry_with(self, phases: Reals) -> int | None:
+        """A fixed entry, or one for the held beam, that already makes this beam."""
+        for index in self._holds:
+            if np.array_equal(self._written.get(index, ()), phases):
+                return index
+        nearest = int(self._nearest(self._calibration.beams(phases)))
+        same = np.abs(np.exp(1j * (self.phases[nearest] - phases)) - 1).max() < _SAME_RADIANS
+        # An array that steps would take long to get back to it.
+        return nearest if same and not self._can.sequential else None
+
     def _hold(self, weights: Complexes) -> int:
         if not self._holds:
             return int(self._nearest(weights))
-        self._write(self._holds[0], self._calibration.phases(weights))
-        self._holds.append(self._holds.pop(0))
-        return self._holds[-1]
+        phases = self._calibration.phases(weights)
+        if (index := self._entry_with(phases)) is None:
+            self._write(index := self._holds[0], phases)
+        if index in self._holds:  # The other one is then the next to be rewritten.
+            self._holds.sort(key=index.__eq__)
+        return index
+
+    def _place_rivals(self, beams: Complexes) -> tuple[NDArray[np.int_], Complexes]:
+        """As `_place`, for a check. The first beam goes into the very entry that would hold it."""
+        rows, inverse = self._calibration.phases(beams), []
+        free = [*self._holds[:1], *self._probes, *self._holds[1:]]
+        placed: list[tuple[Reals, int]] = []
+        for phases in rows:
+            index = next((index for row, index in placed if np.array_equal(row, phases)), None)
+            if index is None:
+                if (index := self._entry_with(phases)) is None and free:
+                    self._write(index := free[0], phases)
+                elif index is None:
+                    made = self._calibration.beams(phases)
+                    index = self._holds[0] if self._can.sequential else int(self._nearest(made))
+                free = [other for other in free if other != index]
+                placed.append((phases, index))
+            inverse.append(index)
+        return np.array(inverse), self._calibration.beams([*map(self._phases_of, inverse)])
+
+    def _phases_of(self, index: int) -> Reals:
+        return self.phases[index] if index < len(self.phases) else self._written[index]
 
     def _place(self, probes: Complexes) -> tuple[NDArray[np.int_], Complexes]:
         """The entry for each probe, and the beam that it really makes."""
@@ -125,8 +160,7 @@ class BeamTable:
         if self._can.table_size:
             self._driver.select(index, None if tick is None else tick / self._plan.sample_rate)
         else:
-            phases = self.phases[index] if index < len(self.phases) else self._written[index]
-            self._driver.set_weights(phases, None)
+            self._driver.set_weights(self._phases_of(index), None)
 
     def carry_out(self, command: Mapping[str, Any]) -> Complexes | None:
         """Returns the beams really applied, if the command brought weights of its own."""
@@ -135,10 +169,11 @@ class BeamTable:
         if "hold" in command:
             self._held = self._hold(command["hold"])
         if "weights" in command:
-            places, applied = self._place(np.reshape(command["weights"], (-1, self._made.shape[1])))
+            place = self._place_rivals if command.get("check") else self._place
+            places, applied = place(np.reshape(command["weights"], (-1, self._made.shape[1])))
             entries = places[slots]
         elif self._can.sequential:
-            entries = np.arange(len(slots))
+            entries = np.minimum(np.arange(len(slots)), len(self.phases) - 1)
         shown: Any = np.where(slots == HELD_BEAM, self._held, entries).tolist()
         if start is not None or (not shown and "hold" in command):
             shown.append(self._held)

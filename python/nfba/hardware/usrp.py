@@ -52,7 +52,7 @@ def usrp_plan(array: Array, pins: PinMap | str = "x3x0", **changes: Any) -> Swee
     return SweepPlan(array, **{**defaults, **changes})
 
 
-def _check_source(source: Any, plan: SweepPlan, pins: PinMap) -> None:
+def _check_source(source: Any, plan: SweepPlan, pins: PinMap, decimation: int) -> None:
     """A wrong bank or board in a command would kill the source's thread, and say nothing."""
     if not hasattr(source, "get_gpio_banks"):
         raise ValueError(f"source must be the flowgraph's uhd.usrp_source, not {source!r}")
@@ -60,10 +60,12 @@ def _check_source(source: Any, plan: SweepPlan, pins: PinMap) -> None:
         raise ValueError(f"mboard must be below {source.get_num_mboards()}, not {pins.mboard}")
     if pins.bank not in (banks := source.get_gpio_banks(pins.mboard)):
         raise ValueError(f"bank must be one of this USRP's ({', '.join(banks)}), not {pins.bank}")
-    if not math.isclose(source.get_samp_rate(), plan.sample_rate, rel_tol=1e-6):
+    if not math.isclose(
+        rate := source.get_samp_rate() / decimation, plan.sample_rate, rel_tol=1e-6
+    ):
         raise ValueError(
-            f"sample_rate must be the USRP's {source.get_samp_rate():.10g} Hz in the plan, "
-            f"not {plan.sample_rate:.10g}"
+            f"sample_rate must be the USRP's {rate:.10g} Hz in the plan, not "
+            f"{plan.sample_rate:.10g}. If a filter lowers the rate, give its decimation"
         )
 
 
@@ -92,6 +94,8 @@ class usrp_gpio(DriverPorts, gr.sync_block):
         calibration: A `Calibration`, or its file.
         stored: More beams (beams, N) to choose the held one from, if the array takes no weights.
         table_size: The array's, if it is smaller than the pins can reach and `loader` says.
+        decimation: Of any filter between the source and the scheduler. This block still takes the
+            source's own samples.
     """
 
     def __init__(
@@ -103,7 +107,9 @@ class usrp_gpio(DriverPorts, gr.sync_block):
         calibration: Calibration | PathLike | None = None,
         stored: ArrayLike | None = None,
         table_size: int | None = None,
+        decimation: int = 1,
     ) -> None:
+        self._decimation = checks.integer("decimation", decimation, 1)
         plan, pins = as_plan(plan), pin_map(pins)
         if loader is not None and not (
             isinstance(loader, Driver) and loader.capabilities.table_size
@@ -113,16 +119,16 @@ class usrp_gpio(DriverPorts, gr.sync_block):
             table_size = checks.integer("table_size", table_size, 1)
         self._gpio = GpioDriver(plan, pins, loader, table_size)
         check_wiring(plan, pins, self._gpio.capabilities.weights, stored)
-        _check_source(source, plan, pins)
+        _check_source(source, plan, pins, decimation)
         gr.sync_block.__init__(self, "usrp_gpio", [np.complex64], None)
         self._attach(plan, self._gpio, calibration, stored)
         self.message_port_register_out(_COMMAND)
 
         self._source, self._pins = source, pins
         # Times here are sample counts over the plan's rate, which the true one may miss by a hair.
-        self._stretch = plan.sample_rate / source.get_samp_rate()
+        self._stretch = plan.sample_rate * decimation / source.get_samp_rate()
         self._now = self._tagged = self._until = self._freed = -math.inf
-        self._tagged_item = 0
+        self._tagged_item, self._prime, self._primed = 0, 0.0, -math.inf
         self._board = pmt.to_pmt({"mboard": pins.mboard})
         self._writes: dict[int, Any] = {}
         self._tag = pmt.dict_add(self._board, pmt.intern("tag"), pmt.PMT_T)
@@ -138,12 +144,18 @@ class usrp_gpio(DriverPorts, gr.sync_block):
         return True
 
     def work(self, input_items: list[Any], output_items: list[Any]) -> int:
-        count, rate = len(input_items[0]), self.plan.sample_rate
+        count, rate, before = (
+            len(input_items[0]),
+            self.plan.sample_rate * self._decimation,
+            self._now,
+        )
         if tags := self.get_tags_in_window(0, 0, count, _RX_TIME):
             whole, fraction = pmt.to_python(tags[-1].value)
             seconds = whole - (whole >> 63 << 64) + fraction  # gr-uhd casts signed seconds.
             self._tagged, self._tagged_item = seconds / self._stretch, tags[-1].offset
         self._now = self._tagged + (self.nitems_read(0) + count - self._tagged_item) / rate
+        if abs(self._now - before - count / rate) > self.plan.slot_samples / self.plan.sample_rate:
+            self._primed = self._now  # The scheduler learns of a jump only from samples.
         if tags and self._gpio.busy_until > self._now + self.plan.lead + _STRANDED_SECONDS:
             self._free_stranded_writes()
         self._pump()
@@ -162,6 +174,7 @@ class usrp_gpio(DriverPorts, gr.sync_block):
     def _obey(self, command: Mapping[str, Any]) -> None:
         if command.get("cancel"):
             self._gpio.cancel()
+        self._prime = command.get("prime", 0) / self.plan.sample_rate or self._prime
         if "until" in command:
             self._until = command["until"] / self.plan.sample_rate
         try:
@@ -202,6 +215,7 @@ class usrp_gpio(DriverPorts, gr.sync_block):
             self._send(self._write_message(write.value), write.time)
         # Ask for a fresh rx_time and rx_freq: nothing else shows a clock reset or a retune by
         # message. The time on it does nothing on a real USRP, and lets a virtual one run that far.
-        self._send(self._tag, max(self._gpio.promise(self._now, self._until), self._now))
+        until = max(self._until, self._primed + self._prime) if self._prime else self._until
+        self._send(self._tag, max(self._gpio.promise(self._now, until), self._now))
         # A command time stays set, and would hold back the user's own commands.
         self.message_port_pub(_COMMAND, self._clear)

@@ -114,6 +114,8 @@ class VirtualUsrp(Driver):
         return "virtual USRP"
 
     def _native(self, scene: Scene) -> Any:
+        if len(scene.losses):
+            raise ValueError("a USRP tags the samples that it loses: give Fault('overflow', ...)")
         return scene.native(self._array, self._wiring.response if self._digital else 1)
 
     def _samples(self, name: str, seconds: float, least: float = 0) -> int:

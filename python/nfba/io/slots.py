@@ -2,6 +2,7 @@
 """From IQ samples to one value for each beam."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -75,22 +76,29 @@ def as_scheduler(
 
     Adds each sweep's noise power to `noise`, before it gives that sweep.
     """
-    reader, length, done, faults = plan.reader(), plan.sweep_samples, 0, 0
+    reader, length, done, faults = plan.reader(), plan.sweep_samples, 0, Counter[str]()
     for batch in regroup(chunks, plan.chains * length):
         places = done + np.arange(len(batch))
         starts = timeline.look_up(places)[1] if timeline else places * length
         sweeps = np.empty((len(batch), plan.beams), np.complex64)
         for row, start in enumerate(starts.tolist()):
-            reading = reader.measure(batch[row].reshape(length, plan.chains).T, start)
+            reading = reader.measure(batch[row].reshape(length, plan.chains).T, start, recut=True)
             sweeps[row] = 0 if reading.fault else reading.values
-            faults += bool(reading.fault)
+            faults.update([reading.fault] if reading.fault else [])
             if noise is not None:
                 noise.append(reading.noise_power if reading.noise_power < np.inf else 0)
         done += len(batch)
         del batch  # before the next, which may be as large
         yield sweeps
     if faults:
-        _tell(notes, f"{faults} sweeps fail the scheduler's checks, and count as not detected")
+        advice = " If the file starts in a slot, give --skip." * any(
+            "grid" in why for why in faults
+        )
+        _tell(
+            notes,
+            f"{faults.total()} sweeps fail the scheduler's checks ({'; '.join(faults)}), and "
+            f"count as not detected{'.' * bool(advice)}{advice}",
+        )
 
 
 def _tell(notes: list[str], note: str) -> None:

@@ -51,10 +51,11 @@ enum class Note {
     unknown_feed,
     mirror,
     missing,
-    level_drift
+    level_drift,
+    failed_check
 };
 
-inline constexpr std::array<const char*, 15> note_phrases = {
+inline constexpr std::array<const char*, 16> note_phrases = {
     "wrong curvature (swapped I and Q, high-side oscillator or sign convention): try conjugate",
     "static term removed",
     "outlier ignored",
@@ -69,7 +70,8 @@ inline constexpr std::array<const char*, 15> note_phrases = {
     "feed unknown: no position",
     "two states: a mirror position fits too",
     "missing reading left out",
-    "level drift removed"};
+    "level drift removed",
+    "beam failed its check"};
 
 /// A set of notes. Bit i stands for note_phrases[i].
 struct Notes {
@@ -119,6 +121,9 @@ struct Estimate {
     double theta_y_std = 0;
     /// In the frame of the array's positions.
     Xyz position_m = {not_a_number, not_a_number, not_a_number};
+    /// |h| in the units of the sweep, so that the weights should measure `confidence` times this.
+    /// 0 if unknown.
+    double strength = 0;
 
     double angle_deg() const;
     double angle_std_deg() const;

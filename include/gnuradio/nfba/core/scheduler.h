@@ -4,6 +4,7 @@
 #include <gnuradio/nfba/core/sweep_reader.h>
 #include <gnuradio/nfba/core/timetable.h>
 
+#include <cmath>
 #include <string>
 
 namespace gr::nfba::core {
@@ -13,6 +14,40 @@ struct Schedule {
     std::optional<Tick> period;
     /// The run ends after this many, dropped ones included; 0 for no end.
     int64_t sweeps = 0;
+    /// Whether each new beam is measured before it is held. Unset: if the plan is mirrored or
+    /// untimed, if a driver acknowledges, or after probes.
+    std::optional<bool> check = {};
+};
+
+/// An aligner's answer to a sweep.
+struct Proposal {
+    /// None keeps the held beam.
+    std::vector<cfloat> weights;
+    /// Beams to measure in place of the next sweep.
+    std::vector<cfloat> next = {};
+    /// Otherwise the weights are held only if they measure better.
+    bool detected = true;
+    /// As in Estimate. A `strength` of 0 predicts nothing.
+    double confidence = 1, strength = 0, snr_db = 0;
+    bool wrong_curvature = false;
+};
+
+/// What the array holds once a proposal has been dealt with.
+struct Held {
+    enum class Beam { proposed, conjugate, swept, previous };
+
+    int64_t sweep = 0;
+    Beam beam = Beam::previous;
+    /// As the array makes them, where its driver says.
+    std::vector<cfloat> weights = {};
+    bool detected = false;
+    double confidence = 0;
+    /// The beams that the check measured; 0 if there was none.
+    int pilots = 0;
+    /// The proposal measured less than it should.
+    bool failed = false;
+    /// Over the strongest swept beam; NaN if that was not measured.
+    double advantage_db = NAN;
 };
 
 /// The values of one run of slots. The pointers last for the call.
@@ -30,6 +65,8 @@ struct Measurement {
     Reading reading = {};
     /// What the values were made from: every slot, chain by chain.
     const cfloat* samples = nullptr;
+    /// The receiver was found to invert Q, so the values are conjugated.
+    bool conjugated = false;
 };
 
 /// Plans sweeps in sample time, and cuts the stream by the same timetable.
@@ -48,8 +85,9 @@ public:
         virtual void command(const Command& command) = 0;
         virtual void measured(const Measurement& measurement) = 0;
         virtual void payload(const cfloat* samples, int count, Tick start) = 0;
-        /// A sweep was dropped, or its probes or its estimate were lost.
+        /// A sweep was dropped, or something else about it should be known.
         virtual void trouble(int64_t sweep, const std::string& reason) = 0;
+        virtual void held(const Held&) {}
     };
 
     /// How much output `process` may give.
@@ -59,11 +97,17 @@ public:
     };
 
     Scheduler(const SweepPlan& plan, const Schedule& schedule, Listener& listener);
+    ~Scheduler();
 
     /// Says which answers will come. Without estimates the loop is open.
     void expect(bool estimates, bool acknowledgements);
     /// With no array to command, the scheduler only cuts the stream.
-    void set_commanding(bool commanding) { commanding_ = commanding; }
+    void set_commanding(bool commanding);
+    /// Other blocks lie between the array and the scheduler, and may hold `samples` back. They may
+    /// also delay the stream, so a sweep is then run forth and back until that is measured.
+    void set_holdback(Tick samples);
+    /// A driver of real hardware has answered.
+    void meet_driver();
     static void check_period(const SweepPlan& plan, std::optional<Tick> period);
     void set_period(std::optional<Tick> period);
     /// Asks for a sweep when there is no period: at `time`, or as soon as can be.
@@ -81,84 +125,23 @@ public:
     /// to measure in place of the next sweep.
     void estimate(std::optional<int64_t> sweep, std::vector<cfloat> weights,
                   std::vector<cfloat> next = {});
+    /// The same, with what a check needs. Returns false if no sweep waits for it.
+    bool propose(std::optional<int64_t> sweep, Proposal proposal);
     /// Measures more beams for a sweep that is not yet answered.
     void probe(int64_t sweep, std::vector<cfloat> weights);
     /// The array has taken a command, or failed to. `applied` replaces the weights asked for.
     void acknowledge(int64_t id, const std::string& error = "", std::vector<cfloat> applied = {});
 
-    Tick now() const { return now_; }
-    std::optional<Tick> period() const { return schedule_.period; }
-    bool finished() const { return now_ >= end_; }
-    int64_t dropped() const { return dropped_; }
+    Tick now() const;
+    std::optional<Tick> period() const;
+    /// True if sweeps follow too closely for probes, tracking or a check.
+    bool pipelined() const;
+    bool finished() const;
+    int64_t dropped() const;
 
 private:
-    /// A run of slots that has been planned and not yet read.
-    struct Burst {
-        Measurement::Kind kind;
-        int64_t sweep;
-        int64_t id = 0;
-        Tick start = 0;
-        /// The samples being collected: all slots, or slot `row` of an untimed array.
-        Tick from = never, to = never;
-        int row = -1;
-        bool acknowledged = false;
-        /// The last beam repeats the sweep's strongest, to carry its phase over.
-        bool anchored = false;
-        std::shared_ptr<const std::vector<int>> layout = {};
-        std::vector<cfloat> weights = {};
-        std::string fault = {};
-    };
-    /// A sweep whose estimate has not yet been acted on.
-    struct Open {
-        int64_t sweep;
-        Tick end;
-        bool report;
-        bool answered = false;
-        /// No answer will come once its probes are over.
-        bool abandoned = false;
-        std::vector<cfloat> weights = {}, next = {};
-    };
-
-    // Planning
-    void plan();
-    bool announce();
-    void launch(Burst burst, Command command);
-    void conclude(Open& open);
-    Tick reach();
-    Tick earliest() const;
-    bool pipelined() const;
-    bool exhausted() const;
-    Open* find(int64_t sweep);
-    void check_beams(const std::vector<cfloat>& weights, const char* name) const;
-
-    // Cutting
-    void catch_up();
-    void request_slot(Burst& burst);
-    void read(Burst& burst);
-    void abandon(const Burst& burst);
-    void damage(Tick before, const char* reason);
-
-    const SweepPlan plan_;
-    Schedule schedule_;
-    Listener& listener_;
-    SweepReader reader_;
-    const std::shared_ptr<const std::vector<int>> layout_;
-    const Tick length_, lead_, patience_;
-    bool commanding_ = true, estimates_ = false, acknowledgements_ = false, started_ = false,
-         restarted_ = false;
-
-    Tick now_ = 0, until_ = 0, busy_until_ = 0, payload_from_ = 0, end_ = never;
-    std::optional<Tick> last_start_;
-    int64_t announced_ = 0, ids_ = 0, dropped_ = 0;
-    std::deque<Burst> bursts_;
-    std::deque<Open> open_;
-    std::deque<Tick> triggers_;
-    std::vector<Command> outbox_;
-    std::vector<cfloat> hold_, next_, samples_, values_;
-    std::vector<float> powers_;
-    std::vector<Tick> starts_;
-    int anchor_ = held_beam;
-    cfloat anchor_value_;
+    struct Parts;
+    std::unique_ptr<Parts> parts_;
 };
 
 } // namespace gr::nfba::core

@@ -8,7 +8,7 @@
 namespace gr::nfba::core {
 
 class CentredDft;
-class Fft;
+class Receiver;
 
 struct Position {
     double theta;
@@ -20,6 +20,31 @@ struct Position {
 struct Reflection {
     Position position;
     cfloat amplitude;
+};
+
+/// What a receiver does to the samples. Powers are ratios to the noise in one sample.
+struct ReceiverFaults {
+    double dc_power = 0;
+    /// Each a frequency in Hz, and a power.
+    std::vector<std::pair<double, double>> carriers;
+    /// Bursts of noise at random times: how many a second, their power and their samples.
+    double burst_rate = 0, burst_power = 0;
+    int burst_samples = 1;
+    /// The power at which I and Q clip; 0 for never.
+    double clip_power = 0;
+    /// Time constants in seconds; 0 for none.
+    double dc_removal = 0, agc = 0;
+    /// Samples by which the stream lags the beams. The first ones are stale.
+    int delay = 0;
+    /// Each a time in seconds, and the samples that are then lost without a tag.
+    std::vector<std::pair<double, int>> losses;
+    /// By how much the user's sample clock runs fast.
+    double clock_ppm = 0;
+    /// For each bit of the index that the array sees, the bit that was sent, or -1 for none.
+    std::vector<int> index_bits;
+
+    /// The index that reaches the array.
+    int miswire(int index) const;
 };
 
 /// What lies in front of a simulated array, and what is wrong with it.
@@ -44,6 +69,7 @@ struct Scene {
     /// Samples by which the user's pilot lags the array's clock.
     int pilot_offset = 0;
     uint64_t seed = 0;
+    ReceiverFaults faults = {};
 
     void validate(const Array& array) const;
 };
@@ -83,6 +109,10 @@ public:
     /// Lets time pass unheard.
     void skip(Tick count);
 
+    /// The samples that the stream has lost by now, and when it next loses some.
+    Tick lost() const;
+    Tick next_loss() const;
+
     Truth truth(const cfloat* weights);
     /// The beam on the first chain.
     const cfloat* weights();
@@ -99,6 +129,7 @@ private:
     bool blocked() const;
     void update_channel();
     cfloat response(int beam);
+    cfloat pilot_at(Tick time) const;
     cfloat settled(const Chain& chain) const;
     void change(Chain& chain, cfloat response);
 
@@ -111,6 +142,7 @@ private:
     /// For orthogonal beams.
     std::unique_ptr<CentredDft> dft_;
     std::vector<Chain> chains_;
+    std::unique_ptr<Receiver> receiver_;
     std::optional<double> dft_gain_;
     std::mt19937_64 random_;
     int64_t user_ = 0;

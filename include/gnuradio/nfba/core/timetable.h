@@ -27,6 +27,10 @@ struct Command {
     bool cancel = false;
     /// No later command will change a sample before this one.
     std::optional<Tick> until;
+    /// The first row of `weights` is about to be held, and the others are its rivals.
+    bool check = false;
+    /// The scheduler needs this many samples before it knows the time.
+    Tick prime = 0;
 };
 
 /// Plays commands back, for arrays that exist in software.

@@ -36,6 +36,8 @@ public:
     Estimate network_input(const cfloat* sweep, float* out);
     int window_size() const { return window_size_; }
 
+    const Settings& settings() const { return settings_; }
+
 private:
     bool load(const cfloat* sweep);
     double range_from(double excess) const;

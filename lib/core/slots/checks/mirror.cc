@@ -34,7 +34,7 @@ bool Passes::agree(Distance distance, double tolerance) const {
     return gap <= allowed;
 }
 
-bool Passes::magnitudes_agree() const { return agree(magnitude_gap, 0.01); }
+bool Passes::magnitudes_agree(double tolerance) const { return agree(magnitude_gap, tolerance); }
 
 bool Passes::stuck() const {
     const double count = double(forth.size());
@@ -66,13 +66,6 @@ std::vector<Timed> Passes::pairs() const {
             pairs.push_back({product * share, back[m].time - forth[m].time});
     }
     return pairs;
-}
-
-double Passes::width() const {
-    double sum = 0, squares = 1e-300;
-    for (const Timed& pair : pairs())
-        sum += std::abs(pair.value), squares += std::norm(pair.value);
-    return std::max(1.0, sum * sum / squares);
 }
 
 double Passes::remove_offset(const Offset& prior) {
@@ -119,17 +112,6 @@ bool stuck_at_turn(const cfloat* values, int count, double noise_power) {
             return true;
     }
     return false;
-}
-
-void OffsetHistory::add(double offset) {
-    if (count_)
-        squared_step_ += (std::pow(offset - last_, 2) - squared_step_) / count_;
-    last_ = offset, count_ = std::min(count_ + 1, 8), trusted_ = true;
-}
-
-bool OffsetHistory::jumps_to(double offset, double least_step) const {
-    return trusted_ && count_ > 3 &&
-           std::pow(offset - last_, 2) > 16 * squared_step_ + least_step * least_step;
 }
 
 } // namespace gr::nfba::core::slots

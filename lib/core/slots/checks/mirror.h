@@ -14,15 +14,14 @@ struct Passes {
 
     /// For slots too short to show their own noise.
     double noise_from_differences() const;
-    bool magnitudes_agree() const;
+    /// They may differ by this share of their energy.
+    bool magnitudes_agree(double tolerance) const;
     /// True if there is a signal, and its magnitude is the same in every slot.
     bool stuck() const;
     /// True if the phase turns by the same step from slot to slot, as one beam's does.
     bool turns_evenly() const;
     /// Removes what is left of the carrier offset, and returns it.
     double remove_offset(const Offset& prior);
-    /// The number of beams that the signal fills.
-    double width() const;
     /// Writes the mean of the passes, and half their difference. If their phases disagree, writes
     /// the mean's magnitude only, and returns false.
     bool merge(cfloat* values, cfloat* difference) const;
@@ -37,21 +36,5 @@ private:
 /// True if most of a merged sweep's signal is one value repeated up to its last beam. A stall that
 /// spans the turn between the passes leaves that in both.
 bool stuck_at_turn(const cfloat* values, int count, double noise_power);
-
-/// How steady the offset that the passes show has been. A near user's pattern is a chirp, so late
-/// commands that shift it look like a sudden change of offset.
-class OffsetHistory {
-public:
-    void add(double offset);
-    /// True if this is far more than the usual step, and more than `least_step`.
-    bool jumps_to(double offset, double least_step) const;
-    /// Lets the next offset pass, since the change may be a true one.
-    void doubt() { trusted_ = false; }
-
-private:
-    double last_ = 0, squared_step_ = 0;
-    int count_ = 0;
-    bool trusted_ = false;
-};
 
 } // namespace gr::nfba::core::slots

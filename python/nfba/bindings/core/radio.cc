@@ -34,7 +34,7 @@ Scene make_scene(const Array& array, const Link& link, const std::vector<Xyz>& u
                  Packed<cfloat> channels, const std::vector<std::pair<Xyz, cfloat>>& reflections,
                  std::vector<std::pair<double, double>> blockages, double carrier_offset,
                  double linewidth, Packed<cfloat> element_errors, int settling, int pilot_offset,
-                 uint64_t seed) {
+                 uint64_t seed, const ReceiverFaults& faults) {
     Scene scene;
     scene.link = link;
     scene.users.clear();
@@ -51,6 +51,7 @@ Scene make_scene(const Array& array, const Link& link, const std::vector<Xyz>& u
     scene.settling = settling;
     scene.pilot_offset = pilot_offset;
     scene.seed = seed;
+    scene.faults = faults;
     scene.validate(array);
     return scene;
 }
@@ -61,15 +62,16 @@ struct Reader {
         : plan(sweep_plan), layout(plan.layout(plan.codebook.beams())),
           starts(layout.size() / plan.chains), reader(plan) {}
 
-    py::tuple read(Packed<cfloat> iq, Tick start) {
+    py::tuple read(Packed<cfloat> iq, Tick start, bool recut) {
         require(size_t(iq.size()) == layout.size() * plan.slot, "iq must hold one sweep");
         for (size_t row = 0; row < starts.size(); ++row)
             starts[row] = start + Tick(row) * plan.slot;
         py::array_t<cfloat> values(plan.codebook.beams());
         const Reading reading = reader.read(
-            {layout, plan.codebook.beams(), iq.data(), starts.data()}, values.mutable_data());
+            {layout, plan.codebook.beams(), iq.data(), starts.data(), false, true, recut},
+            values.mutable_data());
         return py::make_tuple(values, reading.fault, reading.carrier_offset, reading.pilot_offset,
-                              reading.noise_power);
+                              reading.noise_power, reading.delay, reading.repairs);
     }
 
     SweepPlan plan;
@@ -86,6 +88,21 @@ void bind_radio(py::module_& module) {
         .def("layout", &SweepPlan::layout)
         .def("averaged", &SweepPlan::averaged)
         .def("sweep_samples", &SweepPlan::sweep_samples);
+    py::class_<ReceiverFaults>(module, "ReceiverFaults")
+        .def(py::init<>())
+        .def_readwrite("dc_power", &ReceiverFaults::dc_power)
+        .def_readwrite("carriers", &ReceiverFaults::carriers)
+        .def_readwrite("burst_rate", &ReceiverFaults::burst_rate)
+        .def_readwrite("burst_power", &ReceiverFaults::burst_power)
+        .def_readwrite("burst_samples", &ReceiverFaults::burst_samples)
+        .def_readwrite("clip_power", &ReceiverFaults::clip_power)
+        .def_readwrite("dc_removal", &ReceiverFaults::dc_removal)
+        .def_readwrite("agc", &ReceiverFaults::agc)
+        .def_readwrite("delay", &ReceiverFaults::delay)
+        .def_readwrite("losses", &ReceiverFaults::losses)
+        .def_readwrite("clock_ppm", &ReceiverFaults::clock_ppm)
+        .def_readwrite("index_bits", &ReceiverFaults::index_bits);
+    module.attr("repair_names") = repair_names;
     py::class_<Scene>(module, "Scene").def(py::init(&make_scene));
     py::class_<Reader>(module, "SweepReader").def(py::init<SweepPlan>()).def("read", &Reader::read);
 }

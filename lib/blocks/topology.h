@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What a block can learn of its flowgraph, once that has started.
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/block_registry.h>
+
+namespace gr::nfba {
+
+template <class Visit>
+void for_each_subscriber(gr::basic_block& block, const pmt::pmt_t& port, Visit visit) {
+    for (auto list = block.message_subscribers(port); pmt::is_pair(list); list = pmt::cdr(list))
+        visit(global_block_registry.block_lookup(pmt::caar(list)), pmt::cdar(list));
+}
+
+/// The blocks downstream of `block`, by streams or messages, that send to its `port`.
+std::vector<gr::basic_block*> senders_to(gr::basic_block& block, const pmt::pmt_t& port);
+
+/// What lies between a block's input and its source, or the nearest array of ours.
+struct Upstream {
+    /// The samples come straight from our simulated array or combiner.
+    bool direct = false;
+    /// Samples out for each sample in.
+    double rate = 1;
+    /// A bound on the samples that the blocks hold back, as counted at the input.
+    double holdback = 0;
+};
+
+Upstream upstream_of(gr::block& block);
+
+/// Tells all that lies upstream that `block` has ended. GNU Radio does so only as buffers fill,
+/// which they never do behind a source that waits for commands.
+void end_upstream(gr::block& block);
+
+} // namespace gr::nfba
