@@ -16,8 +16,9 @@ find . \( -name .venv -o -name build \) -prune -o \( -name '*.cc' -o -name '*.h'
 mypy
 
 cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-O1 -g1" \
-    -DNFBA_CORE_ONLY=ON -DNFBA_TESTS=ON -DNFBA_SANITIZE=ON -DNFBA_WERROR=ON >/dev/null
+    -DNFBA_CORE_ONLY=ON -DNFBA_TESTS=ON -DNFBA_BLOCK_TESTS=ON \
+    -DNFBA_SANITIZE=ON -DNFBA_WERROR=ON >/dev/null
 cmake --build build/sanitize
-ctest --test-dir build/sanitize --output-on-failure
+ctest --test-dir build/sanitize -j 2 --output-on-failure
 
 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4

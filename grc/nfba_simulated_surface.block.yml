@@ -50,6 +50,9 @@ templates:
     imports: import nfba
     var_make: |-
         self.${id} = ${id} = nfba.focusing.Simulated(${target}, ${user}, None, ${scatter_db}, ${static}, ${noise}, ${step_db}, ${drift_db}, ${seed})
+    callbacks:
+    - |-
+        self.set_${id}(nfba.focusing.Simulated(${target}, ${user}, None, ${scatter_db}, ${static}, ${noise}, ${step_db}, ${drift_db}, ${seed}))
 
 documentation: |-
     A surface and its power meter in software. Give its id to Focus Search as both. A change while

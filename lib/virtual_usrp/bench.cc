@@ -52,6 +52,8 @@ Tick Bench::last_pps() {
 void Bench::set_command_time(std::optional<Tick> time) {
     Lock lock(mutex_);
     command_time_ = time;
+    if (hush_ == (time ? Hush::until_set : Hush::until_cleared))
+        hush_ = time ? Hush::until_cleared : Hush::no;
     if (!time)
         return;
     // After a jump, a time far ahead was meant for the old clock.
@@ -176,6 +178,8 @@ bool Bench::strike() {
     case Fault::Kind::clock:
         epoch_ += Tick(fault.amount);
         favours_ = 4, jumped_ = true;
+        hush_ = Hush::until_set;
+        allowed_ = simulator_.now();
         break;
     default:
         lateness_ = fault;
@@ -186,8 +190,10 @@ bool Bench::strike() {
 Tick Bench::allowance() {
     if (!settings_.lockstep)
         return core::never;
-    const bool one_more = owed_ || Clock::now() - last_packet_ > patience;
-    return std::max<Tick>(allowed_ - simulator_.now(), one_more);
+    const bool impatient = Clock::now() - last_packet_ > patience;
+    if (hush_ != Hush::no)
+        return impatient;
+    return std::max<Tick>(allowed_ - simulator_.now(), owed_ || impatient);
 }
 
 Bench::Packet Bench::receive(cfloat* const* out, int room) {
@@ -199,6 +205,8 @@ Bench::Packet Bench::receive(cfloat* const* out, int room) {
             return packet;
         while (strike()) {
         }
+        if (allowance() == 0 && !overflow_)
+            return packet;
         if (std::exchange(overflow_, false)) {
             ++counts_.overflows;
             owed_ = packet.overflow = true;

@@ -128,6 +128,10 @@ private:
     int entry_ = 0, favours_ = 0;
     double frequency_ = 0;
     bool streaming_ = false, overflow_ = false, owed_ = false, jumped_ = false;
+    /// After a jump, samples wait until the host has set a command time and cleared it, which our
+    /// driver does around a request for a tag. It then always learns of the jump at the same
+    /// sample.
+    enum class Hush { no, until_set, until_cleared } hush_ = Hush::no;
     Clock::time_point last_packet_;
 };
 

@@ -257,7 +257,7 @@ def test_misuse_is_refused():
 
 @pytest.mark.parametrize("power_dbm, target", [(10, 0.91), (25, 0.935)])
 def test_probes_recover_the_phases_of_street_paths(shared_data, power_dbm, target):
-    assert surfaces.street_gains(shared_data, power_dbm).mean() >= target
+    assert surfaces.street_gains(shared_data, power_dbm, step=2).mean() >= target
 
 
 def test_probes_recover_the_phases_of_three_paths(array, rng):

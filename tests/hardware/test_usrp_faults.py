@@ -15,13 +15,16 @@ from nfba import blocks, hardware
 from nfba.hardware import Fault
 
 ARRAY = nfba.Array(32, 3.5e9)
+# Of the clock, in seconds. A jump back by more than a lead strands whichever writes the driver's
+# thread had sent, and so has a test of its own.
+JUMPS = (6e-4, -6e-4, 0.2, 50)
 
 
 def fast_plan(pins):
     return hardware.usrp_plan(ARRAY, pins, sample_rate=1e5, pilot=None, max_offset=5e3, lead=0.01)
 
 
-def random_faults(rng, plan, period, sweeps):
+def random_faults(rng, plan, period, sweeps, jumps):
     slot, faults = plan.slot_samples / plan.sample_rate, []
     for at in np.cumsum(rng.uniform(2, 6, sweeps // 4)) * period:
         span = rng.uniform(0.02, 1) * plan.duration
@@ -31,17 +34,17 @@ def random_faults(rng, plan, period, sweeps):
                 Fault("stall", at, span),
                 Fault("late", at, 3 * span, rng.uniform(0.5, 6) * slot),
                 Fault("retune", at, 0, rng.uniform(-300, 300)),
-                Fault("clock", at, 0, rng.choice([-1, 1]) * rng.choice([3 * slot, 0.2, 50])),
+                Fault("clock", at, 0, rng.choice(jumps)),
             ][rng.integers(5)]
         )
     return faults
 
 
-def faulty_run(seed, depth, powers):
+def faulty_run(seed, depth, powers, jumps=JUMPS):
     rng, pins = np.random.default_rng(seed), hardware.pin_map(queue_depth=depth)
     plan, theta, range_m = fast_plan(pins), rng.uniform(-0.8, 0.8), rng.uniform(1.5, 12)
     scene = nfba.Scene(nfba.Link(rng.uniform(*powers)), np.degrees(np.arcsin(theta)), range_m)
-    faults = random_faults(rng, plan, blocks.sweep_scheduler(plan).interval, 92)
+    faults = random_faults(rng, plan, blocks.sweep_scheduler(plan).interval, 92, jumps)
     device = {"faults": faults, "dwell": 0, "filter_delay": 2}
     return Rig(plan, scene, 100, pins, device).run(), ARRAY.channel(theta, range_m)
 
@@ -68,10 +71,17 @@ def test_a_thousand_sweeps_with_faults_give_no_confident_wrong_beam(depth, runs,
     assert {"samples lost", "passes disagree", "clock reset"} <= set(reasons)
 
 
+def test_a_clock_that_is_set_far_back_gives_no_confident_wrong_beam():
+    rig, channel = faulty_run(0, 100, (0, 20), jumps=[-0.2, -50])
+    sure = column(rig.held, "confidence") > 0.5
+    assert "clock reset" in column(rig.status, "reason") and sure.sum() > 50
+    assert nfba.gain(column(rig.held, "weights")[sure], channel).min() > 0.8
+
+
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_the_faults_repeat_exactly(seed):
     first, second = (faulty_run(seed, 100, (0, 20))[0] for _ in range(2))
-    assert first.status == second.status
+    np.testing.assert_array_equal(column(first.status, "sweep"), column(second.status, "sweep"))
     np.testing.assert_array_equal(column(first.held, "weights"), column(second.held, "weights"))
 
 

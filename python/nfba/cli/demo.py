@@ -181,14 +181,15 @@ class _WithVirtualTruth:
             self._emit(with_truth(self._waiting.popleft(), truth))
 
 
-def show(loop: Loop, args: argparse.Namespace) -> None:
-    """Run the loop, and print the estimate for each beam that it holds."""
+def show(loop: Loop, args: argparse.Namespace, held: bool = False) -> None:
+    """Run the loop, and print its estimates; with `held`, as they stand after the check."""
     from nfba.blocks import running, sinks
 
     emit: Callable[[Row], None] = _print_json if args.json else sinks.Table()
     joined = _WithVirtualTruth(loop.radio.virtual, emit) if loop.radio.virtual else None
     printer = sinks.report(args.radio == "simulated", joined or emit)
-    loop.top_block.msg_connect(loop.scheduler, "held", printer, "estimate")
+    port = (loop.scheduler, "held") if held else (loop.aligner, "estimate")
+    loop.top_block.msg_connect(*port, printer, "estimate")
     if args.radio == "simulated":
         loop.top_block.msg_connect(loop.radio.source, "truth", printer, "truth")
     running.run(loop.top_block, lambda: printer.error)
@@ -201,4 +202,4 @@ def show(loop: Loop, args: argparse.Namespace) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    show(build(args), args)
+    show(build(args), args, held=True)

@@ -8,6 +8,7 @@
 namespace gr::nfba::core {
 
 class CentredDft;
+class Fft;
 class Receiver;
 
 struct Position {

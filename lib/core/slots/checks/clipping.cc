@@ -32,6 +32,13 @@ bool is_clipped(const Samples& samples, const std::vector<float>& powers) {
     if (count < (lines.size() == 1 ? least_share * usable : least_count) || count < least_count)
         return false;
 
+    // Coarse steps put as many samples on the next value down.
+    float next = 0;
+    for (const float size : sizes)
+        next = size < rail * (1 - 4e-5f) ? std::max(next, size) : next;
+    if (3 * std::count(sizes.begin(), sizes.end(), next) > count)
+        return false;
+
     // Samples without noise, or in coarse steps, repeat in weak slots too.
     std::vector<float> negated(powers.size());
     std::transform(powers.begin(), powers.end(), negated.begin(), std::negate());

@@ -31,8 +31,11 @@ std::optional<bool> Comparison::merge(const Slots& slots, const Averager& averag
     passes_.noise_power =
         std::max(in_parts ? reading.noise_power : passes_.noise_from_differences(), 1e-12 * energy);
     reading.noise_power = passes_.noise_power / 2;
-    // A near user can fill a narrow sector almost as evenly as a stuck beam does.
-    const bool narrow = 2 * plan_.codebook.beams() < plan_.array().elements();
+    // A near user can fill a narrow sector almost as evenly as a stuck beam does, and any user a
+    // short sweep.
+    const bool narrow = 2 * plan_.codebook.beams() < plan_.array().elements() ||
+                        (plan_.codebook.dft_indices().empty() && !plan_.codebook.orthogonal() &&
+                         plan_.codebook.beams() <= plan_.array().elements());
     if (!passes_.magnitudes_agree(plan_.acquire ? tolerance_between_clocks : tolerance))
         reading.fault = "passes disagree";
     else if (slots.whole_sweep && passes_.stuck() && (!narrow || passes_.turns_evenly()))

@@ -27,10 +27,11 @@ Levels::Levels(Samples& samples, const Averager& averager, const Lock& lock)
         signals_.push_back(std::norm(averager.lines()[line]));
         rests_[line] = std::max(rests_[line] - signals_[line], 1e-6f * rests_[line]);
     }
+    const float floor = quantile(rests_, 0.25);
     // An AGC's gain does not leap up where there was no signal.
     for (int line = samples.chains(); line < samples.lines(); ++line)
         if (const int before = line - samples.chains();
-            rests_[line] > leap * (rests_[before] + signals_[before]))
+            rests_[line] > leap * (std::max(rests_[before], floor) + signals_[before]))
             bursty_ |= is_noise(line);
     noise_ = quantile(rests_, bursty_ ? 0.1 : 0.5);
     for (const float signal : signals_)
@@ -41,7 +42,7 @@ Levels::Levels(Samples& samples, const Averager& averager, const Lock& lock)
 /// True unless a line stands out of its own rest, or that rest is smooth, as an edge's is.
 bool Levels::is_noise(int line) const {
     const int usable = samples_.usable();
-    if (signals_[line] * float(usable) > 8 * rests_[line])
+    if (usable < 2 * least_usable || signals_[line] * float(usable) > 8 * rests_[line])
         return false;
     std::vector<cfloat> steady(usable);
     averager_.unwind(samples_.line(line), usable, samples_.time(line), lock_, steady.data());

@@ -169,7 +169,9 @@ std::optional<Spurs::Spur> Spurs::fit(const Samples& samples, int chain, double 
     if (!(power * rows > significant * centre.variance && power > 0))
         return {};
     const Centre gap = centre_of(gaps);
-    if (std::norm(gap.mean) > most_difference * power + significant / 2 * gap.variance / rows)
+    if (std::norm(gap.mean) > most_difference * power + significant / 3 * gap.variance / rows)
+        return {};
+    if (frequency && power * rows < 4 * significant * gap.variance) // The halves cannot tell.
         return {};
     // Where the beams differ by far more than noise, their mean is the user's own.
     return Spur{chain, frequency, centre.mean, origin,
