@@ -6,6 +6,7 @@
 #include "slots/checks/edges.h"
 #include "slots/checks/impulses.h"
 #include "slots/checks/levels.h"
+#include "slots/checks/screen.h"
 #include "slots/checks/spurs.h"
 #include "slots/noise.h"
 
@@ -44,6 +45,8 @@ struct SweepReader::State {
     };
 
     Reading clean(const Slots& slots);
+    std::optional<Attempt> screened(const Slots& slots, cfloat* values);
+    Attempt inspected(const Slots& slots, cfloat* values);
     Attempt attempt(Reading reading, cfloat* values);
     void place_edges(const Reading& cleaned, Attempt& best, cfloat* values);
     const char* inspect(Attempt& attempt);
@@ -54,6 +57,7 @@ struct SweepReader::State {
     Spurs spurs;
     Averager averager;
     Comparison comparison;
+    Screen screen;
     const bool steady_pilot;
 
     /// Of this run: whether statistics can be taken of it, and its strongest spur's power.
@@ -134,9 +138,12 @@ SweepReader::State::Attempt SweepReader::State::attempt(Reading cleaned, cfloat*
     if (!named && finite && slots.whole_sweep && samples.usable() >= least_usable)
         named = inspect(out);
     const std::vector<cfloat>& lines = averager.lines();
-    for (size_t line = 0; line < lines.size(); ++line)
-        if (slots.layout[line] != held_beam)
-            values[slots.layout[line]] = lines[line];
+    if (!plan.mirror && !plan.reference_every)
+        std::copy_n(lines.data(), slots.beams, values);
+    else
+        for (size_t line = 0; line < lines.size(); ++line)
+            if (slots.layout[line] != held_beam)
+                values[slots.layout[line]] = lines[line];
     out.reading.noise_power = averager.noise_power();
     if (plan.mirror)
         out.coherent = comparison.merge(slots, averager, out.lock, out.reading, values);
@@ -167,6 +174,29 @@ void SweepReader::State::place_edges(const Reading& cleaned, Attempt& best, cflo
     best.reading.whole_delay = edges.whole;
 }
 
+/// A plan with no mirror may be chosen for speed, so its sweeps skip the checks while all is well.
+std::optional<SweepReader::State::Attempt> SweepReader::State::screened(const Slots& slots,
+                                                                        cfloat* values) {
+    if (plan.mirror || !slots.whole_sweep || !screen.armed())
+        return {};
+    samples.load(slots), finite = false;
+    const Attempt quick = attempt({}, values);
+    return screen.passes(samples, averager.lines()) ? std::optional(quick) : std::nullopt;
+}
+
+SweepReader::State::Attempt SweepReader::State::inspected(const Slots& slots, cfloat* values) {
+    const Reading cleaned = clean(slots);
+    Attempt best = attempt(cleaned, values);
+    if (!slots.whole_sweep)
+        return best;
+    if (best.doubtful && !cleaned.fault && finite && plan.timed)
+        place_edges(cleaned, best, values);
+    if (const Reading& found = best.reading; !plan.mirror)
+        screen.learn(samples.powers(), averager.lines(), samples.usable(),
+                     finite && !found.fault && !found.repairs && !found.delay);
+    return best;
+}
+
 SweepReader::SweepReader(const SweepPlan& plan) {
     plan.validate();
     state_ = std::make_unique<State>(plan);
@@ -175,7 +205,8 @@ SweepReader::SweepReader(const SweepPlan& plan) {
 SweepReader::~SweepReader() = default;
 
 void SweepReader::reset() {
-    state_->lock.offset = {}, state_->noise = {}, state_->spur_beside_user = false;
+    state_->lock.offset = {}, state_->noise = {}, state_->spur_beside_user = false,
+    state_->screen = {};
 }
 
 std::optional<int> SweepReader::find_delay(const Slots& slots) {
@@ -190,10 +221,8 @@ std::optional<int> SweepReader::find_delay(const Slots& slots) {
 
 Reading SweepReader::read(const Slots& slots, cfloat* values) {
     State& s = *state_;
-    const Reading cleaned = s.clean(slots);
-    State::Attempt best = s.attempt(cleaned, values);
-    if (best.doubtful && !cleaned.fault && s.finite && slots.whole_sweep && s.plan.timed)
-        s.place_edges(cleaned, best, values);
+    const auto quick = s.screened(slots, values);
+    State::Attempt best = quick ? *quick : s.inspected(slots, values);
 
     Reading& reading = best.reading;
     // A receiver with no stable phase gets magnitudes. One that had it until now was disturbed.

@@ -31,10 +31,11 @@ void Samples::advance(int count) {
 
 const std::vector<float>& Samples::powers() {
     powers_.resize(lines()), scratch_.resize(rows());
+    const float share = 1 / float(usable());
     for (int index = 0; index < chains_; ++index) {
         simd::line_energies({line(index), rows(), usable(), slot_}, scratch_.data());
         for (int row = 0; row < rows(); ++row)
-            powers_[row * chains_ + index] = scratch_[row] / float(usable());
+            powers_[row * chains_ + index] = scratch_[row] * share;
     }
     return powers_;
 }

@@ -57,9 +57,9 @@ struct Loop {
         top->msg_connect(aligning, "estimate", scheduler, "estimate");
         top->msg_connect(scheduler, "held", watcher, "estimate");
         top->msg_connect(scheduler, "status", watcher, "status");
-        if (aligning->has_msg_port("measurement"))
+        if (aligning->has_msg_port(pmt::intern("measurement")))
             top->msg_connect(scheduler, "measurement", aligning, "measurement");
-        if (aligning->has_msg_port("probe"))
+        if (aligning->has_msg_port(pmt::intern("probe")))
             top->msg_connect(aligning, "probe", scheduler, "probe");
     }
 
