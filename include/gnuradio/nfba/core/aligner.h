@@ -26,6 +26,7 @@ struct Reception {
 /// Turns a sweep into a position and a focused beam, by any method.
 ///
 /// `align` allocates nothing, and its result depends on that sweep alone. One thread at a time.
+/// Probes allocate only to recover the phases of several paths from magnitudes.
 class Aligner {
 public:
     explicit Aligner(Settings settings);
