@@ -40,6 +40,7 @@ core::Proposal to_proposal(const Fields& estimate) {
     const auto notes = notes_of(estimate);
     proposal.wrong_curvature =
         std::count(notes.begin(), notes.end(), symbol(core::Note::wrong_curvature));
+    proposal.plain = notes.empty() && estimate.whole(NFBA_KEY("path_count")).value_or(1) <= 1;
     // Such weights only fill the message.
     if (!proposal.detected && std::isnan(estimate.real(NFBA_KEY("theta")).value_or(NAN)))
         proposal.weights.clear();

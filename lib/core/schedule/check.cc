@@ -18,6 +18,8 @@ constexpr double audible = 4.6;
 constexpr double least_share = 0.8;
 /// Where the sweep and the air disagree, nothing says how strong the best beam would be.
 constexpr double most_in_doubt = 0.5;
+/// A side lobe is 10 dB down or more, and above this SNR a stall shows in the sweep itself.
+constexpr double side_lobe = 0.32, weak_snr = 50;
 /// Beams that match by more than this are not worth telling apart.
 constexpr double alike = 0.9, same = 0.9999;
 
@@ -96,14 +98,19 @@ const BeamCheck::Rival* BeamCheck::find(Beam beam) const {
 double BeamCheck::confidence(const Proposal& proposal, const Rival& winner, bool is_offered,
                              double strength) {
     const auto testimony = sweep_.about(proposal.weights, noise_);
-    const double gain =
-        std::min(winner.size / std::max({strength, testimony.strength, 1e-30}), 1.0);
+    // Damage looks like a channel that is no single path, so the doubt then counts against it.
+    const double lean = proposal.plain ? -0.5 : 2; // In standard errors
+    const double by_energy = std::sqrt(std::max(testimony.energy + lean * testimony.error, 0.0));
+    const double gain = std::min(winner.size / std::max({strength, by_energy, 1e-30}), 1.0);
     if (winner.beam == Beam::previous)
         return std::min(gain, confidence_ * std::min(size_ > 0 ? winner.size / size_ : 1, 1.0));
     // A beam that measures more than the sweep had in it shows that the sweep missed something.
     const double missed = proposal.strength > 0 ? least_share * winner.size - proposal.strength : 0;
     const double made = match(winner.applied, proposal.weights.data(), elements_);
-    if (testimony.one_sided || missed > winner.error)
+    // A stall can hide the user from both passes, and leave a side lobe.
+    const bool faded =
+        winner.size < side_lobe * size_ && winner.size * winner.size < weak_snr * noise_;
+    if (testimony.one_sided || faded || missed > winner.error)
         return std::min(gain, most_in_doubt);
     // The conjugate was the one doubt of a sweep with the wrong curvature.
     if (const Rival* other = find(Beam::conjugate);
@@ -125,7 +132,8 @@ void BeamCheck::take(const Rival& winner, Verdict& verdict) {
 }
 
 BeamCheck::Verdict BeamCheck::judge(const Proposal& proposal, const cfloat* values,
-                                    const std::vector<cfloat>& applied, bool is_clipped) {
+                                    const std::vector<cfloat>& applied, const Reading& reading) {
+    noise_ = std::max(noise_, reading.noise_power); // A burst may have hit the check.
     measure(values, applied);
     const Rival *own = find(Beam::proposed), *other = find(Beam::conjugate),
                 *swept = find(Beam::swept), *previous = find(Beam::previous);
@@ -141,7 +149,7 @@ BeamCheck::Verdict BeamCheck::judge(const Proposal& proposal, const cfloat* valu
         std::max(proposal.strength * std::max(rise, 1.0), top->size - top->error);
     const double predicted =
         proposal.confidence * match(own->applied, proposal.weights.data(), elements_) * strength;
-    const bool saturated = is_clipped && !top->beats(*offered, 3);
+    const bool saturated = reading.fault && !top->beats(*offered, 3);
 
     Verdict verdict;
     Held& held = verdict.held;

@@ -22,9 +22,10 @@ public:
     void remember(const Measurement& sweep) { sweep_.remember(sweep); }
     /// The beams to measure, row by row.
     std::vector<cfloat> design(const Proposal& proposal);
-    /// `applied` are those rows as the array made them. Clipped values are only lower bounds.
+    /// `applied` are those rows as the array made them. The reading's one fault may be
+    /// clipping, which makes the values lower bounds.
     Verdict judge(const Proposal& proposal, const cfloat* values,
-                  const std::vector<cfloat>& applied, bool is_clipped);
+                  const std::vector<cfloat>& applied, const Reading& reading);
     /// Without a check, or after one that was lost.
     Verdict accept(const Proposal& proposal);
     Verdict keep() const;

@@ -291,8 +291,7 @@ void Planner::finish_check(std::optional<BeamCheck::Verdict> verdict) {
 void Planner::deliver(const Measurement& m) {
     const Burst& burst = bursts_.front();
     if (burst.check) {
-        finish_check(check_.judge(*open_.front().proposal, m.values, burst.weights,
-                                  m.reading.fault != nullptr));
+        finish_check(check_.judge(*open_.front().proposal, m.values, burst.weights, m.reading));
     } else {
         if (burst.kind == Kind::sweep && estimates_ && !pipelined())
             check_.remember(m);

@@ -96,7 +96,7 @@ Witness::Testimony Witness::about(const std::vector<cfloat>& weights, double noi
     for (size_t m = 0; m < values_.size(); ++m)
         energy += std::norm(values_[m]) + std::norm(difference_[m]);
     const double error = std::sqrt(noise * (2 * beams * noise + 2 * std::max(energy, 0.0)));
-    return {std::sqrt(std::max(energy - error / 2, 0.0) / coverage),
+    return {energy / coverage, error / coverage,
             left > least_difference * noise + phase_noise * path};
 }
 

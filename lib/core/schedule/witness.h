@@ -27,8 +27,8 @@ public:
 
     /// What the two passes of a mirrored sweep say.
     struct Testimony {
-        /// |h| is at least about this, whatever an aligner made of it.
-        double strength = 0;
+        /// |h|^2 by the sweep's energy, whatever an aligner made of it, and its standard error.
+        double energy = 0, error = 0;
         /// The beam's signal is in one pass more than in the other.
         bool one_sided = false;
     };

@@ -30,6 +30,8 @@ struct Proposal {
     /// As in Estimate. A `strength` of 0 predicts nothing.
     double confidence = 1, strength = 0, snr_db = 0;
     bool wrong_curvature = false;
+    /// One path, with no notes.
+    bool plain = true;
 };
 
 /// What the array holds once a proposal has been dealt with.
