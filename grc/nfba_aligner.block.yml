@@ -13,8 +13,8 @@ parameters:
     label: Method
     dtype: raw
     default: "'auto'"
-    options: ["'auto'", "'ml'", "'ml-amplitude'", "'multipath'", "'coarse'", "'fine'", "'coarse-paper'", "'fine-paper'"]
-    option_labels: ['auto', 'ml', 'ml-amplitude', 'multipath', 'coarse', 'fine', 'coarse-paper', 'fine-paper']
+    options: ["'auto'", "'ml'", "'ml-amplitude'", "'multipath'", "'coarse'", "'fine'", "'coarse-paper'", "'fine-paper'", "'dft'"]
+    option_labels: ['auto', 'ml', 'ml-amplitude', 'multipath', 'coarse', 'fine', 'coarse-paper', 'fine-paper', 'dft']
 -   id: link
     label: Link
     dtype: raw
@@ -116,8 +116,8 @@ asserts:
 - ${ 0 < false_alarm < 1 or not "False alarm must be a probability between 0 and 1" }
 - ${ 0 <= probes <= 1024 or not "Probes must be from 0 to 1024" }
 - >-
-    ${ not probes or method not in nfba.settings.WINDOW_METHODS
-    or not "the coarse and fine methods cannot use probes" }
+    ${ not probes or method in nfba.settings.LIKELIHOOD_METHODS
+    or not "the dft, coarse and fine methods cannot use probes" }
 - >-
     ${ nfba.blocks.aligners.model_fits(plan, method, ranges, sector_deg, model)
     or not "no model fits this array, ranges and sector. Make one with nfba train" }
@@ -151,7 +151,7 @@ documentation: |-
     Parameters:
         Array or plan: The id of an Array block, or of a Sweep Plan block.
         Method: auto chooses among ml, ml-amplitude and multipath. The coarse and fine methods are
-            the paper's.
+            the paper's. dft keeps the strongest swept beam, and does not focus.
         Link: The id of a Link block, or None. The coarse and fine methods need one.
         Ranges (m): (min, max) of the user's range. None is (4, 80) for the default array.
         Sector (deg): (min, max) of the user's angle from broadside.

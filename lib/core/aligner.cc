@@ -4,6 +4,7 @@
 #include <gnuradio/nfba/core/window_aligner.h>
 
 #include "likelihood/likelihood_aligner.h"
+#include "likelihood/strongest_beam.h"
 
 namespace gr::nfba::core {
 
@@ -20,6 +21,8 @@ Aligner::Aligner(Settings settings) : settings_(std::move(settings)) {
             method_name(settings_.method), "'");
     if (uses_window(settings_.method))
         window_ = std::make_unique<WindowAligner>(settings_);
+    else if (settings_.method == Method::dft)
+        strongest_ = std::make_unique<StrongestBeam>(settings_);
     else
         likelihood_ = std::make_unique<LikelihoodAligner>(settings_);
 }
@@ -29,11 +32,14 @@ Aligner::~Aligner() = default;
 Estimate Aligner::align(const cfloat* sweep, cfloat* weights) { return align(sweep, weights, {}); }
 
 Estimate Aligner::align(const cfloat* sweep, cfloat* weights, const Reception& reception) {
+    if (strongest_)
+        return strongest_->align(sweep, weights, reception);
     return window_ ? window_->align(sweep, weights) : likelihood_->align(sweep, weights, reception);
 }
 
 void Aligner::require_probing() const {
-    require(!window_, "method must be auto, ml, ml-amplitude or multipath to use probes, not '",
+    require(likelihood_ != nullptr,
+            "method must be auto, ml, ml-amplitude or multipath to use probes, not '",
             method_name(settings_.method), "'");
 }
 

@@ -16,6 +16,7 @@ PAPER_RANGES = (4.0, 80.0)
 PAPER_SECTOR_DEG = (-60.0, 60.0)
 DEFAULT_ELEVATION_DEG = (-60.0, 60.0)
 WINDOW_METHODS = ("coarse", "fine", "coarse-paper", "fine-paper")
+LIKELIHOOD_METHODS = ("auto", "ml", "ml-amplitude", "multipath")
 
 
 def default_ranges(array: Array, method: str = "auto") -> tuple[float, float]:

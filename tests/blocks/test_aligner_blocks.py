@@ -110,7 +110,7 @@ def test_settings_change_while_the_flowgraph_runs(array, sweeps):
         aligner.set_link(nfba.Link(60))
         expect(lambda e: e["range_m"] == 101)
         aligner.set_ranges(None)
-        for method in ("fine", "ml"):
+        for method in ("fine", "dft", "ml"):
             aligner.set_method(method)
             expect(lambda e, method=method: e["method"] == method)
     finally:

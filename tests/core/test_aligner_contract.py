@@ -84,7 +84,7 @@ def test_scrambled_elements_give_no_confident_position(aligner, rng):
 
 @given(st.data(), st.sampled_from([4, 5, 8, 21, 64]), st.sampled_from([None, LINK]))
 def test_any_numbers_give_a_valid_result(data, elements, link):
-    methods = ["ml", "ml-amplitude", "multipath", "auto"] + ["coarse"] * bool(link)
+    methods = ["ml", "ml-amplitude", "multipath", "auto", "dft"] + ["coarse"] * bool(link)
     aligner = nfba.Aligner(nfba.Array(elements), data.draw(st.sampled_from(methods)), link)
     result = aligner.align(data.draw(stn.arrays(np.complex64, (4, elements))))
     assert_constant_modulus(result)

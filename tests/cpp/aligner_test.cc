@@ -132,7 +132,7 @@ TEST(Aligner, AllocatesNothingForASweepOrItsProbes) {
                 aligner.align(y.data(), weights.data(), {link.noise_power(), false});
                 // Probes after magnitudes may run the power-only search, which does allocate.
                 if (const Method used = aligner.align(y.data(), weights.data()).method;
-                    uses_window(used) || used == Method::ml_amplitude)
+                    !uses_likelihood(used) || used == Method::ml_amplitude)
                     continue;
                 aligner.propose_probes(2, beams.data());
                 aligner.add_probes(2, beams.data(), y.data(), weights.data());

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/nfba/core/aligner.h>
+
 #include "likelihood/prior.h"
 
 namespace gr::nfba::core {
@@ -14,12 +16,19 @@ struct Levels {
     /// As in Reception.
     bool unchecked = false;
 
+    /// For a sweep that was multiplied by `scale`.
+    static Levels of(const Settings& settings, const Reception& reception, double scale);
+
     /// The noise to assume: the known one, unless `count` residuals of this mean power refute it.
     double noise_given(double residual, int count) const {
         const double ratio = residual / noise, bound = 1 + 4 / std::sqrt(count);
         return noise > 0 && ratio < bound && ratio > 1 / (bound * bound) ? noise : residual;
     }
 };
+
+/// The factor that gives the values a mean power of 1, at which any level suits single precision.
+/// It is 0 if they are all zero, or not finite.
+double scale_to_unit_power(const cfloat* values, int count);
 
 /// The measurements that a hypothesis must explain: the sweep's, then any probes'.
 struct Sweep {

@@ -34,24 +34,12 @@ auto LikelihoodAligner::scaling() const {
 
 bool LikelihoodAligner::load(const cfloat* sweep) {
     const int beams = sensing_.beams();
-    double energy = 0;
-    for (int m = 0; m < beams; ++m)
-        energy += std::norm(std::complex<double>(sweep[m]));
-    if (!(energy > 0 && std::isfinite(energy)))
+    scale_ = scale_to_unit_power(sweep, beams);
+    if (!scale_)
         return false;
     has_phase_ = any_phase(sweep, beams);
-    scale_ = std::sqrt(beams / energy);
     std::transform(sweep, sweep + beams, measured_.begin(), scaling());
-    levels_ = {};
-    if (const auto& link = settings_.link) {
-        const Array& array = settings_.array();
-        levels_ = {scale_ * std::sqrt(link->tx_power() * array.elements()) * array.path_gain(1),
-                   scale_ * scale_ * link->noise_power()};
-    }
-    // Far outside these bounds, the noise would overflow single precision, and says no more.
-    if (const double noise = reception_.noise_power; noise > 0 && std::isfinite(noise))
-        levels_ = {levels_.amplitude, std::clamp(scale_ * scale_ * noise, 1e-12, 1e6), true};
-    levels_.unchecked = reception_.unchecked;
+    levels_ = Levels::of(settings_, reception_, scale_);
     return true;
 }
 

@@ -17,7 +17,6 @@ from nfba.evaluation import Impairments, Networks, Scenario, Score, Users, evalu
 from nfba.evaluation.catalogue import Progress
 from nfba.evaluation.runner import DEFAULT_POWERS_DBM
 from nfba.evaluation.studies import Point, run_studies
-from nfba.result import METHODS
 from nfba.settings import WINDOW_METHODS
 
 DEFAULT_METHODS = ("coarse", "fine", "ml", "auto", "dft", "ls", "polar-exhaustive", "asw-je")
@@ -48,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="A,B",
-        help=f"any of {', '.join((*METHODS, *names.RIVALS))}; the groups paper and all; or your "
+        help=f"any of {', '.join(names.BUILT_IN)}; the groups paper and all; or your "
         "own, as FILE.py:FUNCTION. Options follow a colon: ml:no-link, ml:probes=32, ml:pilots=64, "
         f"dnbt:probes=20:trials=1000 (default: {','.join(DEFAULT_METHODS)})",
     )

@@ -89,8 +89,8 @@ def _make(choice: Choice, scenario: Scenario, networks: Networks) -> Method:
     options: dict[str, Any] = choice.options
     if choice.function:
         return plugins.from_function(choice.function)
+    if choice.name in _RIVALS:  # As a rival, `dft` keeps the DFT beams at any spacing.
+        return _RIVALS[choice.name](scenario, **options)
     if choice.name in METHODS:
         return aligner(scenario, choice.name, networks.models, **options)
-    if choice.name in _RIVALS:
-        return _RIVALS[choice.name](scenario, **options)
     return plugins.from_function(plugins.load_function(*choice.name.split(":")))

@@ -8,11 +8,12 @@ from collections.abc import Iterable, Mapping
 from nfba import checks
 from nfba.evaluation.method import MethodFunction
 from nfba.result import METHODS
-from nfba.settings import WINDOW_METHODS
+from nfba.settings import LIKELIHOOD_METHODS
 
 NEURAL_RIVALS = ("dft-dnn", "dnbt")
 LINE_RIVALS = ("asw-je", *NEURAL_RIVALS)
 RIVALS = ("dft", "ls", "polar-exhaustive", *LINE_RIVALS)
+BUILT_IN = tuple(dict.fromkeys((*METHODS, *RIVALS)))
 
 PAPER = (
     *("coarse-paper", "fine-paper", "ls", "polar-exhaustive", "asw-je", "asw-je:probes=3"),
@@ -74,7 +75,7 @@ def _expand(entry: str | MethodFunction) -> list[str | MethodFunction]:
 
 
 def _allowed_options(name: str) -> tuple[str, ...]:
-    if name in METHODS and name not in WINDOW_METHODS:
+    if name in LIKELIHOOD_METHODS:
         return ("no-link", "probes", "pilots", "trials")
     return ("probes", "trials") if name in ("asw-je", *NEURAL_RIVALS) else ("trials",)
 
@@ -86,12 +87,12 @@ def _parse(entry: str | MethodFunction) -> Choice:
     if not isinstance(entry, str):
         raise ValueError(f"a method must be a name or a function, not {entry!r}")
     name, *words = entry.split(":")
-    if name not in (*METHODS, *RIVALS):
+    if name not in BUILT_IN:
         if not (name and words and words[0].isidentifier()):
-            close = difflib.get_close_matches(name.lower(), (*METHODS, *RIVALS), 1)
+            close = difflib.get_close_matches(name.lower(), BUILT_IN, 1)
             raise ValueError(
                 f"unknown method {name!r}{f' (did you mean {close[0]}?)' if close else ''}: use "
-                f"{', '.join((*METHODS, *RIVALS, *GROUPS))}, or FILE.py:FUNCTION"
+                f"{', '.join((*BUILT_IN, *GROUPS))}, or FILE.py:FUNCTION"
             )
         name = f"{name}:{words.pop(0)}"
     options = dict(_parse_option(name, word) for word in words)

@@ -7,6 +7,7 @@ namespace gr::nfba::core {
 
 class WindowAligner;
 class LikelihoodAligner;
+class StrongestBeam;
 
 inline constexpr int max_probe_rounds = 4;
 inline constexpr int max_probes = 1024;
@@ -40,7 +41,7 @@ public:
     Estimate align(const cfloat* sweep, cfloat* weights);
     Estimate align(const cfloat* sweep, cfloat* weights, const Reception& reception);
 
-    /// Throws unless the method can use probes, which the window methods cannot.
+    /// Throws unless the method can use probes, which only the likelihood methods can.
     void require_probing() const;
     /// After `align` or `add_probes`: writes `count` beams (count x N) for the likeliest points.
     void propose_probes(int count, cfloat* beams);
@@ -52,6 +53,7 @@ private:
     Settings settings_;
     std::unique_ptr<WindowAligner> window_;
     std::unique_ptr<LikelihoodAligner> likelihood_;
+    std::unique_ptr<StrongestBeam> strongest_;
 };
 
 } // namespace gr::nfba::core

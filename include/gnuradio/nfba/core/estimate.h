@@ -18,16 +18,21 @@ enum class Method {
     ml,
     ml_amplitude,
     multipath,
-    automatic
+    automatic,
+    /// The strongest swept beam.
+    dft
 };
 
-inline constexpr std::array<const char*, 8> method_names = {
-    "coarse", "fine", "coarse-paper", "fine-paper", "ml", "ml-amplitude", "multipath", "auto"};
+inline constexpr std::array<const char*, 9> method_names = {"coarse",     "fine", "coarse-paper",
+                                                            "fine-paper", "ml",   "ml-amplitude",
+                                                            "multipath",  "auto", "dft"};
 
 Method parse_method(const std::string& name);
 inline const char* method_name(Method method) { return method_names[static_cast<size_t>(method)]; }
 /// True for the paper's sliding-window methods.
 inline bool uses_window(Method method) { return method <= Method::fine_paper; }
+/// True for the methods that weigh hypotheses, list paths, and can use probes.
+inline bool uses_likelihood(Method method) { return !uses_window(method) && method != Method::dft; }
 inline bool uses_network(Method method) {
     return method == Method::fine || method == Method::fine_paper;
 }

@@ -22,7 +22,7 @@ Settings make_settings(const Codebook& codebook, const std::string& method,
 }
 
 Estimates make_estimates(const Settings& settings, py::ssize_t count) {
-    return {count, settings.array().elements(), uses_window(settings.method) ? 0 : max_paths};
+    return {count, settings.array().elements(), uses_likelihood(settings.method) ? max_paths : 0};
 }
 
 py::tuple align(Guarded<Aligner>& self, Packed<cfloat> y, Packed<double> noise_power,
