@@ -2,6 +2,7 @@
 #pragma once
 
 #include "likelihood/posterior.h"
+#include "simd/aligned.h"
 
 namespace gr::nfba::core {
 
@@ -44,7 +45,7 @@ private:
     Prior prior_;
     bool focus_only_;
     Few<Mixture, Beliefs::capacity> mixtures_;
-    std::vector<cfloat> waves_, trial_;
+    Aligned<cfloat> waves_, trial_;
 };
 
 } // namespace gr::nfba::core

@@ -54,10 +54,7 @@ Fault Faults::static_term(const Sweep& sweep, bool has_phase, const Accounts& ac
 Fault Faults::leak(const Sweep& sweep) {
     const int beams = sensing_.beams();
     simd::power(sweep.values, 1, beams, power_.data());
-    const auto quantile = [&](int at) {
-        std::nth_element(power_.begin(), power_.begin() + at, power_.begin() + beams);
-        return power_[at];
-    };
+    const auto quantile = [&](int at) { return simd::ranked(power_.data(), beams, at); };
     // The lowest fifth of noise's powers lies below a third of the median, and with a leak of twice
     // the noise below a half.
     const float median = quantile(beams / 2);
@@ -73,9 +70,7 @@ Fault Faults::outlier(const Sweep& sweep, const Posterior& best) {
     double tall = 0;
     if (best.method == Method::ml_amplitude || count < few_measurements || !best.tidy) {
         simd::power(sweep.values, 1, count, power_.data());
-        const auto third = power_.begin() + std::min(2, count - 1);
-        std::nth_element(power_.begin(), third, power_.begin() + count, std::greater<>());
-        tall = least_lead * *third;
+        tall = least_lead * simd::ranked(power_.data(), count, std::max(count - 3, 0));
     }
     Fault fault{Fault::Kind::outlier};
     const auto towers = [&](int m) { return std::norm(sweep.values[m]) > tall; };
@@ -84,7 +79,7 @@ Fault Faults::outlier(const Sweep& sweep, const Posterior& best) {
     for (int k = 0; k < best.paths.size() && !(best.plain && best.paths.size() == 1); ++k) {
         const Fit& path = best.paths[k];
         const float all =
-            simd::power(sensing_.value_as_measured(path.point).value, 1, count, power_.data());
+            simd::power(sensing_.value_as_measured(path.point, INFINITY).value, 1, count, power_.data());
         const int m = simd::index_of_largest(power_.data(), count);
         const bool lone =
             power_[m] > lone_share * all && path.explained > least * best.noise && towers(m);

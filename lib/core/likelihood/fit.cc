@@ -5,9 +5,8 @@
 
 namespace gr::nfba::core {
 
-Fit fit_at(Point point, const simd::Model& model, const cfloat* data) {
+Fit fit_at(Point point, const simd::Gram& g) {
     using cdouble = std::complex<double>;
-    const simd::Gram g = simd::gram(model, data);
     const double norm = std::max<double>(g.norm, 1e-12);
     const cdouble amplitude = cdouble(g.match) / norm;
     const cdouble cross[] = {g.cross[0], g.cross[1], g.cross[2]};

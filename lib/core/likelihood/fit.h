@@ -18,7 +18,10 @@ struct Fit {
     Symmetric curvature;  ///< Gauss-Newton's, of `explained`
 };
 
-Fit fit_at(Point point, const simd::Model& model, const cfloat* data);
+Fit fit_at(Point point, const simd::Gram& gram);
+inline Fit fit_at(Point point, const simd::Model& model, const cfloat* data) {
+    return fit_at(point, simd::gram(model, data));
+}
 
 /// The same where the measurements listed in `phaseless` are only the `magnitudes` at their
 /// places. Writes their expected complex values into `data`.

@@ -44,7 +44,7 @@ private:
     Sensing& sensing_;
     int terms_;
     /// Orthonormal rows, without the constant.
-    std::vector<cfloat> cosines_, ripple_;
+    Aligned<cfloat> cosines_, ripple_;
 };
 
 } // namespace gr::nfba::core

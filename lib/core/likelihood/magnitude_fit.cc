@@ -7,6 +7,9 @@
 namespace gr::nfba::core {
 namespace {
 
+/// Errors of the beams that add up to less than this, in units of the noise, change no fit.
+constexpr double unseen_error = 2;
+
 /// The information on position that is left when the amplitude is unknown.
 Symmetric position_information(const simd::Rice& rice) {
     const auto& h = rice.information;
@@ -35,6 +38,9 @@ void MagnitudeFit::load(const Sweep& sweep) {
     sweep_ = sweep;
     for (int m = 0; m < sweep.count; ++m)
         magnitudes_[m] = std::sqrt(std::norm(sweep.values[m]));
+    const int beams = sensing_.beams();
+    floor_ = std::pow(simd::ranked(magnitudes_.data(), beams, beams / 3), 2) / std::log(1.5);
+    tolerance_ = sensing_.directions().known() && !sweep.leak ? unseen_error * floor_ / sweep.energy : 0;
     set_others({}, 0);
 }
 
@@ -46,7 +52,7 @@ void MagnitudeFit::set_others(const Set& paths, int except) {
         if (k == except)
             continue;
         ++others_;
-        simd::power(sensing_.value_as_measured(paths[k].point).value, float(paths[k].amplitude),
+        simd::power(sensing_.value_as_measured(paths[k].point, tolerance_).value, float(paths[k].amplitude),
                     sweep_.count, values_.data());
         for (int m = 0; m < sweep_.count; ++m)
             other_power_[m] += values_[m], other_squares_[m] += values_[m] * values_[m];
@@ -61,14 +67,12 @@ Candidates MagnitudeFit::scan(double& noise, bool anywhere, int limit, bool far_
     if (first && sparse && sweep_.leak) {
         for (int m = 0; m < beams; ++m)
             values_[m] = std::abs(magnitudes_[m] - float(std::sqrt(sweep_.leak)));
-        std::nth_element(values_.begin(), values_.begin() + beams / 2, values_.begin() + beams);
-        noise = std::max(2 * std::pow(values_[beams / 2] / 0.6745, 2), 1e-3 * sweep_.leak);
+        const double median = simd::ranked(values_.data(), beams, beams / 2);
+        noise = std::max(2 * std::pow(median / 0.6745, 2), 1e-3 * sweep_.leak);
     } else if (first && sparse) {
-        std::copy_n(magnitudes_.begin(), beams, values_.begin());
-        std::nth_element(values_.begin(), values_.begin() + beams / 3, values_.begin() + beams);
-        const double tercile = values_[beams / 3], mean = sweep_.energy / beams;
+        const double mean = sweep_.energy / beams;
         // A fit that starts from too little noise is stuck at its first local maximum.
-        noise = levels.noise_given(std::clamp(tercile * tercile / std::log(1.5), 1e-3 * mean, mean),
+        noise = levels.noise_given(std::clamp(floor_, 1e-3 * mean, mean),
                                    beams / 4);
     } else if (first) {
         noise = std::min(levels.noise, sweep_.energy / sweep_.count);
@@ -99,11 +103,11 @@ simd::Rice MagnitudeFit::rice(const simd::Model& model, double amplitude, double
 }
 
 MagnitudeFit::Guess MagnitudeFit::evaluate(Point point, double amplitude, double noise) {
-    return {point, amplitude, rice(sensing_.as_measured(point), amplitude, noise)};
+    return {point, amplitude, rice(sensing_.as_measured(point, tolerance_), amplitude, noise)};
 }
 
 MagnitudeFit::Guess MagnitudeFit::begin(Point point, double noise) {
-    const simd::Model model = sensing_.as_measured(point);
+    const simd::Model model = sensing_.as_measured(point, tolerance_);
     double match = 0, norm = 1e-12;
     for (int m = 0; m < model.count; ++m) {
         const float power = std::norm(model.value[m]);
@@ -166,7 +170,7 @@ MagnitudeFit::Guess MagnitudeFit::search_ripples(Guess best, double noise) {
                     if (i || j || k)
                         crests.rank(
                             {point, best.amplitude,
-                             rice(sensing_.value_as_measured(point), best.amplitude, noise)},
+                             rice(sensing_.value_as_measured(point, tolerance_), best.amplitude, noise)},
                             2, likelier);
                 }
         const double before = best.rice.log_likelihood;
@@ -185,7 +189,7 @@ MagnitudeFit::Guess MagnitudeFit::twin(const Guess& guess, int side, int side_y,
     const Space& array = sensing_.array();
     const auto reflect = [&](double sine, int count, double pitch, int to) {
         // Orthogonal beams lie closer in angle as the spacing grows.
-        const double beams = count * (sensing_.unitary() ? pitch : 1), half_beams = sine * beams;
+        const double beams = count * (sensing_.on_grid() ? pitch : 1), half_beams = sine * beams;
         const double mirror = std::floor(half_beams) + to;
         // Too close to the mirror, the image would only climb back.
         return to < 0 ? sine
@@ -248,7 +252,7 @@ Peak MagnitudeFit::as_peak(const Guess& guess, double noise) const {
 // One Newton step in the amplitude stands in for its maximum at this point.
 Peak MagnitudeFit::sample(Point point, const Peak& near) {
     const double amplitude = near.amplitude * std::sqrt(noise_ / near.coverage);
-    const simd::Rice rice = this->rice(sensing_.value_as_measured(point), amplitude, noise_);
+    const simd::Rice rice = this->rice(sensing_.value_as_measured(point, tolerance_), amplitude, noise_);
     const double step = std::clamp(rice.gradient[3] / (rice.information[3][3] + 1e-30),
                                    -amplitude / 2, amplitude / 2);
     Peak peak = as_peak({point, amplitude + step, rice}, noise_);
@@ -307,7 +311,7 @@ void MagnitudeFit::conclude(Guesses& guesses, double noise, Posterior& out) {
 
 void MagnitudeFit::describe_misfit(Posterior& out) {
     const Fit& path = out.paths[0];
-    simd::power(sensing_.value_as_measured(path.point).value, std::abs(path.amplitude),
+    simd::power(sensing_.value_as_measured(path.point, tolerance_).value, std::abs(path.amplitude),
                 sweep_.count, values_.data());
     out.misfit.resize(sweep_.count);
     for (int m = 0; m < sweep_.count; ++m)

@@ -60,8 +60,10 @@ private:
     float ripple_;
     Sweep sweep_{};
     double noise_ = 0; ///< of the sweep being surveyed
+    /// The noise that the weakest third of the beams shows, and the error of a beam that it hides.
+    double floor_ = 0, tolerance_ = 0;
     int others_ = 0;
-    std::vector<float> magnitudes_, values_, other_power_, other_squares_;
+    Aligned<float> magnitudes_, values_, other_power_, other_squares_;
 };
 
 } // namespace gr::nfba::core

@@ -98,7 +98,7 @@ void Pursuit::start(const cfloat* data, const Sweep& sweep, const Start& first, 
     std::copy_n(first.light, light_.size(), light_.begin());
     lighting_.cost = first.cost;
     paths_.push_back(
-        {fit_at(first.path.point, sensing_.in_fit_space(first.path.point, first.light), data),
+        {fit_at(first.path.point, sensing_.gram(first.path.point, data, first.light)),
          true});
     subtract_paths();
     evidence_ = weigh();
@@ -108,11 +108,11 @@ void Pursuit::start(const cfloat* data, const Sweep& sweep, const Finding& first
     const Mode& mode = first.modes[0];
     load(data, sweep, ceiling);
     first_noise_ = first.noise, first_occam_ = mode.peak.log_ratio - mode.log_mass;
-    const simd::Model model = sensing_.in_fit_space(mode.peak.point);
+    const Point point = mode.peak.point;
     paths_.push_back({sensing_.phaseless().empty()
-                          ? fit_at(mode.peak.point, model, data)
-                          : fit_at(mode.peak.point, model, completed_.data(), sensing_.phaseless(),
-                                   data, first.noise)});
+                          ? fit_at(point, sensing_.gram(point, data))
+                          : fit_at(point, sensing_.in_fit_space(point), completed_.data(),
+                                   sensing_.phaseless(), data, first.noise)});
     subtract_paths();
     evidence_ = weigh();
     if (!first.detected)

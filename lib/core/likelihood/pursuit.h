@@ -62,7 +62,7 @@ private:
     /// The first path before its light was fitted.
     Few<Lit, max_paths> even_;
     /// `completed_` is the data with phases filled in where probes gave none.
-    std::vector<cfloat> completed_, residual_, misfit_, light_, new_light_;
+    Aligned<cfloat> completed_, residual_, misfit_, light_, new_light_;
 };
 
 } // namespace gr::nfba::core

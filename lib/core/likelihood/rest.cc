@@ -40,7 +40,7 @@ double Rest::noise_ceiling(const cfloat* data) {
 // posterior mean with any codebook, and for orthogonal beams it is B^H s.
 void Rest::to_elements(double damping) {
     const int elements = int(rest_.size());
-    sensing_.to_fit_space(shrunk_.data(), fitted_.data());
+    sensing_.from_measurements(shrunk_.data(), fitted_.data());
     sensing_.back_project(fitted_.data(), rest_.data());
     if (sensing_.unitary() && !sensing_.probes())
         return;

@@ -4,7 +4,7 @@
 #include <gnuradio/nfba/core/settings.h>
 
 #include "likelihood/directions.h"
-#include "model/centred_dft.h"
+#include "model/fourier_beams.h"
 #include "model/separable_beams.h"
 #include "simd/search.h"
 
@@ -17,16 +17,26 @@ inline constexpr int max_faults = 6;
 
 /// The linear map from element signals to measurements: the sweep's beams, then any probes.
 ///
-/// Coherent fits work in a "fit space" with the same inner products as the measurements. For
-/// the unitary DFT it is element space, which saves a transform at each step.
+/// Coherent fits work in a "fit space" with the same inner products as the measurements. For a full
+/// set of Fourier beams it is element space, which saves a transform at each step.
+///
+/// Beams that are only close to Fourier beams, as rounded phases leave them, would need a matrix
+/// product at each step. Instead the sweep is corrected once, to what the ideal beams would have
+/// measured, and coherent fits use those.
 class Sensing {
 public:
     explicit Sensing(const Settings& settings);
+    Sensing(const Sensing&) = delete;
 
     const Space& array() const { return array_; }
     const Codebook& codebook() const { return codebook_; }
     const Directions& directions() const { return directions_; }
-    bool unitary() const { return codebook_.orthogonal(); }
+    /// True if the beams lie on the grid of an FFT over the elements.
+    bool on_grid() const { return fourier_.has_value(); }
+    /// True if the sweep in fit space is the elements' signals themselves.
+    bool unitary() const { return on_elements_ && !gains_; }
+    /// The energy by which the true beams differ from the ideal ones.
+    double beam_error() const { return rounds_ ? fourier_->error() : 0; }
     int beams() const { return codebook_.beams(); }
     int probes() const { return probes_; }
     int count() const { return beams() + probes_; }
@@ -35,7 +45,7 @@ public:
 
     void clear_probes() { probes_ = 0, phaseless_.clear(); }
     void add_probe(const cfloat* beam, bool has_phase);
-    const cfloat* probe(int index) const { return row(stored_beams_ + index); }
+    const cfloat* probe(int index) const { return row(beams() + index); }
     /// The probes that gave only a magnitude after a complex sweep.
     const std::vector<int>& phaseless() const { return phaseless_; }
 
@@ -46,7 +56,9 @@ public:
     int ignored() const { return ignored_; }
 
     void to_fit_space(const cfloat* measured, cfloat* out);
-    void to_measurements(const cfloat* in_fit_space, cfloat* out);
+    /// What the ideal beams measure, and the inverse of that.
+    void to_measurements(const cfloat* in_fit_space, cfloat* out) const;
+    void from_measurements(const cfloat* ideal, cfloat* out) const;
     /// The sum of the beams, each times its value: N element signals.
     void back_project(const cfloat* in_fit_space, cfloat* out) const;
 
@@ -56,36 +68,58 @@ public:
     /// The unit-norm wave from `point` and its slopes, times each element's `light` if there is
     /// any. Valid until the next call.
     simd::Model in_fit_space(Point point, const cfloat* light = nullptr);
-    simd::Model as_measured(Point point) { return as_measured(in_fit_space(point)); }
     /// Without the slopes, which are null.
     simd::Model value_in_fit_space(Point point, const cfloat* light = nullptr);
-    simd::Model value_as_measured(Point point) { return as_measured(value_in_fit_space(point)); }
+    /// The inner products of that model with itself and with `data`.
+    simd::Gram gram(Point point, const cfloat* data, const cfloat* light = nullptr);
+    /// What the beams measure of the wave. The ideal ones serve if their error is in `tolerance`.
+    simd::Model as_measured(Point point, double tolerance = 0);
+    simd::Model value_as_measured(Point point, double tolerance = 0);
     /// In element space, with the slopes.
     simd::Model on_elements(Point point);
-    /// The same on a run of a line's `elements`, from whose centre `point` is measured.
-    simd::Model on_part(Point point, int elements);
     /// In element space, without the slopes.
     const cfloat* wave(Point point, const cfloat* light = nullptr);
 
 private:
-    const cfloat* row(int index) const { return &rows_[size_t(index) * array().elements()]; }
-    void remove_ignored(cfloat* in_fit_space) const;
+    /// A value and its three slopes.
+    using Vectors = std::array<Aligned<cfloat>, 4>;
+    /// One that is ignored. They are orthonormal in fit space.
+    struct Pattern {
+        Aligned<cfloat> fitted, measured;
+    };
+
+    static simd::Model as_model(const Vectors& vectors, int used, int length);
+    /// The beam of a measurement.
+    const cfloat* row(int index) const {
+        return &rows_[size_t(index - beams() + stored_beams_) * array().elements()];
+    }
+    /// The first measurement that has no quicker way than a product with its row.
+    int first_by_rows() const { return fourier_ || separable_ ? beams() : 0; }
+    /// Times the elements' gains.
+    const cfloat* weighted(const cfloat* elements) const;
+    void project_quickly(const cfloat* elements, cfloat* out) const;
+    void project_by_rows(int first, int vectors, Vectors& out) const;
+    void remove_ignored(Aligned<cfloat> Pattern::*space, cfloat* values) const;
     simd::Model combine(int vectors);
-    simd::Model as_measured(simd::Model in_fit_space);
+    simd::Model measure(int vectors, double tolerance);
 
     Codebook codebook_;
     Space array_;
     Directions directions_;
+    std::optional<FourierBeams> fourier_;
     std::optional<SeparableBeams> separable_;
-    /// The sweep's beams in `rows_`: none if there is a faster way to apply them.
+    bool on_elements_;
+    const cfloat* gains_;
+    /// Products with the true beams that correct one sweep.
+    int rounds_;
+    /// The sweep's beams in `rows_`: none if there is a faster way to apply them exactly.
     int stored_beams_;
     int probes_ = 0, ignored_ = 0;
     std::vector<int> phaseless_;
-    /// Orthonormal, in fit space.
-    std::array<std::vector<cfloat>, max_faults> faults_;
-    std::vector<cfloat> rows_;
-    std::array<std::vector<cfloat>, 4> waves_, models_;
-    CentredDft dft_;
+    std::array<Pattern, max_faults> faults_;
+    Aligned<cfloat> rows_, ideal_;
+    mutable Aligned<cfloat> weighted_;
+    Vectors waves_, models_;
 };
 
 } // namespace gr::nfba::core

@@ -18,13 +18,10 @@ double occam(int count, double level) {
 
 Spread::Spread(const Sensing& sensing)
     : sensing_(sensing), power_(sensing.capacity()), variance_(power_.size()),
-      ordered_(power_.size()), scratch_(power_.size()), sums_(power_.size() + 1) {}
+      ordered_(power_.size()), sums_(power_.size() + 1) {}
 
-double Spread::median(const std::vector<float>& values) {
-    const int beams = sensing_.beams();
-    std::copy_n(values.begin(), beams, scratch_.begin());
-    std::nth_element(scratch_.begin(), scratch_.begin() + beams / 2, scratch_.begin() + beams);
-    return scratch_[beams / 2];
+double Spread::median(const std::vector<float>& values) const {
+    return simd::ranked(values.data(), sensing_.beams(), sensing_.beams() / 2);
 }
 
 /// Writes the variances of a run, in units of the noise, and returns its gain over noise alone.

@@ -31,10 +31,10 @@ public:
 
 private:
     double prune(int first, int end);
-    double median(const std::vector<float>& values);
+    double median(const std::vector<float>& values) const;
 
     const Sensing& sensing_;
-    std::vector<float> power_, variance_, ordered_, scratch_;
+    std::vector<float> power_, variance_, ordered_;
     std::vector<double> sums_;
     double noise_ = 0, mean_ = 0, typical_ = 0, surplus_ = 0;
     bool white_ = true;

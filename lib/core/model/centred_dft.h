@@ -1,20 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "simd/fft.h"
+#include "model/fourier_beams.h"
 
 namespace gr::nfba::core {
 
 /// What an array's orthogonal beams measure of the signals at its elements, by one FFT.
 class CentredDft {
 public:
-    explicit CentredDft(const Array& array);
+    explicit CentredDft(const Array& array) : beams_(array) {}
 
-    void apply(const cfloat* elements, cfloat* out);
+    void apply(const cfloat* elements, cfloat* out) { beams_.measure(elements, out); }
 
 private:
-    Fft fft_;
-    std::vector<cfloat> before_, after_;
+    FourierBeams beams_;
 };
 
 } // namespace gr::nfba::core

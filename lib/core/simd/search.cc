@@ -102,6 +102,23 @@ Gram gram(const Model& m, const cfloat* data) {
     return (m.slope[2] ? gram_sums<3> : gram_sums<2>)(m, data);
 }
 
+/// Sums logarithms as one product, whose exponent is kept apart.
+struct LogSum {
+    HWY_INLINE LogSum() : mantissa(splat(1)), exponent(hn::Zero(di)) {}
+
+    HWY_INLINE void add(V positive) {
+        const auto bits = hn::BitCast(di, mantissa * positive);
+        const auto steps = hn::ShiftRight<23>(bits) - hn::Set(di, 127);
+        exponent += steps, mantissa = hn::BitCast(d, bits - hn::ShiftLeft<23>(steps));
+    }
+    HWY_INLINE V sum() const {
+        return hn::MulAdd(hn::ConvertTo(d, exponent), splat(0.69314718f), hn::Log(d, mantissa));
+    }
+
+    V mantissa;
+    hn::Vec<Ints> exponent;
+};
+
 template <int Slopes, bool Several>
 Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float noise,
                Others others) {
@@ -113,49 +130,63 @@ Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float n
         for (int q = p; q <= Slopes; ++q)
             information[p][q] = zero;
     }
+    LogSum widths;
+    const V one = splat(1), inverse_noise = splat(1 / noise);
     for (int i = 0; i < m.count; i += lanes) {
         const int left = m.count - i;
         const Complex b = load(m.value + i, left);
-        const V t = load(magnitudes + i, left), g = hn::Sqrt(norm(b) + splat(1e-20f));
-        // `calm` is the noise's share of the variance, and `lead` this path's share of the mean.
-        V mean = a * g, calm = splat(1), lead = splat(1);
+        const V t = load(magnitudes + i, left), gg = norm(b) + splat(1e-20f), own = a * a * gg;
+        // `calm` is the noise's share of the variance, and `all` the square of the mean.
+        V all = own, calm = one, width = one;
         if constexpr (Several) {
-            const V own = mean * mean, rest = load(others.power + i, left),
-                    all = own + rest + splat(1e-20f);
+            const V rest = load(others.power + i, left);
+            all = own + rest + splat(1e-20f);
             const V pairs =
                 hn::MulAdd(rest, own + own + rest, hn::Neg(load(others.squares + i, left)));
             // A pair adds p q / (p + q) if one is far stronger, and three times that if they are
             // equal.
-            calm = splat(noise) / hn::MulAdd(hn::Max(pairs, zero) / all, splat(0.75f),
-                                             hn::MulAdd(all, splat(others.ripple), splat(noise)));
-            lead = mean / hn::Sqrt(all), mean = hn::Sqrt(all);
-            likelihood += hn::Log(d, calm);
+            width = hn::MulAdd(hn::MulAdd(hn::Max(pairs, zero) / all, splat(0.75f), all * splat(others.ripple)), inverse_noise, one);
+            calm = one / width;
         }
-        const V precision = calm * splat(1 / noise);
-        const V x = (mean + mean) * t * precision, xx = x * x;
-        // I1/I0 is near x / (1/2 + s); its integral, with a fitted term, gives log I0 to 0.04.
-        const V s = hn::Sqrt(xx + splat(2.25f)), gap = splat(2.25f) / (s + x);
-        const V shortfall = (gap + splat(0.5f)) / (s + splat(0.5f)); // 1 - I1/I0
-        const V knee = xx / (xx + splat(8));
-        const V log_i0 = gap - splat(1.5f) + splat(0.234f) * knee * knee -
-                         splat(0.5f) * hn::Log(d, hn::MulAdd(s, splat(0.5f), splat(0.25f)));
-        const V error = t - mean;
-        likelihood += hn::NegMulAdd(error * error, precision, log_i0);
-        misfit += calm * hn::MulAdd(error, error, (mean + mean) * t * shortfall);
-        energy += g * g;
+        const V precision = calm * inverse_noise, snr = (all + all) * precision;
+        const V tt = t * t, xx = (snr + snr) * tt * precision;
+        V excess; // t I1/I0 over the mean, less 1
+        if (hn::AllTrue(d, hn::Max(xx, snr) < one)) {
+            // Most beams hold little of the path, and there series need no root.
+            const V log_i0 = xx * hn::MulAdd(xx, hn::MulAdd(xx, splat(0.00142f), splat(-1.f / 64)), splat(0.25f));
+            const V ratio = hn::MulAdd(xx, hn::MulAdd(xx, splat(0.0089f), splat(-1.f / 16)), splat(0.5f));
+            excess = hn::MulSub(ratio + ratio, tt * precision, one);
+            likelihood += hn::NegMulAdd(tt + all, precision, log_i0);
+            misfit += calm * hn::NegMulAdd(all, excess + excess + one, tt);
+            if constexpr (Several)
+                widths.add(width * width);
+        } else {
+            // I1/I0 is near x / (1/2 + s); its integral, with a fitted term, gives log I0 to 0.04.
+            const V mean = hn::Sqrt(all + splat(1e-30f)), x = (mean + mean) * t * precision;
+            const V s = hn::Sqrt(xx + splat(2.25f)), gap = splat(2.25f) / (s + x);
+            const V shortfall = (gap + splat(0.5f)) / (s + splat(0.5f)); // 1 - I1/I0
+            const V knee = xx * hn::ApproximateReciprocal(xx + splat(8)), error = t - mean;
+            likelihood += hn::NegMulAdd(error * error, precision, hn::MulAdd(splat(0.234f) * knee, knee, gap - splat(1.5f)));
+            misfit += calm * hn::MulAdd(error, error, (mean + mean) * t * shortfall);
+            excess = hn::NegMulAdd(t, shortfall, error) * hn::ApproximateReciprocal(mean);
+            widths.add(hn::MulAdd(s, splat(0.5f), splat(0.25f)) * width * width);
+        }
+        energy += gg;
 
-        const V pull = calm * hn::NegMulAdd(t, shortfall, error), scale = lead * a / g;
-        const V snr = (mean + mean) * mean * precision, weight = calm * snr / (snr + splat(1));
+        // The slopes are those of half the square of the mean.
+        const V pull = calm * excess,
+                weight = calm * (precision + precision) * hn::ApproximateReciprocal(snr + one);
         V slope[Slopes + 1];
-        slope[Slopes] = lead * g;
+        slope[Slopes] = a * gg;
         for (int p = 0; p < Slopes; ++p)
-            slope[p] = real_dot(b, load(m.slope[p] + i, left)) * scale;
+            slope[p] = real_dot(b, load(m.slope[p] + i, left)) * (a * a);
         for (int p = 0; p <= Slopes; ++p) {
             gradient[p] = hn::MulAdd(pull, slope[p], gradient[p]);
             for (int q = p; q <= Slopes; ++q)
                 information[p][q] = hn::MulAdd(weight * slope[p], slope[q], information[p][q]);
         }
     }
+    likelihood = hn::NegMulAdd(widths.sum(), splat(0.5f), likelihood);
     Rice result{total(likelihood), total(misfit), total(energy), {}, {}};
     for (int p = 0; p <= Slopes; ++p) {
         const int row = p < Slopes ? p : 3;

@@ -64,6 +64,19 @@ void project(const cfloat* rows, int row_count, int count, const cfloat* const i
     }
 }
 
+// With the roles swapped, the vector is loaded once for four rows.
+void project_one(const cfloat* rows, int row_count, int count, const cfloat* in, cfloat* out) {
+    int m = 0;
+    for (; m + 4 <= row_count; m += 4, rows += 4 * count) {
+        const cfloat* const four[] = {rows, rows + count, rows + 2 * count, rows + 3 * count};
+        dots<4, 1>(in, four, count, out + m);
+        for (int k = 0; k < 4; ++k)
+            out[m + k] = std::conj(out[m + k]);
+    }
+    for (; m < row_count; ++m, rows += count)
+        dots<1, 4>(rows, &in, count, out + m);
+}
+
 template <int Rows>
 HWY_INLINE void product_rows(const cfloat* a, int stride, int inner, const cfloat* b, int columns,
                              cfloat* out) {
@@ -122,6 +135,33 @@ int index_of_largest(const float* a, int count) {
     return 0; // With a NaN, there may be none.
 }
 
+float maximum(const float* a, int count) {
+    V top = splat(a[0]);
+    int i = 0;
+    for (; i + lanes <= count; i += lanes)
+        top = hn::Max(top, load(a + i, lanes));
+    float most = largest(top);
+    for (; i < count; ++i)
+        most = std::max(most, a[i]);
+    return most;
+}
+
+// Such floats are ordered as their bits are, so counting settles one bit at a time.
+float ranked(const float* a, int count, int rank) {
+    const int whole = count / lanes * lanes;
+    const V tail = load(a + whole, count - whole);
+    const size_t allowed = rank + lanes - (count - whole); // The tail's padding counts as zeros.
+    int32_t bits = 0;
+    for (int32_t bit = 1 << 30; bit; bit >>= 1) {
+        const auto trial = hn::Set(di, bits | bit);
+        size_t below = hn::CountTrue(di, hn::BitCast(di, tail) < trial);
+        for (int i = 0; i < whole; i += lanes)
+            below += hn::CountTrue(di, hn::BitCast(di, load(a + i, lanes)) < trial);
+        bits |= below <= allowed ? bit : 0;
+    }
+    return hn::GetLane(hn::BitCast(d, hn::Set(di, bits)));
+}
+
 void multiply(const cfloat* a, const cfloat* b, int count, cfloat* out) {
     for (int i = 0; i < count; i += lanes)
         store(times(load(a + i, count - i), load(b + i, count - i)), out + i, count - i);
@@ -150,6 +190,19 @@ HWY_EXPORT(project);
 void project(const cfloat* rows, int row_count, int count, const cfloat* const in[3],
              cfloat* const out[3]) {
     HWY_DYNAMIC_DISPATCH(project)(rows, row_count, count, in, out);
+}
+
+HWY_EXPORT(project_one);
+void project(const cfloat* rows, int row_count, int count, const cfloat* in, cfloat* out) {
+    HWY_DYNAMIC_DISPATCH(project_one)(rows, row_count, count, in, out);
+}
+
+HWY_EXPORT(maximum);
+float maximum(const float* a, int count) { return HWY_DYNAMIC_DISPATCH(maximum)(a, count); }
+
+HWY_EXPORT(ranked);
+float ranked(const float* a, int count, int rank) {
+    return HWY_DYNAMIC_DISPATCH(ranked)(a, count, rank);
 }
 
 HWY_EXPORT(matrix_product);

@@ -10,6 +10,8 @@ cfloat dot(const cfloat* a, const cfloat* b, int count);
 /// out[i][m] = row_m^H in[i], for three vectors at once, which loads each row only once.
 void project(const cfloat* rows, int row_count, int count, const cfloat* const in[3],
              cfloat* const out[3]);
+/// The same for one vector.
+void project(const cfloat* rows, int row_count, int count, const cfloat* in, cfloat* out);
 /// Rows of matrices for `matrix_product` are a multiple of this long.
 inline constexpr int row_multiple = 16;
 /// out = a b, for a of shape (rows, inner) with rows `stride` apart, and b of (inner, columns).
@@ -21,6 +23,10 @@ float energy(const cfloat* a, int count);
 float power(const cfloat* a, float scale, int count, float* out);
 /// The first of the largest values, which must be at least 0.
 int index_of_largest(const float* a, int count);
+/// The largest of at least one value.
+float maximum(const float* a, int count);
+/// The value that `rank` others would come before if they were sorted. All must be at least 0.
+float ranked(const float* a, int count, int rank);
 /// out_i = a_i b_i
 void multiply(const cfloat* a, const cfloat* b, int count, cfloat* out);
 /// out_i += factor a_i

@@ -76,44 +76,120 @@ void wave(const Wave& w, float modulus, float turns, int phase_bits, cfloat* out
         write(Anywhere(w), modulus, turns, phase_bits, out);
 }
 
-void wave_along(const Wave& source, const Tangents& tangents, float modulus, cfloat* const out[4]) {
-    const Anywhere w(source);
-    for (int n = 0; n < w.elements; n += lanes) {
-        V position[3], square;
-        const Geometry g = geometry(w, n, position, square);
-        Complex z = phasor(g.turns);
-        z = {z.re * splat(modulus), z.im * splat(modulus)};
-        store(z, out[0] + n, w.elements - n);
-        const V along = hn::Max(hn::NegMulAdd(g.x, splat(w.u), g.ratio + splat(1)), splat(1e-6f));
-        const V bend = hn::NegMulAdd(g.x, g.x, square) / along,
-                k = splat(float(2 * pi) * w.turns_per_metre) / g.ratio;
+/// Gives each element's phase in turns, and its slopes in radians, along three tangents.
+struct AlongTangents {
+    static constexpr int count = 3;
+
+    AlongTangents(const Wave& wave, const Tangents& tangents) : w(wave) {
         for (int i = 0; i < 3; ++i) {
-            V slope = bend * splat(float(-tangents[i].u));
+            by_u[i] = float(-tangents[i].u);
             for (int axis = 0; axis < 3; ++axis)
-                slope =
-                    hn::MulAdd(position[axis], splat(float(tangents[i].direction[axis])), slope);
-            slope = slope * k;
-            store({hn::Neg(z.im) * slope, z.re * slope}, out[i + 1] + n, w.elements - n);
+                by_axis[i][axis] = float(tangents[i].direction[axis]);
         }
+    }
+
+    HWY_INLINE V operator()(int first, V* slopes) const {
+        V position[3], square;
+        const Geometry g = geometry(w, first, position, square);
+        const V along = hn::Max(hn::NegMulAdd(g.x, splat(w.u), g.ratio + splat(1)), splat(1e-6f));
+        const V bend = hn::NegMulAdd(g.x, g.x, square),
+                k = splat(float(2 * pi) * w.turns_per_metre) / (g.ratio * along);
+        for (int i = 0; i < 3; ++i) {
+            V ahead = position[0] * splat(by_axis[i][0]);
+            for (int axis = 1; axis < 3; ++axis)
+                ahead = hn::MulAdd(position[axis], splat(by_axis[i][axis]), ahead);
+            slopes[i] = hn::MulAdd(bend, splat(by_u[i]), ahead * along) * k;
+        }
+        return g.turns;
+    }
+
+    Anywhere w;
+    float by_u[3], by_axis[3][3];
+};
+
+/// The same on a line, by theta and by 1/r.
+struct AlongLine {
+    static constexpr int count = 2;
+
+    HWY_INLINE V operator()(int first, V* slopes) const {
+        const Geometry g = geometry(w, first);
+        const V along = hn::Max(hn::NegMulAdd(g.x, splat(w.theta * w.inverse_range), g.ratio + splat(1)), splat(1e-6f));
+        const V reach = g.x * splat(float(2 * pi) * w.turns_per_element) / (g.ratio * along);
+        slopes[0] = reach * along;
+        slopes[1] = reach * g.x * splat(-w.spacing * (1 - w.theta * w.theta));
+        return g.turns;
+    }
+
+    Wave w;
+};
+
+template <class Phases>
+HWY_INLINE void write_slopes(const Phases phases, float modulus, cfloat* const* out) {
+    for (int n = 0, left = phases.w.elements; left > 0; n += lanes, left -= lanes) {
+        V slopes[Phases::count];
+        Complex z = phasor(phases(n, slopes));
+        z = {z.re * splat(modulus), z.im * splat(modulus)};
+        store(z, out[0] + n, left);
+        for (int i = 0; i < Phases::count; ++i)
+            store({hn::Neg(z.im) * slopes[i], z.re * slopes[i]}, out[i + 1] + n, left);
     }
 }
 
-void wave_with_slopes(const Wave& source, float modulus, cfloat* value, cfloat* by_theta,
+void wave_along(const Wave& w, const Tangents& tangents, float modulus, cfloat* const out[4]) {
+    write_slopes(AlongTangents(w, tangents), modulus, out);
+}
+
+void wave_with_slopes(const Wave& w, float modulus, cfloat* value, cfloat* by_theta,
                       cfloat* by_inverse_range) {
-    const Wave w = source;
-    const float k = float(2 * pi) * w.turns_per_element;
-    const V bend = splat(-k * w.spacing * (1 - w.theta * w.theta));
-    for (int n = 0; n < w.elements; n += lanes) {
-        const Geometry g = geometry(w, n);
-        Complex z = phasor(g.turns);
-        z = {z.re * splat(modulus), z.im * splat(modulus)};
-        const V reach = g.x / g.ratio;
-        const V along = hn::NegMulAdd(g.x, splat(w.theta * w.inverse_range), g.ratio + splat(1));
-        const V turn = reach * splat(k), curve = reach * g.x * bend / hn::Max(along, splat(1e-6f));
-        store(z, value + n, w.elements - n);
-        store({hn::Neg(z.im) * turn, z.re * turn}, by_theta + n, w.elements - n);
-        store({hn::Neg(z.im) * curve, z.re * curve}, by_inverse_range + n, w.elements - n);
+    cfloat* const out[] = {value, by_theta, by_inverse_range};
+    write_slopes(AlongLine{w}, modulus, out);
+}
+
+// Each slope is the wave times j and a real number, so most of the sums are real.
+template <class Phases>
+HWY_INLINE Gram sum_products(const Phases phases, const cfloat* light, const cfloat* data) {
+    constexpr int count = Phases::count;
+    const V zero = hn::Zero(d);
+    V energy = zero, re[count + 1], im[count + 1], cross[count], squares[count][count];
+    re[count] = im[count] = zero;
+    for (int p = 0; p < count; ++p) {
+        re[p] = im[p] = cross[p] = zero;
+        for (int q = 0; q < count; ++q)
+            squares[p][q] = zero;
     }
+    for (int n = 0, left = phases.w.elements; left > 0; n += lanes, left -= lanes) {
+        V slopes[count];
+        Complex z = phasor(phases(n, slopes));
+        V weight = hn::IfThenElseZero(iota(0) < splat(float(left)), splat(1));
+        if (light) {
+            const Complex lit = load(light + n, left);
+            z = times(z, lit), weight = norm(lit);
+        }
+        const Complex match = times({z.re, hn::Neg(z.im)}, load(data + n, left));
+        energy += weight, re[count] += match.re, im[count] += match.im;
+        for (int q = 0; q < count; ++q) {
+            re[q] = hn::MulAdd(slopes[q], match.re, re[q]);
+            im[q] = hn::MulAdd(slopes[q], match.im, im[q]);
+            const V weighted = weight * slopes[q];
+            cross[q] += weighted;
+            for (int p = 0; p <= q; ++p)
+                squares[p][q] = hn::MulAdd(weighted, slopes[p], squares[p][q]);
+        }
+    }
+    const float power = 1 / float(phases.w.elements), modulus = std::sqrt(power);
+    Gram sums{power * total(energy), modulus * cfloat(total(re[count]), total(im[count])), {}, {}, {}};
+    for (int q = 0; q < count; ++q) {
+        sums.slope_match[q] = modulus * cfloat(total(im[q]), -total(re[q]));
+        sums.cross[q] = {0, power * total(cross[q])};
+        for (int p = 0; p <= q; ++p)
+            sums.slopes[p][q] = power * total(squares[p][q]);
+    }
+    return sums;
+}
+
+Gram wave_gram(const Wave& w, const Tangents* tangents, const cfloat* light, const cfloat* data) {
+    return tangents ? sum_products(AlongTangents(w, *tangents), light, data)
+                    : sum_products(AlongLine{w}, light, data);
 }
 
 } // namespace gr::nfba::core::simd::HWY_NAMESPACE
@@ -125,6 +201,11 @@ namespace gr::nfba::core::simd {
 HWY_EXPORT(wave);
 void wave(const Wave& w, float modulus, float turns, int phase_bits, cfloat* out) {
     HWY_DYNAMIC_DISPATCH(wave)(w, modulus, turns, phase_bits, out);
+}
+
+HWY_EXPORT(wave_gram);
+Gram gram(const Wave& w, const Tangents* tangents, const cfloat* light, const cfloat* data) {
+    return HWY_DYNAMIC_DISPATCH(wave_gram)(w, tangents, light, data);
 }
 
 HWY_EXPORT(wave_along);

@@ -4,6 +4,7 @@
 #include <gnuradio/nfba/core/array.h>
 
 #include "model/point.h"
+#include "simd/search.h"
 
 namespace gr::nfba::core::simd {
 
@@ -43,5 +44,9 @@ void wave_with_slopes(const Wave& wave, const Tangents& tangents, float modulus,
 /// 1/m.
 void wave_with_slopes(const Wave& wave, float modulus, cfloat* value, cfloat* by_theta,
                       cfloat* by_inverse_range);
+
+/// What `gram` gives for those models, each element times its `light` if there is any, without
+/// storing them. `tangents` is null for a line's own two coordinates.
+Gram gram(const Wave& wave, const Tangents* tangents, const cfloat* light, const cfloat* data);
 
 } // namespace gr::nfba::core::simd

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/models/drift.h"
 
+#include "simd/lines.h"
 #include "simd/vectors.h"
 
 namespace gr::nfba::core {
@@ -51,14 +52,12 @@ void Drift::explain(const Sweep& sweep, const Posterior& by_magnitudes, const Po
 }
 
 void Drift::derotate(const cfloat* measured, double drift) {
-    const std::complex<double> step = std::polar(1.0, -drift);
-    std::complex<double> turn = 1;
-    for (int m = 0; m < sensing_.beams(); ++m, turn *= step)
-        steady_[m] = measured[m] * cfloat(turn);
+    std::copy_n(measured, sensing_.beams(), steady_.begin());
+    simd::turn_lines(steady_.data(), sensing_.beams(), 1, 0, -drift / (2 * pi));
 }
 
 double Drift::find_rate(const cfloat* measured, Point point, Point steady_point, double noise) {
-    const cfloat* model = sensing_.value_as_measured(point).value;
+    const cfloat* model = sensing_.value_as_measured(point, INFINITY).value;
     for (int m = 0; m < sensing_.beams(); ++m)
         fft_.in()[m] = measured[m] * std::conj(model[m]);
     const cfloat* spectrum = fft_.run();
@@ -81,7 +80,7 @@ double Drift::find_rate(const cfloat* measured, Point point, Point steady_point,
     const double metres_per_radian = shifts ? array.spacing() / (2 * pi * turns) : 0;
     const auto fit_with = [&](double trial, Point start) {
         derotate(measured, trial);
-        sensing_.to_fit_space(steady_.data(), data_.data());
+        sensing_.from_measurements(steady_.data(), data_.data());
         return search_.polish(data_.data(), array.keep(start), noise, 4);
     };
     Fit best = fit_with(drift, point);

@@ -23,7 +23,7 @@ private:
     PathSearch& search_;
     Paths& paths_;
     Fft fft_;
-    std::vector<cfloat> steady_, data_;
+    Aligned<cfloat> steady_, data_;
 };
 
 } // namespace gr::nfba::core

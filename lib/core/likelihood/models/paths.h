@@ -31,7 +31,7 @@ private:
     Rest rest_;
     bool single_;
     double false_alarm_;
-    std::vector<cfloat> data_;
+    Aligned<cfloat> data_;
 };
 
 } // namespace gr::nfba::core

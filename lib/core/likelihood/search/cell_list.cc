@@ -2,6 +2,7 @@
 #include "likelihood/search/cell_list.h"
 
 #include "simd/search.h"
+#include "simd/vectors.h"
 
 namespace gr::nfba::core {
 namespace {
@@ -65,9 +66,7 @@ Candidates CellList::best(const Query& query) {
                       float(std::log(level_doubt)), least_power, 0, int(size())},
                      score_.data(), unused_.data());
 
-    float top = impossible;
-    for (const float score : score_)
-        top = score > top ? score : top;
+    const float top = simd::maximum(score_.data(), int(size()));
     // Each further candidate that is wanted may be less likely.
     const float least = std::max(
         top - 3 - 0.25f * float(query.limit) - grid_loss * query.peak / noise, impossible / 2);

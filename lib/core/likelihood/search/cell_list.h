@@ -31,7 +31,7 @@ private:
     size_t expected_ = 0;
     std::vector<Point> points_;
     /// `if_far_` and `everywhere_` stand in for the log prior.
-    std::vector<float> log_prior_, if_far_, everywhere_, amplitude_, spread_, score_, unused_;
+    Aligned<float> log_prior_, if_far_, everywhere_, amplitude_, spread_, score_, unused_;
     std::vector<int> order_;
 };
 

@@ -2,8 +2,7 @@
 #pragma once
 
 #include "likelihood/prior.h"
-
-#include <vector>
+#include "simd/aligned.h"
 
 namespace gr::nfba::core {
 
@@ -40,9 +39,9 @@ public:
     /// How many peaks of noise reach this height, over the chance that one value does.
     virtual double peaks(double height, bool anywhere) const = 0;
 
-    std::vector<float> power;
+    Aligned<float> power;
     /// The energy that the beams collect from a unit-norm wave.
-    std::vector<float> coverage;
+    Aligned<float> coverage;
 };
 
 } // namespace gr::nfba::core

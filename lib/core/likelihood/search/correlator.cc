@@ -6,7 +6,7 @@
 namespace gr::nfba::core {
 
 Correlator::Correlator(const Directions& directions, int columns, int rows)
-    : fft_(columns, rows), transformed_(fft_.size()) {
+    : fft_(columns, rows), transformed_(fft_.size()), pair_(2 * transformed_.size()) {
     // Placing the values backwards undoes the reversal that two forward transforms make.
     const auto backwards = [](double turns, int bins) {
         return (bins - int(std::lround(turns * bins))) % bins;
@@ -41,10 +41,14 @@ void Correlator::load(const float* values) {
     std::copy_n(fft_.run(), fft_.size(), transformed_.begin());
 }
 
-const cfloat* Correlator::run(int pair) {
-    simd::multiply(transformed_.data(), &spectra_[size_t(pair) * fft_.size()], fft_.size(),
-                   fft_.in());
-    return fft_.run();
+void Correlator::run(int pair, float* first, float* second) {
+    fft_.run({transformed_.data(), fft_.size(), &spectra_[size_t(pair) * fft_.size()]}, first, second);
+}
+
+void Correlator::correlate(const float* values, float* out) {
+    load(values);
+    for (int q = 0; q < chirps_; q += 2, out += 2 * fft_.size())
+        run(q / 2, out, q + 1 < chirps_ ? out + fft_.size() : pair_.data());
 }
 
 } // namespace gr::nfba::core

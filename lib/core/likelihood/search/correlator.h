@@ -17,26 +17,28 @@ public:
     /// Adds that chirp's pattern, as magnitudes or `squared`.
     void add(int elements, bool squared);
 
-    /// Calls take(chirp, result) for each chirp, where result[2 * bin] is the correlation at a bin.
+    /// Writes the correlation at each bin of each chirp in turn.
+    void correlate(const float* values, float* out);
+    /// Calls take(chirp, correlations) for each chirp.
     template <class Take>
-    void correlate(const float* values, Take take) {
+    void correlate_each(const float* values, Take take) {
         load(values);
-        for (int q = 0; q < chirps_; q += 2) {
-            const auto* pair = reinterpret_cast<const float*>(run(q / 2));
-            take(q, pair);
-            if (q + 1 < chirps_)
-                take(q + 1, pair + 1);
+        for (int q = 0; q < chirps_; ++q) {
+            if (q % 2 == 0)
+                run(q / 2, pair_.data(), &pair_[fft_.size()]);
+            take(q, &pair_[q % 2 * fft_.size()]);
         }
     }
 
 private:
     void load(const float* values);
-    const cfloat* run(int pair);
+    void run(int pair, float* first, float* second);
 
     Fft fft_;
     int chirps_ = 0;
     std::vector<int> beam_bins_;
-    std::vector<cfloat> spectra_, transformed_;
+    Aligned<cfloat> spectra_, transformed_;
+    Aligned<float> pair_;
 };
 
 } // namespace gr::nfba::core

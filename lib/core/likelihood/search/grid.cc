@@ -2,6 +2,7 @@
 #include "likelihood/search/grid.h"
 
 #include "simd/search.h"
+#include "simd/vectors.h"
 
 namespace gr::nfba::core {
 namespace {
@@ -128,7 +129,7 @@ void Grid::dechirp(const Array& array, const Ring& ring, int count, cfloat* out)
 Candidates Grid::best(const Query& query) {
     auto [peak_power, noise, level, anywhere, limit, far_only] = query;
     if (far_only)
-        peak_power = *std::max_element(power.begin(), power.begin() + bins_);
+        peak_power = simd::maximum(power.data(), bins_);
     // Between cells a peak loses up to 30 % of its power, and the priors span about 25 nats.
     const float grid_loss = 0.3f;
     const float least_power = (1 - grid_loss) * peak_power - (anywhere ? 0 : 25) * float(noise);
@@ -140,7 +141,7 @@ Candidates Grid::best(const Query& query) {
                           least_power, float(q), bins_},
                          best_.data(), best_ring_.data());
 
-    const float top = *std::max_element(best_.begin(), best_.end());
+    const float top = simd::maximum(best_.data(), bins_);
     // Each further candidate that is wanted may be less likely.
     const float least = std::max(
         top - 3 - 0.25f * float(limit) - grid_loss * peak_power / float(noise), impossible / 2);

@@ -46,7 +46,7 @@ private:
     std::vector<Ring> rings_;
     int bins_;
     std::vector<double> thetas_;
-    std::vector<float> log_prior_, amplitude_, spread_, visible_, best_, best_ring_;
+    Aligned<float> log_prior_, amplitude_, spread_, visible_, best_, best_ring_;
 };
 
 } // namespace gr::nfba::core

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/search/line.h"
 
-#include "simd/search.h"
-#include "simd/vectors.h"
-
 namespace gr::nfba::core {
 
 LineScan::LineScan(const Settings& settings, Sensing& sensing)
@@ -17,10 +14,8 @@ LineScan::LineScan(const Settings& settings, Sensing& sensing)
 float LineScan::respond(const cfloat* elements, const float* weights, float* out) {
     const int bins = grid_.bins();
     float peak = 0;
-    for (size_t q = 0, at = 0; q < grid_.rings().size(); ++q, at += bins) {
-        simd::multiply(elements, &dechirps_[q * elements_], elements_, fft_.in());
-        peak = std::max(peak, simd::weighted_power(fft_.run(), weights + at, bins, out + at));
-    }
+    for (size_t q = 0, at = 0; q < grid_.rings().size(); ++q, at += bins)
+        peak = std::max(peak, fft_.power({elements, elements_, &dechirps_[q * elements_]}, weights + at, out + at));
     return peak;
 }
 
@@ -35,7 +30,7 @@ LinePatterns::LinePatterns(const Settings& settings, const Sensing& sensing)
                                Fft::fast_size(4 * settings.array().elements())),
       correlator_(correlator_of(false)) {
     Correlator squares = correlator_of(true);
-    correlate(squares, std::vector<float>(sensing.beams(), 1).data(), grid_.coverage.data());
+    squares.correlate(std::vector<float>(sensing.beams(), 1).data(), grid_.coverage.data());
     for (float& coverage : grid_.coverage)
         coverage = std::max(coverage, 0.f);
 }
@@ -49,16 +44,8 @@ Correlator LinePatterns::correlator_of(bool squared) const {
     return correlator;
 }
 
-void LinePatterns::correlate(Correlator& correlator, const float* values, float* out) const {
-    const int bins = grid_.bins();
-    correlator.correlate(values, [&](int ring, const float* result) {
-        for (int bin = 0; bin < bins; ++bin)
-            out[size_t(ring) * bins + bin] = result[2 * bin];
-    });
-}
-
 float LinePatterns::scan(const float* values) {
-    correlate(correlator_, values, grid_.power.data());
+    correlator_.correlate(values, grid_.power.data());
     return to_explained(sensing_, grid_);
 }
 

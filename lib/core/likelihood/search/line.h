@@ -23,7 +23,7 @@ private:
     Fft fft_;
     Grid grid_;
     LineParts parts_;
-    std::vector<cfloat> dechirps_;
+    Aligned<cfloat> dechirps_;
 };
 
 class LinePatterns : public Patterns {
@@ -35,7 +35,6 @@ public:
 
 private:
     Correlator correlator_of(bool squared) const;
-    void correlate(Correlator& correlator, const float* values, float* out) const;
     Point triangulate(Point on_ring) const;
 
     const Sensing& sensing_;

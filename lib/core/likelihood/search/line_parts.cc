@@ -49,7 +49,9 @@ Point LineParts::grow(const cfloat* elements, Point point, int first, int size, 
     const int all = array.elements();
     while (size < all) {
         const auto fit = [&](Point p) {
-            return fit_at(p, sensing_.on_part(p, size), elements + first);
+            simd::Wave wave(array, p);
+ wave.elements = size;
+ return fit_at(p, simd::gram(wave, nullptr, nullptr, elements + first));
         };
         const double widening = double(all) / size;
         point = climb(array, fit, point, 0.05 * noise, 3, widening * widening).point;

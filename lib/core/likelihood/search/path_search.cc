@@ -64,7 +64,10 @@ Fit PathSearch::fit(Point point, const simd::Model& model, const cfloat* data, d
 
 Fit PathSearch::polish(const cfloat* data, Point start, double noise, int steps,
                        const cfloat* light) {
-    const auto at = [&](Point p) { return fit(p, sensing_.in_fit_space(p, light), data, noise); };
+    const auto at = [&](Point p) {
+        return sensing_.phaseless().empty() ? fit_at(p, sensing_.gram(p, data, light))
+                                            : fit(p, sensing_.in_fit_space(p, light), data, noise);
+    };
     return climb(sensing_.array(), at, start, 0.005 * noise, steps);
 }
 

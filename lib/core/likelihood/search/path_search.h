@@ -53,10 +53,10 @@ private:
     bool stale_ = true;            ///< `inverse_coverage_` is out of date
     const cfloat* data_ = nullptr; ///< being weighed
     double noise_ = 0;
-    std::vector<cfloat> elements_;
+    Aligned<cfloat> elements_;
     /// The data being weighed, with phases filled in where probes gave none.
-    std::vector<cfloat> completed_;
-    std::vector<float> sweep_coverage_, inverse_coverage_, ones_;
+    Aligned<cfloat> completed_;
+    Aligned<float> sweep_coverage_, inverse_coverage_, ones_;
 };
 
 } // namespace gr::nfba::core

@@ -16,9 +16,9 @@ Correlator correlator_of(const Chirps& chirps, const Sensing& sensing, bool squa
 }
 
 void correlate(Correlator& correlator, const Chirps& chirps, const float* values, float* out) {
-    correlator.correlate(values, [&](int chirp, const float* result) {
+    correlator.correlate_each(values, [&](int chirp, const float* result) {
         chirps.for_cells(chirp,
-                         [&](size_t cell, int bin) { out[cell] = std::max(result[2 * bin], 0.f); });
+                         [&](size_t cell, int bin) { out[cell] = std::max(result[bin], 0.f); });
     });
 }
 

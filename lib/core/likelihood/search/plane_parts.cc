@@ -19,10 +19,7 @@ PlaneParts::PlaneParts(const Space& array)
     : array_(array), columns_(part_of(array, array.columns(), array.spacing())),
       rows_(part_of(array, array.rows(), array.row_spacing())),
       fft_(Fft::fast_size(2 * columns_), Fft::fast_size(2 * rows_)), power_(fft_.size()),
-      mask_(array.elements()) {
-    for (auto& wave : waves_)
-        wave.resize(array.elements());
-}
+      mask_(array.elements()) {}
 
 Scan::Points PlaneParts::find(const cfloat* elements, double least, double noise) {
     struct Part {
@@ -63,13 +60,7 @@ Scan::Points PlaneParts::find(const cfloat* elements, double least, double noise
 /// `point` is measured from the disc's `centre`, which moves to the array's as the disc grows.
 Point PlaneParts::grow(const cfloat* elements, Point point, Xyz centre, double noise) {
     const int all = array_.elements();
-    cfloat* const out[] = {waves_[0].data(), waves_[1].data(), waves_[2].data(), waves_[3].data()};
-    const auto fit = [&](Point p) {
-        array_.write_slopes(p, out, centre);
-        for (cfloat* wave : out)
-            simd::multiply(wave, mask_.data(), all, wave);
-        return fit_at(p, {out[0], {out[1], out[2], out[3]}, all}, elements);
-    };
+    const auto fit = [&](Point p) { return fit_at(p, array_.gram(p, mask_.data(), elements, centre)); };
     const double whole = array_.aperture() / 2;
     for (double radius = std::hypot(columns_ * array_.spacing(), rows_ * array_.row_spacing()) / 2;;
          radius *= 1.5) {

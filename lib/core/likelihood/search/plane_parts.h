@@ -22,7 +22,6 @@ private:
     Fft fft_;
     std::vector<float> power_;
     std::vector<cfloat> mask_;
-    std::array<std::vector<cfloat>, 4> waves_;
 };
 
 } // namespace gr::nfba::core
