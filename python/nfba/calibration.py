@@ -18,6 +18,8 @@ from nfba.plan import SweepPlan
 
 _FORMAT = "nfba-calibration"
 _MOST_BYTES = 1 << 20
+# Only files that need it get this version, which earlier releases refuse rather than misread.
+_INVERTED_VERSION = 3
 _SCALARS = ("phase_sign", "delay", "tx_power_dbm", "noise_dbm_hz")
 
 
@@ -37,6 +39,7 @@ class Calibration:
         delay: Seconds from a beam's command time until it shows in the samples.
         tx_power_dbm: The source's power, in the units of the samples.
         noise_dbm_hz: The noise density, in the same units.
+        conjugate: The receiver inverts Q, after the sum. Give this to the aligner.
     """
 
     array: Array
@@ -46,6 +49,7 @@ class Calibration:
     delay: float = 0.0
     tx_power_dbm: float | None = None
     noise_dbm_hz: float | None = None
+    conjugate: bool = False
 
     def __post_init__(self) -> None:
         count = checks.instance("array", self.array, Array).elements
@@ -60,6 +64,7 @@ class Calibration:
             phase_sign=int(self.phase_sign),
             response=response,
             delay=checks.real("delay", self.delay, -10, 10),
+            conjugate=checks.flag("conjugate", self.conjugate),
         )
         for name in ("tx_power_dbm", "noise_dbm_hz"):
             if getattr(self, name) is not None:
@@ -114,9 +119,10 @@ class Calibration:
     def save(self, path: PathLike) -> None:
         content = {
             "format": _FORMAT,
-            "version": array_format.version(self.array),
+            "version": _INVERTED_VERSION if self.conjugate else array_format.version(self.array),
             "array": array_format.to_dict(self.array),
             **{name: getattr(self, name) for name in _SCALARS},
+            **({"conjugate": True} if self.conjugate else {}),
             "order": self.order.tolist(),
             "gain": np.abs(self.response).round(6).tolist(),
             "phase_deg": np.angle(self.response, deg=True).round(4).tolist(),
@@ -131,8 +137,8 @@ class Calibration:
                 content = json.loads(file.read(_MOST_BYTES))
             if not isinstance(content, dict) or content.get("format") != _FORMAT:
                 raise ValueError("it was not written by `nfba calibrate`")
-            if content["version"] not in (1, 2):
-                raise ValueError(f"it has version {content['version']}; this release reads 1 and 2")
+            if content["version"] not in (1, 2, _INVERTED_VERSION):
+                raise ValueError(f"it has version {content['version']}; this release reads 1 to 3")
             gain, phase = (checks.numeric(name, content[name]) for name in ("gain", "phase_deg"))
             if gain.shape != phase.shape or not np.isfinite([gain, phase]).all():
                 raise ValueError("gain and phase_deg must be finite, and of one length")
@@ -140,6 +146,7 @@ class Calibration:
                 array_format.from_dict(content["array"]),
                 content["order"],
                 response=gain * np.exp(1j * np.radians(phase)),
+                conjugate=content["version"] == _INVERTED_VERSION and content["conjugate"],
                 **{name: content[name] for name in _SCALARS},
             )
         except KeyError as missing:

@@ -2,78 +2,27 @@
 """`nfba calibrate`."""
 
 import argparse
-import dataclasses
-import sys
 from typing import Any
 
 import numpy as np
 
-from nfba import checks, files
-from nfba.array import Array, Link
+from nfba.array import Array
 from nfba.calibration import Calibration
-from nfba.cli import options, output, radio
+from nfba.cli import calibrate_radio, options, output
 from nfba.element_order import element_order, usual_orders
-from nfba.plan import SweepPlan
-from nfba.scene import Scene
-
-_VIRTUAL_POSITIONS = [(-20.0, 5.0), (25.0, 6.0)]
-# Off a line: the range in apertures, and the elevation third.
-_VIRTUAL_POINTS = [(-20.0, 4.0, 5.0), (25.0, 5.0, -15.0)]
-_MOST_SAMPLES = 1 << 27
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", metavar="FILE", default="calibration.json", help="default: %(default)s")
     add(
-        "--position",
-        type=float,
-        nargs=2,
-        action="append",
-        metavar=("DEG", "M"),
-        help="angle and range of the source; give two or more to find the order of the elements",
-    )
-    add(
-        "--elevation-deg",
-        type=float,
-        nargs="+",
-        action="extend",
-        metavar="DEG",
-        help="of the source, one for each --position (default: 0)",
-    )
-    add(
         "--order",
         help="if known: normal, reversed, or each port's element, as in 1,0,3,2; for a plane also "
         "rows, columns, serpentine or serpentine-columns, plus -flip-x, -flip-y or -flip-xy",
     )
-    add("--sweeps", type=int, default=4, help="at each position (default: 4)")
-    add("--digital", action="store_true", help="the USRP has one channel for each element")
-    add("--seed", type=int, default=0, help="for the virtual USRP's noise (default: 0)")
     add("--json", action="store_true", help="print the findings as a JSON line")
     options.add_array(parser)
-    options.add_link(parser)
-    radio.add_arguments(parser, ("usrp", "virtual-usrp"))
-
-
-def _positions(args: argparse.Namespace, array: Array) -> list[tuple[float, ...]]:
-    """Each as (angle_deg, range_m, elevation_deg)."""
-    given = args.position or []
-    if len(upward := args.elevation_deg or [0.0] * len(given)) != len(given):
-        raise ValueError(f"--elevation-deg needs one value for each of {len(given)} --position")
-    if not given and args.radio == "usrp":
-        raise ValueError("give the source's angle and range with --position DEG M")
-    if not given and array.sees_elevation:
-        return [(angle, far * array.aperture, up) for angle, far, up in _VIRTUAL_POINTS]
-    if not given:
-        return [(*position, 0.0) for position in _VIRTUAL_POSITIONS]
-    return [
-        (
-            checks.real("a position's angle", angle, -89, 89),
-            checks.real("its range", far, 1e-6, 1e6),
-            checks.real("its elevation", up, abs(angle) - 90, 90 - abs(angle)),
-        )
-        for (angle, far), up in zip(given, upward, strict=True)
-    ]
+    calibrate_radio.add_arguments(parser)
 
 
 def _order(text: str | None, array: Array) -> Any:
@@ -86,87 +35,31 @@ def _order(text: str | None, array: Array) -> Any:
     )
 
 
-class _Bench:
-    """Takes sweeps through one source, which stays open."""
-
-    def __init__(self, args: argparse.Namespace) -> None:
-        self._args, self._source = args, None
-
-    def sweeps(self, plan: SweepPlan, scene: Scene, count: int) -> Any:
-        from nfba.hardware import calibrate, capture
-
-        args, ideal = self._args, Calibration(plan.array)
-        opened = radio.open_radio(
-            args, plan, scene, ideal, digital=args.digital, source=self._source
-        )
-        self._source, margin = opened.source, calibrate.DELAY_SLOTS * plan.slot_samples
-        return capture.capture(plan, opened.front, opened.connect, count, margin)
-
-    def check_pins(self, plan: SweepPlan, scene: Scene) -> None:
-        """The test needs a table of its own, and so a way to load one."""
-        from nfba.hardware import calibrate, pin_test
-
-        args, pins = self._args, radio.pins_from(self._args)
-        if not (args.digital or pins.pulses or (args.radio == "usrp" and not args.loader)):
-            coded = pin_test.pin_plan(plan)
-            calibrate.check_pins(coded, self.sweeps(coded, scene, min(args.sweeps, 2)), pins)
-
-
-def _findings(calibration: Calibration, plan: SweepPlan) -> dict[str, Any]:
-    response, usual = calibration.response, usual_orders(plan.array.elements, plan.array.rows)
+def _findings(calibration: Calibration) -> dict[str, Any]:
+    array, response = calibration.array, calibration.response
+    usual = usual_orders(array.elements, array.rows)
     names = [name for name, order in usual.items() if (calibration.order == order).all()]
-    link = calibration.link(plan)
-    assert link
     return {
         "order": names[0] if names else calibration.order.tolist(),
         "phase_sign": calibration.phase_sign,
-        "delay_samples": calibration.delay_samples(plan.sample_rate),
+        "conjugate": calibration.conjugate,
         "gain_spread_db": float(np.std(20 * np.log10(np.abs(response)))),
         "phase_spread_deg": float(np.std(np.angle(response / response.sum(), deg=True))),
         "weak_elements": np.flatnonzero(np.abs(response) < 0.3).tolist(),
-        **dataclasses.asdict(link),
     }
 
 
-def run(args: argparse.Namespace) -> None:
-    radio.check_flags(args)
-    from nfba.hardware import calibrate
-
-    plan = calibrate.calibration_plan(radio.make_plan(args, options.array_from(args)))
-    if args.export_table:
-        return radio.export_table(args, plan, Calibration(plan.array))
-    if args.radio == "usrp" and options.link_arguments(args):
-        raise ValueError("--tx-power-dbm and --noise-dbm are measured, and only set a virtual USRP")
-    positions, order = _positions(args, plan.array), _order(args.order, plan.array)
-    checks.integer("sweeps", args.sweeps, 1, max(1, _MOST_SAMPLES // plan.sweep_samples))
-    files.check_writable(args.output)
-    link = dataclasses.replace(Link(15), **options.link_arguments(args))
-
-    surveys, bench = [], _Bench(args)
-    for number, (angle_deg, range_m, elevation_deg) in enumerate(positions):
-        where = f"{angle_deg:g} deg, {range_m:g} m"
-        where += f", elevation {elevation_deg:g} deg" * plan.array.sees_elevation
-        if number and args.radio == "usrp":
-            output.note(f"Move the source to {where}, and press Enter.")
-            if not sys.stdin.readline():
-                raise ValueError(
-                    "several positions need a terminal, to say when the source has moved"
-                )
-        seed = checks.integer("seed", args.seed) + number
-        scene = Scene(link, angle_deg, range_m, seed=seed, elevation_deg=elevation_deg)
-        if not number:
-            bench.check_pins(plan, scene)
-        surveys.append(calibrate.survey(plan, bench.sweeps(plan, scene, args.sweeps)))
-        output.note(f"Measured at {where}: SNR {surveys[-1].snr_db:.0f} dB at each element.")
-
-    calibration, agreement = calibrate.solve(plan, positions, surveys, order)
-    calibration.save(args.output)
-    findings = {**_findings(calibration, plan), "agreement": agreement}
-    if agreement is not None and agreement < 0.9:
-        output.note("The positions disagree, so only the first counts. Check them, and the order.")
+def _report(args: argparse.Namespace, findings: dict[str, Any]) -> None:
     if args.json:
         return output.print_json({"calibration": args.output, **findings})
     for name, value in findings.items():
         print(f"{name:<17} {value:.2f}" if isinstance(value, float) else f"{name:<17} {value}")
     print(f"Wrote {args.output}. Use it with --calibration {args.output}.")
     return None
+
+
+def run(args: argparse.Namespace) -> None:
+    if measured := calibrate_radio.measure(args, lambda array: _order(args.order, array)):
+        calibration, more = measured
+        calibration.save(args.output)
+        _report(args, _findings(calibration) | more)
