@@ -5,7 +5,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/scripts/setup.sh"
 
 # Standard output belongs to the command, so that --json stays clean.
 {
-    set_up
+    set_up adi
     if [[ ${1:-} == train ]]; then install_torch; fi
 } >&2
 exec "$VENV/bin/nfba" "$@"

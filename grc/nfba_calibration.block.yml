@@ -41,7 +41,7 @@ templates:
 documentation: |-
     How the real array differs from the model. Give its id to the driver. With the id cal, use
     cal.delay_samples(rate) as the plan's Delay, cal.applied(plan.matrix) as the Aligner's
-    codebook, and cal.link(plan) as its Link.
+    codebook, cal.link(plan) as its Link, and cal.conjugate as its Receiver inverts Q.
 
     Parameters:
         Array: The id of an Array block.

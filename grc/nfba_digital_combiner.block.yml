@@ -14,6 +14,16 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'none' if calibration else 'part' }
+-   id: reference
+    label: Reference (deg, m)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if reference else 'part' }
+-   id: source
+    label: USRP Source id
+    dtype: name
+    default: 'uhd_usrp_source_0'
+    hide: ${ 'none' if reference else 'all' }
 
 inputs:
 -   label: element
@@ -43,7 +53,7 @@ asserts:
 templates:
     imports: import nfba
     make: |-
-        nfba.hardware.digital_combiner(${plan}, ${calibration})
+        nfba.hardware.digital_combiner(${plan}, ${calibration}, ${ 'None' if reference == 'None' else 'self.%s' % source }, ${reference})
 
 documentation: |-
     Forms the scheduler's beams in software, for a receiver with one channel for each element.
@@ -60,5 +70,7 @@ documentation: |-
         Array or plan: The id of an Array block, or of a Sweep Plan block.
         Calibration: The id of a Calibration block, or None. The combiner corrects order, phase
             and gain.
+        Reference (deg, m), USRP Source id: Where a transmitter stands as the flowgraph starts. The
+            channels' phases, which change at every tune, are then measured on it.
 
 file_format: 1

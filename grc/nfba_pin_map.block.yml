@@ -9,8 +9,8 @@ parameters:
     label: USRP family
     dtype: raw
     default: "'x3x0'"
-    options: ["'x3x0'", "'n3x0'", "'x4x0'", "'b2xx'"]
-    option_labels: ['x3x0', 'n3x0', 'x4x0', 'b2xx']
+    options: ["'x3x0'", "'n3x0'", "'x4x0'", "'b2xx'", "'n300'", "'n320'", "'e320'", "'e31x'"]
+    option_labels: ['x3x0', 'n3x0', 'x4x0 (3.3 V pins)', 'b2xx', 'n300', 'n320', 'e320', 'e31x']
 -   id: bank
     label: Bank
     dtype: string
@@ -31,6 +31,11 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'none' if reset is not None else 'part' }
+-   id: latch
+    label: Latch pin
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if latch is not None else 'part' }
 -   id: queue_depth
     label: Queue depth
     dtype: raw
@@ -49,24 +54,30 @@ parameters:
 
 value: >-
     ${ nfba.hardware.pin_map(preset, bank=bank or None, index=index, step=step, reset=reset,
-    queue_depth=queue_depth, latency=latency, mboard=mboard) }
+    queue_depth=queue_depth, latency=latency, mboard=mboard, latch=latch) }
 
 templates:
     imports: import nfba
     var_make: |-
         self.${id} = ${id} = nfba.hardware.pin_map(${preset}, bank=${bank} or None, index=${index}, step=${step},
-            reset=${reset}, queue_depth=${queue_depth}, latency=${latency}, mboard=${mboard})
+            reset=${reset}, queue_depth=${queue_depth}, latency=${latency}, mboard=${mboard},
+            latch=${latch})
 
 documentation: |-
     How the array hangs on a USRP's GPIO pins. What is left empty or None comes from the family's
     preset. Pins are the bank's data bits, counted from 0, not the connector's pin numbers.
+
+    Each time that an X4x0 is opened, UHD sets its pins to 3.3 V, and undoes a setting of 1.8 V. An
+    array with 1.8 V inputs needs a level shifter. The pins must also be routed after each power-up:
+    see docs/hardware.md.
 
     Parameters:
         USRP family: Sets the bank, its width and the queue's depth.
         Bank: As the USRP names it, such as FP0A.
         Index pins: A list of the pins that carry the beam's number, lowest bit first.
         Step pin, Reset pin: For an array that steps through its table, in place of index pins.
-        Queue depth: Timed writes that the USRP can have outstanding.
+        Latch pin: For an array that takes the index at a pulse on this pin.
+        Queue depth: Timed writes that the USRP can have outstanding without blocking.
         Latency (s): The longest from a sample at the antenna to a command back at the USRP. With
             the depth, it sets the shortest slot.
         Motherboard: Of several.

@@ -157,6 +157,14 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if clock_ppm else 'part' }
+-   id: conjugate
+    label: Inverts Q
+    category: Receiver
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if conjugate else 'part' }
 -   id: index_bits
     label: Index bits
     category: Receiver
@@ -212,7 +220,8 @@ templates:
             settling_samples=${settling_samples}, pilot_offset=${pilot_offset},
             elevation_deg=${elevation_deg}, dc_db=${dc_db}, carriers=${carriers}, bursts=${bursts},
             clip_db=${clip_db}, dc_removal=${dc_removal}, agc=${agc}, stream_delay=${stream_delay},
-            losses=${losses}, clock_ppm=${clock_ppm}, index_bits=${index_bits})
+            losses=${losses}, clock_ppm=${clock_ppm}, index_bits=${index_bits},
+            conjugate=${conjugate})
     callbacks:
     - set_link(${link})
     - set_angle_deg(${angle_deg})
@@ -259,6 +268,7 @@ documentation: |-
         Delay (samples): By which the stream lags the beams.
         Losses: A list of (time, samples) that are lost with no tag.
         Clock error (ppm): By how much the user's sample clock runs fast.
+        Inverts Q: As behind a high-side oscillator.
         Index bits: Miswired pins. For each bit that the array sees, the bit that was sent, or None.
 
 file_format: 1

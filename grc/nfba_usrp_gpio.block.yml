@@ -36,6 +36,11 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: decimation
+    label: Decimation
+    dtype: int
+    default: '1'
+    hide: part
 
 inputs:
 -   label: iq
@@ -61,7 +66,7 @@ asserts:
     or not "Calibration must be None or the id of a Calibration block" }
 - ${ plan.timed and plan.chains == 1 or not "the plan must be timed, with one RF chain" }
 - >-
-    ${ plan.slot_samples + 1e-6 >= nfba.hardware.pin_map(pins).least_slot * plan.sample_rate
+    ${ plan.slot_samples + 1e-6 >= nfba.hardware.pin_map(pins).shortest_slot * plan.sample_rate
     or not "the plan's slots are too short for this USRP's command queue" }
 - >-
     ${ plan.lead >= 2 * nfba.hardware.pin_map(pins).latency
@@ -74,7 +79,7 @@ templates:
     imports: import nfba
     make: |-
         nfba.hardware.usrp_gpio(${plan}, self.${source}, ${pins}, ${loader}, ${calibration},
-            ${stored}, ${table_size})
+            ${stored}, ${table_size}, ${decimation})
 
 documentation: |-
     Selects the array's beams by timed writes to a USRP's GPIO pins, no faster than its command
@@ -100,5 +105,6 @@ documentation: |-
         More stored beams: For an array that takes no weights, beams to choose the held one from;
             for example nfba.polar_codebook(array, 4).beams.
         Table size: Entries in the array's table, if fewer than the pins can reach.
+        Decimation: Of any filter between the USRP Source and the scheduler.
 
 file_format: 1

@@ -116,6 +116,14 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if pilot_offset else 'part' }
+-   id: tune_phases
+    label: Phases change at a tune
+    category: Impairments
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 -   id: faults
     label: Faults
     category: Impairments
@@ -129,7 +137,7 @@ value: >-
     phase_error_deg=phase_error_deg, settling_samples=settling_samples,
     pilot_offset=pilot_offset, elevation_deg=elevation_deg), pins, pace=pace, digital=digital, lockstep=lockstep,
     wiring=wiring, table_size=table_size, weights=weights, filter_delay=filter_delay,
-    faults=faults) }
+    faults=faults, tune_phases=tune_phases) }
 
 templates:
     imports: import nfba
@@ -141,7 +149,7 @@ templates:
             elevation_deg=${elevation_deg}), ${pins},
             pace=${pace}, digital=${digital}, lockstep=${lockstep}, wiring=${wiring},
             table_size=${table_size}, weights=${weights}, filter_delay=${filter_delay},
-            faults=${faults})
+            faults=${faults}, tune_phases=${tune_phases})
     callbacks:
     - |-
         self.${id}.change(**{'link': ${link}, 'angle_deg': ${angle_deg}, 'range_m': ${range_m}, 'elevation_deg': ${elevation_deg}})
@@ -168,6 +176,7 @@ documentation: |-
         Gain error (dB), Phase error (deg): Standard deviations of fixed errors at each element.
         Settling (samples): Over which one beam gives way to the next.
         Pilot offset (samples): By which the user's pilot lags the array's clock.
+        Phases change at a tune: Each channel is left at a phase of its own, as on most USRPs.
         Faults: A list of nfba.hardware.Fault: overflows, late commands, retunes and clock jumps.
 
 file_format: 1

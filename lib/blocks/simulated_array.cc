@@ -44,11 +44,15 @@ class simulated_array_impl : public simulated_array, core::Timetable::Switch {
 public:
     simulated_array_impl(const core::SweepPlan& plan, const core::Scene& scene, double pace,
                          bool digital)
-        : gr::sync_block("simulated_array", streams(0),
+        : gr::sync_block("simulated_array",
+                         gr::io_signature::make(0, plan.timed && !digital,
+                                                plan.timed && !digital ? sizeof(cfloat) : 0),
                          streams(digital ? plan.array().elements() : plan.chains)),
           plan_(plan), digital_(digital), simulator_(plan, scene, digital),
           timetable_(plan, plan.delay), pacer_(pace * plan.sample_rate),
           truth_(*this, NFBA_KEY("truth")) {
+        set_fixed_rate(false); // The input waits during sweeps.
+        set_tag_propagation_policy(TPP_DONT);
         for (int chain = 0; !digital && chain < plan.chains; ++chain)
             set_min_output_buffer(chain, 1 << 15);
         message_port_register_out(NFBA_KEY("ack"));
@@ -65,7 +69,17 @@ public:
     // Samples in flight are lost when a flowgraph restarts, so the time is told again.
     bool start() override { return starting_ = true; }
 
-    int work(int room, gr_vector_const_void_star&, gr_vector_void_star& out) override {
+    void forecast(int, gr_vector_int& needed) override {
+        std::fill(needed.begin(), needed.end(), 1);
+    }
+
+    int general_work(int room, gr_vector_int& offered, gr_vector_const_void_star& in,
+                     gr_vector_void_star& out) override {
+        offered_ = offered.empty() ? 0 : offered[0];
+        return work(room, in, out);
+    }
+
+    int work(int room, gr_vector_const_void_star& in, gr_vector_void_star& out) override {
         const Tick first = simulator_.now();
         const bool starting = std::exchange(starting_, false);
         if (starting)
@@ -77,25 +91,47 @@ public:
         if (end <= first) {
             if (timetable_.until() == -core::never && ++idle_calls_ == 20)
                 d_logger->warn("waiting for commands: connect the scheduler's 'beams' port");
-            return reader_ended(*this) ? WORK_DONE : 0;
+            if (reader_ended(*this))
+                return WORK_DONE;
+            if (!in.empty()) // GNU Radio lets only a source rest.
+                wait_for_news(*this, NFBA_KEY("beams"));
+            return 0;
         }
         outputs_.clear();
         for (void* items : out)
             outputs_.push_back(static_cast<cfloat*>(items));
         if (!timetable_.sweeping() && plan_.timed)
             take_scene();
+        const int used = play(end, in.empty() ? nullptr : static_cast<const cfloat*>(in[0]));
+        consume_each(used);
+        pacer_.spend(simulator_.now() - first);
+        return int(simulator_.now() - first);
+    }
+
+private:
+    /// Renders up to `end`, or until the data runs out, and returns how much of that was sent.
+    int play(Tick end, const cfloat* data) {
+        const Tick first = simulator_.now();
+        int used = 0;
         for (Tick now = first; now < end; now = simulator_.now()) {
             // After a loss, the array is further on than the count of samples says.
             const Tick lost = simulator_.lost(),
                        change = digital_ ? end : timetable_.apply(now + lost, *this) - lost;
-            const Tick next = std::min({end, change, simulator_.next_loss()});
-            simulator_.render(outputs_.data(), int(now - first), int(next - now));
+            Tick next = std::min({end, change, simulator_.next_loss()});
+            if (timetable_.sweeping()) // The scheduler's payload resumes a guard after the slots.
+                data_from_ = change + plan_.guard;
+            const bool sending = data && now >= data_from_;
+            if (data)
+                next = std::min(next, sending ? now + offered_ - used : data_from_);
+            if (next == now)
+                break;
+            simulator_.render(outputs_.data(), int(now - first), int(next - now),
+                              sending ? data + used : nullptr);
+            used += sending * int(next - now);
         }
-        pacer_.spend(end - first);
-        return int(end - first);
+        return used;
     }
 
-private:
     void tag_start(int outputs) {
         for (int i = 0; i < outputs; ++i) {
             add_item_tag(i, nitems_written(i), NFBA_KEY("rx_time"),
@@ -156,7 +192,8 @@ private:
     std::vector<cfloat*> outputs_;
     int64_t sweep_ = -1;
     int64_t idle_calls_ = 0;
-    Tick started_at_ = 0, prime_ = 0;
+    Tick started_at_ = 0, prime_ = 0, data_from_ = 0;
+    int offered_ = 0;
     bool starting_ = true;
 };
 

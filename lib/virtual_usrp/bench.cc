@@ -98,6 +98,23 @@ void Bench::tune(double frequency) {
     if (streaming_)
         simulator_.retune(frequency - frequency_);
     frequency_ = frequency;
+    turns_.resize(settings_.tune_phases ? channels() : 0);
+    for (cfloat& turn : turns_)
+        turn = std::polar(1.f, float(2 * core::pi * std::ldexp(double(tuning_() >> 11), -53)));
+}
+
+bool Bench::admit(const std::shared_ptr<void>& streamer) {
+    Lock lock(mutex_);
+    if (settings_.one_streamer && !streamer_.expired())
+        return false;
+    streamer_ = streamer;
+    return true;
+}
+
+void Bench::spend(Tick samples) {
+    std::unique_lock<std::mutex> lock(mutex_);
+    const Tick end = simulator_.now() + samples;
+    passed_.wait(lock, [&] { return !streaming_ || simulator_.now() >= end; });
 }
 
 void Bench::start(std::optional<Tick> time) {
@@ -111,11 +128,14 @@ void Bench::start(std::optional<Tick> time) {
 void Bench::stop() {
     Lock lock(mutex_);
     streaming_ = false;
+    passed_.notify_all();
 }
 
 void Bench::drive(uint32_t pins) {
-    pins &= outputs_;
+    pins &= settings_.routed ? outputs_ : 0;
     const uint32_t rising = pins & ~std::exchange(pins_, pins);
+    if (settings_.latch >= 0 && !(rising >> settings_.latch & 1))
+        return;
     const auto& wiring = settings_.pins;
     int entry = settings_.pulses ? entry_ + int(rising >> wiring[0] & 1) : 0;
     if (settings_.pulses && (pins >> wiring[1] & 1))
@@ -218,6 +238,10 @@ Bench::Packet Bench::receive(cfloat* const* out, int room) {
         for (size_t channel = 0; channel < settings_.channels.size(); ++channel)
             by_element[settings_.channels[channel]] = out[channel];
         advance(by_element.data(), packet.samples);
+        for (size_t channel = 0; channel < turns_.size(); ++channel)
+            for (int i = 0; i < packet.samples; ++i)
+                out[channel][i] *= turns_[channel];
+        passed_.notify_all();
         owed_ = false;
         const double seconds = settings_.pace > 0 ? packet.samples / rate_ / settings_.pace : 0;
         due = last_packet_ =

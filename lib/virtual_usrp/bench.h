@@ -4,6 +4,7 @@
 #include <gnuradio/nfba/core/simulator.h>
 
 #include <chrono>
+#include <condition_variable>
 #include <mutex>
 #include <string>
 
@@ -31,6 +32,18 @@ struct BenchSettings {
     /// The pins of the index, lowest bit first; or, if `pulses`, the step pin and the reset pin.
     std::vector<int> pins;
     bool pulses = false;
+    /// The array takes the index when this pin rises; -1 if it takes it at once.
+    int latch = -1;
+    /// False: the pins are not routed to the radio, and stay low.
+    bool routed = true;
+    /// Only one receive streamer may exist, as on RFNoC radios.
+    bool one_streamer = false;
+    /// The master clock rates that it offers, the default first; none for a radio that has any.
+    std::vector<double> master_clocks;
+    /// Whether an external reference is plugged in.
+    bool reference = true;
+    /// Each tune leaves every channel at a phase of its own.
+    bool tune_phases = false;
     int table_size = 0;
     int queue_depth = 0;
     int filter_delay = 0;
@@ -79,6 +92,8 @@ public:
     /// Waits for room in the queue, and loses the samples meanwhile. False if that takes over 10 s.
     bool write_gpio(uint32_t value);
     void tune(double frequency);
+    /// False if the radio cannot give another streamer.
+    bool admit(const std::shared_ptr<void>& streamer);
     void start(std::optional<Tick> time);
     void stop();
     Packet receive(cfloat* const* out, int room);
@@ -87,6 +102,8 @@ public:
 
     // The array's side, and the experimenter's
     void load(int first, const std::vector<cfloat>& weights);
+    /// Returns once so many samples have passed, or nothing streams.
+    void spend(Tick samples);
     void set_scene(core::Scene scene);
     core::Truth truth();
     std::optional<Visit> visit_at(Tick time) const;
@@ -110,11 +127,14 @@ private:
     Tick allowance();
 
     mutable std::mutex mutex_;
+    std::condition_variable passed_;
+    std::weak_ptr<void> streamer_;
+    std::mt19937_64 tuning_;
     const BenchSettings settings_;
     const double rate_;
     const size_t elements_;
     core::Simulator simulator_;
-    std::vector<cfloat> table_, transmitted_;
+    std::vector<cfloat> table_, transmitted_, turns_;
     /// Commands wait on the clock; their edges then wait, in samples, for the filter.
     std::deque<Write> commands_, edges_;
     std::deque<Fault> faults_;

@@ -6,6 +6,7 @@
 #include <uhd/exception.hpp>
 #include <uhd/rfnoc/actions.hpp>
 #include <uhd/types/ranges.hpp>
+#include <uhd/types/sensors.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
 
 #include <algorithm>
@@ -91,13 +92,12 @@ private:
 
 class Device : public uhd::device {
 public:
-    explicit Device(std::shared_ptr<Bench> bench) : bench_(std::move(bench)) {
+    Device(std::shared_ptr<Bench> bench, const uhd::device_addr_t& address)
+        : bench_(std::move(bench)), master_clock_(master_clock(address)) {
         _type = USRP;
         _tree = uhd::property_tree::make();
         _tree->create<std::string>("/name").set("Virtual USRP");
         _tree->create<std::string>(board_ / "name").set("nfba virtual");
-        _tree->create<std::string>(board_ / "clock_source/value").set("internal");
-        _tree->create<std::string>(board_ / "time_source/value").set("internal");
         _tree->create<int>(board_ / "rx_codecs/A/gains");
         std::string frontends;
         for (int channel = 0; channel < bench_->channels(); ++channel) {
@@ -117,8 +117,11 @@ public:
             int(std::max<size_t>(args.channels.size(), 1)) != bench_->channels())
             throw uhd::value_error("this virtual USRP streams " +
                                    std::to_string(bench_->channels()) + " channel(s) of fc32");
-        return std::make_shared<Receiver>(
+        auto streamer = std::make_shared<Receiver>(
             bench_, std::clamp<size_t>(args.args.cast("spp", packet_samples), 1, packet_samples));
+        if (!bench_->admit(streamer))
+            throw uhd::rfnoc_error("this radio's output port already has a streamer");
+        return streamer;
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override {
@@ -132,10 +135,21 @@ public:
     }
 
 private:
+    double master_clock(const uhd::device_addr_t& address) const {
+        const auto& offered = bench_->settings().master_clocks;
+        if (offered.empty())
+            return bench_->sample_rate();
+        const double wanted = address.cast("master_clock_rate", offered[0]);
+        if (std::find(offered.begin(), offered.end(), wanted) == offered.end())
+            throw uhd::value_error("this radio has no such master_clock_rate");
+        return wanted;
+    }
+
     void add_channel(const std::string& way, int channel) {
         const auto dsp = board_ / (way + "_dsps") / channel;
         const auto front = board_ / "dboards/A" / (way + "_frontends") / channel;
-        const double rate = bench_->sample_rate();
+        const double rate =
+            master_clock_ / std::max(1.0, std::round(master_clock_ / bench_->sample_rate()));
         _tree->create<double>(dsp / "rate/value")
             .set_coercer([rate](double) { return rate; })
             .set(rate);
@@ -158,6 +172,18 @@ private:
 
     void add_clock() {
         using uhd::time_spec_t;
+        _tree->create<double>(board_ / "tick_rate").set(master_clock_);
+        for (const std::string source : {"clock_source", "time_source"}) {
+            _tree->create<std::vector<std::string>>(board_ / source / "options")
+                .set({"internal", "external"});
+            _tree->create<std::string>(board_ / source / "value").set("internal");
+        }
+        _tree->create<uhd::sensor_value_t>(board_ / "sensors/ref_locked").set_publisher([this] {
+            const bool internal =
+                _tree->access<std::string>(board_ / "clock_source/value").get() == "internal";
+            return uhd::sensor_value_t("Ref", internal || bench_->settings().reference, "locked",
+                                       "unlocked");
+        });
         const double rate = bench_->sample_rate();
         const auto set = [bench = bench_, rate](time_spec_t t) {
             bench->set_time(t.to_ticks(rate));
@@ -198,6 +224,7 @@ private:
 
     const uhd::fs_path board_ = "/mboards/0";
     std::shared_ptr<Bench> bench_;
+    const double master_clock_;
 };
 
 std::mutex benches_mutex;
@@ -221,7 +248,7 @@ std::string attach(const std::shared_ptr<Bench>& bench) {
             },
             [](const uhd::device_addr_t& address) {
                 if (auto found = find_bench(address))
-                    return std::make_shared<Device>(std::move(found));
+                    return std::make_shared<Device>(std::move(found), address);
                 throw uhd::key_error("the virtual USRP is gone");
             },
             uhd::device::USRP);

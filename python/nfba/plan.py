@@ -99,19 +99,19 @@ class SweepPlan:
     def native(self) -> Any:
         """The C++ object, for blocks."""
         return _core.SweepPlan(
-            native_codebook(self.array, self.codebook),
-            self.sample_rate,
-            self.slot_samples,
-            self.guard_samples,
-            self.delay_samples,
-            max(1, round(self.lead * self.sample_rate)),
-            self.chains,
-            [1] if self.pilot is None else self.pilot,
-            self.acquire,
-            self.mirror,
-            self.reference_every,
-            self.max_offset,
-            self.timed,
+            codebook=native_codebook(self.array, self.codebook),
+            sample_rate=self.sample_rate,
+            slot=self.slot_samples,
+            guard=self.guard_samples,
+            delay=self.delay_samples,
+            lead=max(1, round(self.lead * self.sample_rate)),
+            chains=self.chains,
+            pilot=[1] if self.pilot is None else self.pilot,
+            acquire=self.acquire,
+            mirror=self.mirror,
+            reference_every=self.reference_every,
+            max_offset=self.max_offset,
+            timed=self.timed,
         )
 
     @property
@@ -224,6 +224,12 @@ class SweepReader:
         )
         repairs = tuple(name for bit, name in enumerate(_core.repair_names) if bits >> bit & 1)
         return Reading._make([*found, repairs])
+
+    def unwind(self, iq: ArrayLike, start: int = 0) -> Complexes:
+        """Any one chain's samples without the pilot and the carrier offset, as the last `measure`
+        found them."""
+        time = checks.integer("start", start, -(2**60), 2**60)
+        return self._native.unwind(checks.numeric("iq", iq), time)
 
     def read(self, iq: ArrayLike, start: int = 0) -> Complexes | None:
         """Only the values, shape (beams,); None for a sweep that the scheduler would drop."""

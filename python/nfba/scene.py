@@ -46,6 +46,7 @@ class Scene:
         losses: Each (seconds, samples) that are lost with no tag; together at most a lead.
         clock_ppm: By how much the user's sample clock runs fast.
         index_bits: For each bit of the index that the array sees, the bit that was sent, or None.
+        conjugate: Q is inverted, as behind a high-side oscillator.
     """
 
     link: Link = Link(10)
@@ -74,6 +75,7 @@ class Scene:
     losses: Sequence[tuple[float, int]] = ()
     clock_ppm: float = 0.0
     index_bits: Sequence[int | None] = ()
+    conjugate: bool = False
 
     def __post_init__(self) -> None:
         checks.instance("link", self.link, Link)
@@ -106,20 +108,22 @@ class Scene:
             ((0, 0), (0, 4 - width)),
         )
         return _core.Scene(
-            array.native,
-            self.link.native,
-            _positions(angles, ranges, upward),
-            checks.real("speed", self.speed),
-            self._channels(array),
-            list(zip(_positions(*paths[:, [0, 1, 3]].real.T), paths[:, 2], strict=True)),
-            _rows("blockages", self.blockages, 2, "(start, end)").real.tolist(),
-            checks.real("carrier_offset", self.carrier_offset),
-            checks.real("linewidth", self.linewidth),
-            np.multiply(self.element_errors(array), response),
-            checks.integer("settling_samples", self.settling_samples),
-            checks.integer("pilot_offset", self.pilot_offset),
-            int(self.seed),
-            self._faults(),
+            array=array.native,
+            link=self.link.native,
+            users=_positions(angles, ranges, upward),
+            speed=checks.real("speed", self.speed),
+            channels=self._channels(array),
+            reflections=list(
+                zip(_positions(*paths[:, [0, 1, 3]].real.T), paths[:, 2], strict=True)
+            ),
+            blockages=_rows("blockages", self.blockages, 2, "(start, end)").real.tolist(),
+            carrier_offset=checks.real("carrier_offset", self.carrier_offset),
+            linewidth=checks.real("linewidth", self.linewidth),
+            element_errors=np.multiply(self.element_errors(array), response),
+            settling=checks.integer("settling_samples", self.settling_samples),
+            pilot_offset=checks.integer("pilot_offset", self.pilot_offset),
+            seed=int(self.seed),
+            faults=self._faults(),
         )
 
     def _faults(self) -> Any:
@@ -150,6 +154,7 @@ class Scene:
             "index_bits", bits := [-1 if bit is None else bit for bit in self.index_bits]
         )
         faults.index_bits = [checks.integer("index_bits", bit, -1) for bit in bits]
+        faults.conjugate = checks.flag("conjugate", self.conjugate)
         return faults
 
     def _channels(self, array: Array) -> NDArray[Any]:

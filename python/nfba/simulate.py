@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nfba.array import Array, Complexes, Link, Reals
-from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG
+from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG, default_ranges
 
 
 def draw_users(
@@ -42,6 +42,25 @@ def usual_region(array: Array) -> tuple[tuple[float, float], tuple[float, float]
         return PAPER_RANGES, None
     farthest = max(array.rayleigh_distance / 5, 4 * array.aperture)
     return (1.3 * array.aperture, farthest), (-30.0, 30.0)
+
+
+def near_ranges(array: Array) -> tuple[float, float]:
+    """Ranges that are mostly in this array's near field; for the paper's array, the paper's."""
+    if array.sees_elevation:
+        return usual_region(array)[0]
+    nearest, farthest = np.multiply(
+        PAPER_RANGES, array.rayleigh_distance / Array().rayleigh_distance
+    )
+    nearest = max(nearest, array.aperture, default_ranges(array)[0])
+    return float(nearest), float(max(farthest, 2 * nearest))
+
+
+def near_link(array: Array) -> Link:
+    """The power at which the farthest of those users is heard as well as the paper's at 10 dBm."""
+    paper, ours = (
+        np.linalg.norm(each.channel(0, near_ranges(each)[1])) for each in (Array(), array)
+    )
+    return Link(round(10 + 20 * float(np.log10(paper / ours))))
 
 
 def noise(rng: np.random.Generator, shape: tuple[int, ...], power: float) -> Complexes:

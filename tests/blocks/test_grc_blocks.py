@@ -10,7 +10,7 @@ from gnuradio.grc.core.platform import Platform
 GRC = Path(__file__).resolve().parents[2] / "grc"
 IDS = sorted(path.name.removesuffix(".block.yml") for path in GRC.glob("*.block.yml"))
 # These need a file or a device, which the tests of their examples give them.
-NEED_MORE = ("nfba_usrp_gpio", "nfba_adar1000")
+NEED_MORE = ("nfba_usrp_gpio", "nfba_adar1000", "nfba_phaser_source")
 
 
 @pytest.fixture(scope="module")

@@ -92,6 +92,15 @@ def test_the_transmitter_sends_the_pilot(compiled):
     np.testing.assert_array_equal(sent, 0.5 * np.resize(nfba.hardware.pilot(), 10_000))
 
 
+def test_the_transmitter_runs_until_stopped_and_checks_its_rate(compiled):
+    script = runpy.run_path(compiled / "pilot_transmitter.py")
+    top_block = script["pilot_transmitter"]()
+    assert top_block.seconds == 0
+    top_block.samp_rate *= 1.001
+    with pytest.raises(ValueError, match="samples a second"):
+        script["snippets_main_after_init"](top_block)
+
+
 def test_radio_and_aligner_close_the_loop_across_processes(compiled):
     with socket.create_server(("127.0.0.1", 0)) as a, socket.create_server(("127.0.0.1", 0)) as b:
         flags = [f"--sweeps-port={a.getsockname()[1]}", f"--estimates-port={b.getsockname()[1]}"]

@@ -1,10 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The closed loop through the real gr-uhd source and the virtual USRP."""
 
+import json
+
 from gnuradio import gr, uhd
 
 from blocks.flowgraphs import listen
 from nfba import blocks, hardware
+
+
+def rows(out):
+    return [json.loads(line) for line in out.splitlines()]
 
 
 def open_source(virtual, plan, channels=1):
@@ -26,9 +32,10 @@ class Rig:
         aligner=None,
         between=(),
         told=None,
+        schedule=None,
     ):
         self.top_block = top = gr.top_block()
-        self.scheduler = blocks.sweep_scheduler(plan, sweeps=sweeps)
+        self.scheduler = blocks.sweep_scheduler(plan, sweeps=sweeps, **(schedule or {}))
         device = {"dwell": self.scheduler.interval, **(device or {})}
         self.virtual = hardware.VirtualUsrp(plan, scene, pins, **device)
         self.source = open_source(self.virtual, plan)

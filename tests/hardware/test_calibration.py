@@ -9,17 +9,14 @@ from hypothesis import strategies as st
 
 import nfba
 from blocks.flowgraphs import column
+from hardware.rig import rows
 from nfba import hardware
-from nfba.cli import radio
+from nfba.cli import staging
 from nfba.hardware import calibrate
 
 VERSION_1 = Path(__file__).with_name("calibration-v1.json")
 VIRTUAL = ["--radio", "virtual-usrp", "--json"]
 SMALL = ["--elements", 16, "--frequency", 3.5e9]
-
-
-def rows(out):
-    return [json.loads(line) for line in out.splitlines()]
 
 
 def random_wiring(array, rng, order=None):
@@ -53,7 +50,7 @@ def test_any_order_and_a_long_delay_are_found(
     cli, tmp_path, monkeypatch, rng, bits, delay, digital
 ):
     wiring = random_wiring(nfba.Array(16, 3.5e9, phase_bits=bits), rng)
-    monkeypatch.setattr(radio, "_scrambled", lambda *_: wiring)
+    monkeypatch.setattr(staging, "scrambled", lambda *_: wiring)
     monkeypatch.setitem(hardware.VirtualUsrp.__init__.__kwdefaults__, "filter_delay", delay)
     flags = [*SMALL, *["--phase-bits", bits] * bool(bits), *["--digital"] * digital]
     places = ["--position", -20, 3, "--position", 25, 4, "--position", -13, 2]

@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import collections
-from types import SimpleNamespace
 
 import numpy as np
 import pmt
@@ -14,76 +12,6 @@ from nfba import blocks, hardware
 
 PHASER = nfba.Array(8, 10.5e9, 0.014, phase_bits=7)
 UNTIMED = {"slot_samples": 20, "guard_samples": 2, "timed": False}
-
-
-class FakeAttribute:
-    def __init__(self, written=lambda: None, value="0"):
-        self._value, self._written = value, written
-
-    @property
-    def value(self):
-        return self._value
-
-    @value.setter
-    def value(self, value):
-        self._value = value
-        self._written()
-
-
-class FakeDevice:
-    """An IIO device with whatever channels and attributes are asked of it."""
-
-    def __init__(self, name, channels=()):
-        self.name = self.label = name
-        self.attrs = collections.defaultdict(FakeAttribute)
-        self.debug_attrs = collections.defaultdict(FakeAttribute)
-        self.found = collections.defaultdict(
-            lambda: SimpleNamespace(attrs=collections.defaultdict(FakeAttribute))
-        )
-        self.channels = [
-            SimpleNamespace(id=label, output=True, attrs={"label": FakeAttribute(value=label)})
-            for label in channels
-        ]
-
-    def find_channel(self, name, output=False):
-        return self.found[name, output]
-
-    def reg_write(self, address, value):
-        pass
-
-
-class FakePhaser:
-    """The IIO context of a CN0566, whose phases reach the air only when they are latched."""
-
-    WIRING = {"BEAM0": [6, 7, 4, 5], "BEAM1": [2, 3, 0, 1]}
-
-    def __init__(self):
-        self.phases, self.on_latch = np.zeros(8), lambda: None
-        chips = [FakeDevice(name) for name in self.WIRING]
-        for chip in chips:
-            chip.attrs["rx_load_spi"] = FakeAttribute(lambda chip=chip: self.latch(chip))
-        others = [FakeDevice(name) for name in ("adf4159", "ad7291")]
-        self.devices = [*chips, *others, FakeDevice("one-bit-adc-dac", ["muxout"])]
-        others[0].find_channel("altvoltage0", True).attrs["ramp_mode_available"].value = "disabled"
-
-    def find_device(self, name):
-        return next(device for device in self.devices if device.name == name)
-
-    def latch(self, chip):
-        for channel, element in enumerate(self.WIRING[chip.name]):
-            degrees = float(chip.find_channel(f"voltage{channel}").attrs["phase"].value)
-            self.phases[element] = np.radians(degrees // 2.8125 * 2.8125)
-        self.on_latch()
-
-
-@pytest.fixture
-def phaser(monkeypatch):
-    pytest.importorskip("adi")
-    context = FakePhaser()
-    monkeypatch.setattr("iio.Context", type("Context", (), {"__new__": lambda cls, uri: context}))
-    monkeypatch.setattr("iio.scan_contexts", lambda: pytest.fail("searched for devices"))
-    monkeypatch.setattr("adi.cn0566.sleep", lambda seconds: None)
-    return context
 
 
 def run_untimed(plan, driver, connect_air, sweeps=2, **more):
@@ -111,33 +39,6 @@ def run_untimed(plan, driver, connect_air, sweeps=2, **more):
 
 def held_gain(phases):
     return nfba.gain(np.exp(-1j * phases) / 8**0.5, PHASER.channel(np.sin(np.radians(-17)), 2))
-
-
-def test_a_cn0566_closes_the_loop_through_the_real_adi_classes(phaser):
-    def connect_air(steer):
-        phaser.on_latch = lambda: steer(phaser.phases)
-
-    driver = hardware.Adar1000.cn0566("fake:phaser", gain=100)
-    estimates, status = run_untimed(
-        nfba.SweepPlan(PHASER, **UNTIMED), driver, connect_air, probes=4
-    )
-    np.testing.assert_allclose(column(estimates, "angle_deg"), [-17, -17], atol=0.3)
-    assert (status, estimates[0]["pilots"]) == ([], 12)
-    assert held_gain(phaser.phases) > 0.999
-    assert phaser.devices[1].find_channel("voltage3").attrs["hardwaregain"].value == "100"
-
-
-def test_an_adar1000_refuses_what_it_is_not(phaser):
-    driver = hardware.Adar1000.cn0566("fake:phaser")
-    for array, layout, cause in [
-        (nfba.Array(16, phase_bits=7), UNTIMED, "elements"),
-        (nfba.Array(8), UNTIMED, "phase_bits"),
-        (PHASER, {}, "timed must be False"),
-    ]:
-        with pytest.raises(ValueError, match=cause):
-            hardware.array_driver(nfba.SweepPlan(array, **layout), driver)
-    with pytest.raises(ValueError, match="uri"):
-        hardware.Adar1000.cn0566("")
 
 
 class Flaky(hardware.Driver):

@@ -11,15 +11,11 @@ import pytest
 
 import nfba
 from blocks.flowgraphs import column, listen, users
-from hardware.rig import Rig, open_source
+from hardware.rig import Rig, open_source, rows
 from nfba import blocks, hardware
 
 SMALL = nfba.Array(32, 3.5e9)
 NEAR = {"angle_deg": [-30, 12, 40], "range_m": [4, 6, 9]}
-
-
-def rows(out):
-    return [json.loads(line) for line in out.splitlines()]
 
 
 @pytest.mark.parametrize(("depth", "offset"), [(3, 0), (100, 0), (3, 2000), (100, 2000)])

@@ -20,6 +20,10 @@ constexpr Tick idle_step = 4096;
 constexpr double patience_s = 2;
 /// A periodic sweep is planned no further ahead, so a new period takes effect within this time.
 constexpr double horizon_s = 0.1;
+/// A driver's answer while the array is still taking a burst's weights, and how long that may last:
+/// a thousand probes at 100 ms each.
+constexpr const char* still_loading = "still loading";
+constexpr double loading_patience_s = 100;
 
 } // namespace
 
@@ -219,6 +223,22 @@ void Planner::request_slot(Burst& burst) {
     burst.to = now_ + patience_;
 }
 
+/// Commands the current burst again, if its weights were not in the array in time.
+bool Planner::put_off() {
+    Burst& burst = bursts_.front();
+    burst.first_start = std::min(burst.first_start, burst.start);
+    if (burst.fault != still_loading || bursts_.size() > 1 || open_.empty() ||
+        double(now_ - burst.first_start) > loading_patience_s * plan_.sample_rate)
+        return false;
+    Burst again = std::move(burst);
+    bursts_.clear();
+    again.fault.clear(), again.acknowledged = false, again.start = earliest();
+    Command command;
+    command.check = again.check;
+    launch(std::move(again), std::move(command));
+    return true;
+}
+
 std::optional<Tick> Planner::next_start() const {
     const Tick start = earliest();
     if (exhausted() || (!schedule_.period && triggers_.empty()))
@@ -264,7 +284,7 @@ Burst* Planner::complete() {
     if (burst.fault.empty() && !burst.acknowledged && (acknowledgements_ || !plan_.timed))
         burst.fault = plan_.timed ? "late commands" : "no acknowledgement";
     if (plan_.timed)
-        return &burst;
+        return put_off() ? nullptr : &burst;
     if (burst.fault.empty() && size_t(burst.row + 1) * plan_.chains < burst.layout->size()) {
         request_slot(burst);
         return nullptr;

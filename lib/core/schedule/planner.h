@@ -26,6 +26,8 @@ struct Burst {
     std::shared_ptr<const std::vector<int>> layout = {};
     std::vector<cfloat> weights = {};
     std::string fault = {};
+    /// When it would first have begun, if the driver has put it off.
+    Tick first_start = never;
 };
 
 /// Decides what the array does, and when. The Cutter tells it the time and what was measured.
@@ -96,6 +98,7 @@ private:
     std::optional<Tick> next_start() const;
     void launch(Burst burst, Command command);
     void request_slot(Burst& burst);
+    bool put_off();
     bool wants_check(const Open& open) const;
     void finish_check(std::optional<BeamCheck::Verdict> verdict);
     void conclude(Open& open);

@@ -27,7 +27,8 @@ cfloat Receiver::gaussian(double power) {
 void Receiver::set(const ReceiverFaults& faults, double noise) {
     faults_ = faults, noise_ = noise;
     active_ = faults.dc_power || !faults.carriers.empty() || faults.burst_rate ||
-              faults.clip_power || faults.dc_removal || faults.agc || faults.delay;
+              faults.clip_power || faults.dc_removal || faults.agc || faults.delay ||
+              faults.conjugate;
     for (Chain& chain : chains_) {
         while (int(chain.delayed.size()) < faults.delay)
             chain.delayed.push_front(gaussian(noise));
@@ -55,7 +56,8 @@ void Receiver::pass(cfloat* const* chains, int first, int count, Tick now) {
             added += gaussian(faults_.burst_power * noise_);
         for (size_t c = 0; c < chains_.size(); ++c) {
             Chain& chain = chains_[c];
-            std::complex<double> value = std::complex<double>(chains[c][i]) + added - chain.mean;
+            const cfloat heard = faults_.conjugate ? std::conj(chains[c][i]) : chains[c][i];
+            std::complex<double> value = std::complex<double>(heard) + added - chain.mean;
             chain.mean += tracking * value;
             chain.power += settling * (std::norm(value) - chain.power);
             if (settling)

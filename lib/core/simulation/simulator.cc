@@ -218,6 +218,10 @@ cfloat Simulator::pilot_at(Tick time) const {
 }
 
 void Simulator::render(cfloat* const* out, int first, int count) {
+    render(out, first, count, nullptr);
+}
+
+void Simulator::render(cfloat* const* out, int first, int count, const cfloat* data) {
     boost::random::normal_distribution<float> normal; // A ziggurat, the same on every platform.
     const Tick period = Tick(plan_.pilot.size()), gone = lost();
     Tick phase = period > 1 ? ((now_ + gone - scene_.pilot_offset) % period + period) % period : 0;
@@ -226,8 +230,10 @@ void Simulator::render(cfloat* const* out, int first, int count) {
     for (int i = first; i < first + count; ++i, ++now_) {
         if (now_ >= stale_at_)
             update_channel();
-        const cfloat pilot = scene_.faults.clock_ppm ? pilot_at(now_ + gone) : plan_.pilot[phase];
-        const cfloat sent = amplitude_ * pilot * cfloat(carrier_ * doppler_);
+        const cfloat symbol = data                      ? data[i - first]
+                              : scene_.faults.clock_ppm ? pilot_at(now_ + gone)
+                                                        : plan_.pilot[phase];
+        const cfloat sent = amplitude_ * symbol * cfloat(carrier_ * doppler_);
         for (size_t c = 0; c < chains_.size(); ++c) {
             const float real = normal(random_), imag = normal(random_);
             out[c][i] = sent * settled(chains_[c]) + noise_ * cfloat(real, imag);

@@ -25,6 +25,8 @@ enum Repair : uint32_t { dc_offset = 1, carrier = 2, impulses = 4, burst = 8 };
 constexpr double least_stuck = 100;
 /// Lines that a burst drowns are taken as empty if those beside them have less of the peak's power.
 constexpr float least_neighbour = 0.05f;
+/// A free-running oscillator passes for stable in about half the sweeps, so rarely in this many.
+constexpr int stable_run = 8;
 
 } // namespace
 
@@ -64,9 +66,12 @@ struct SweepReader::State {
     bool finite = false;
     double spur_power = 0;
 
-    Lock lock;
+    /// Of the last sweep that was trusted, and of the last one read.
+    Lock lock, latest;
     NoiseLevel noise;
-    bool was_coherent = false, spur_beside_user = false;
+    /// Sweeps with a stable phase that are still needed before one without counts as a jump.
+    int to_trust = 1;
+    bool spur_beside_user = false;
 };
 
 /// Takes out what the receiver added.
@@ -219,6 +224,10 @@ std::optional<int> SweepReader::find_delay(const Slots& slots) {
     return edges.whole ? std::optional(edges.mixed * edges.delay) : std::nullopt;
 }
 
+void SweepReader::unwind(const cfloat* samples, int count, Tick time, cfloat* out) const {
+    state_->averager.unwind(samples, count, time, state_->latest, out);
+}
+
 Reading SweepReader::read(const Slots& slots, cfloat* values) {
     State& s = *state_;
     const auto quick = s.screened(slots, values);
@@ -226,9 +235,12 @@ Reading SweepReader::read(const Slots& slots, cfloat* values) {
 
     Reading& reading = best.reading;
     // A receiver with no stable phase gets magnitudes. One that had it until now was disturbed.
-    if (!reading.fault && best.coherent && slots.whole_sweep &&
-        std::exchange(s.was_coherent, *best.coherent) && !*best.coherent)
-        reading.fault = "phase jumped";
+    if (!reading.fault && best.coherent && slots.whole_sweep) {
+        if (!*best.coherent && s.to_trust == 0)
+            reading.fault = "phase jumped";
+        s.to_trust = *best.coherent ? std::max(s.to_trust - 1, 0) : reading.fault ? 1 : stable_run;
+    }
+    s.latest = best.lock;
     reading.carrier_offset = best.lock.removed * s.plan.sample_rate;
     reading.pilot_offset = best.lock.pilot_offset;
     if (reading.fault)

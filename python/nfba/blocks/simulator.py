@@ -16,6 +16,9 @@ class simulated_array(_blocks.simulated_array):
     """IQ with `rx_time` on each RF chain, obeying the scheduler's `beams`. It runs only as far as
     those commands reach, so a seed repeats a run exactly. Publishes the `truth` for each sweep.
 
+    An input is optional. The user sends it between sweeps, with 1 as the link's power, and it waits
+    during them: the scheduler's payload is then that stream, whole. It needs a timed plan.
+
     Args:
         plan: The layout of a sweep, or an array for the paper's.
         link, angle_deg, range_m, **scene: See `nfba.Scene`.

@@ -12,7 +12,8 @@ import numpy as np
 from nfba import array_format, checks, simulate
 from nfba.array import Array, Link
 from nfba.calibration import Calibration, as_calibration
-from nfba.cli import options, output, radio
+from nfba.cli import options, output, phaser, radio
+from nfba.cli.devices import Devices
 from nfba.codebooks import compressive_codebook, in_sector
 from nfba.plan import SweepPlan
 from nfba.result import ROW_NAMES
@@ -23,6 +24,7 @@ Row = dict[str, Any]
 
 _USERS = 20_000  # A longer run meets them again.
 _MOST_CHANNEL_VALUES = 1 << 22
+_MOST_CHECK_SLOTS = 68  # Four beams, eight times, forth and back; and the leads around them
 _EXTRA_NAMES = (
     *("gain", "dft_gain", "true_theta", "true_angle_deg", "true_range_m"),
     *("true_theta_y", "true_elevation_deg"),
@@ -36,13 +38,15 @@ class Loop:
     """The closed loop, connected and not yet started."""
 
     top_block: Any
-    radio: radio.Radio
+    front: Any
     scheduler: Any
     aligner: Any
     plan: SweepPlan
+    virtual: Any = None  # A virtual USRP, which is asked for the truth
+    truthful: bool = False  # Whether the source publishes it
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, simulated: bool = True) -> None:
     add = parser.add_argument
     add("--sweeps", type=int, default=10, help="0 for no end (default: 10)")
     add("--period", type=float, metavar="S", help="from one sweep to the next")
@@ -53,16 +57,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--check",
         action=argparse.BooleanOptionalAction,
-        help="measure each beam before it is held (default: on a USRP)",
+        help="measure each beam before it is held (default: on hardware)",
     )
-    add("--json", action="store_true", help="print one JSON line for each sweep")
+    add(
+        "--reference",
+        type=float,
+        nargs=2,
+        metavar=("DEG", "M"),
+        help="where the source stands at the start, to measure the phases of --digital channels by",
+    )
+    add("--json", action="store_true", help="print JSON lines")
     options.add_array(parser)
     options.add_aligner(parser)
     options.add_link(parser)
-    radio.add_arguments(parser, ("simulated", "virtual-usrp", "usrp"))
+    radio.add_arguments(parser, ("simulated",) * simulated + radio.HARDWARE, default=simulated)
 
 
-def _beams(args: argparse.Namespace, array: Array) -> dict[str, Any]:
+def _beams(args: argparse.Namespace, array: Array, preloaded: bool) -> dict[str, Any]:
     """A short sweep; or the DFT beams, unless they have holes and the choice is ours."""
     if args.pilots is not None:
         count = checks.integer("--pilots", args.pilots, 4)
@@ -76,28 +87,30 @@ def _beams(args: argparse.Namespace, array: Array) -> dict[str, Any]:
         (None, None) if args.radio == "simulated" else (args.sector_deg, args.elevation_deg)
     )
     # A table that was loaded by other means holds the DFT beams, and the window methods need them.
-    preloaded = args.export_table or (args.radio == "usrp" and not args.loader)
     if preloaded or args.method in WINDOW_METHODS or not dft_has_holes(array):
         return {"sector_deg": sector, "elevation_deg": upward}
     return {"codebook": in_sector(array, sector, upward, orthogonal=True)}
 
 
-def _plan(args: argparse.Namespace) -> tuple[SweepPlan, Calibration]:
-    radio.check_flags(args)
+def make_plan(args: argparse.Namespace, devices: Devices) -> tuple[SweepPlan, Calibration]:
     known = Calibration.load(args.calibration) if args.calibration else None
     described = array_format.to_dict(known.array) if known else {}
     array = array_format.from_dict(array_format.merge(described, options.array_arguments(args)))
     calibration = as_calibration(known, array)
-    plan = radio.make_plan(args, array, **_beams(args, array))
+    plan = devices.plan(array, **_beams(args, array, devices.preloaded))
     delay = calibration.delay_samples(plan.sample_rate)
     return dataclasses.replace(plan, delay_samples=delay), calibration
 
 
 def _scene(args: argparse.Namespace, array: Array, box: Any) -> Scene:
     rng = np.random.default_rng(checks.integer("seed", args.seed, 0, 2**63))
-    link = dataclasses.replace(Scene.link, **options.link_arguments(args))
+    # The window methods search the paper's ranges on any array.
+    fitted = not (box or args.ranges or args.method in WINDOW_METHODS)
+    usual = simulate.near_link(array) if fitted else Scene.link
+    link = dataclasses.replace(usual, **options.link_arguments(args))
     if box is None:
         ranges, upward = simulate.usual_region(array)
+        ranges = simulate.near_ranges(array) if fitted else ranges
         theta, range_m, theta_y = simulate.draw_points(
             rng,
             _USERS,
@@ -123,40 +136,95 @@ def _real_link(args: argparse.Namespace, measured: Link | None) -> Link | None:
         return dataclasses.replace(measured, **given)
     if len(given) == 1:
         raise ValueError(
-            "a USRP's levels need both --tx-power-dbm and --noise-dbm, or --calibration"
+            "a real receiver's levels need both --tx-power-dbm and --noise-dbm, or --calibration"
         )
     return Link(**given) if given else None
 
 
+def _close_loop(front: Any, scheduler: Any, aligner: Any, **more: Any) -> Loop:
+    from gnuradio import gr
+
+    top_block = gr.top_block()
+    front.connect(top_block, scheduler)
+    top_block.connect(scheduler, aligner)
+    top_block.msg_connect(aligner, "estimate", scheduler, "estimate")
+    return Loop(top_block, front, scheduler, aligner, scheduler.plan, **more)
+
+
+def _scheduler(args: argparse.Namespace, plan: SweepPlan, period: float | None) -> Any:
+    from nfba import blocks
+
+    return blocks.sweep_scheduler(plan, period=period, sweeps=args.sweeps, check=args.check)
+
+
+def _build_phaser(args: argparse.Namespace) -> Loop:
+    from nfba import blocks, hardware
+    from nfba.hardware.front import Front
+
+    choices = options.aligner_arguments(args)
+    if "box" not in choices:
+        choices.setdefault("ranges", hardware.phaser.RANGES)
+    Settings(hardware.phaser_array(), **choices).native_region()
+    theta, range_m = simulate.draw_users(
+        np.random.default_rng(checks.integer("seed", args.seed, 0, 2**63)),
+        _USERS,
+        args.ranges or phaser.VIRTUAL_RANGES,
+        args.sector_deg or PAPER_SECTOR_DEG,
+    )
+    virtual = phaser.make_virtual(args, np.degrees(np.arcsin(theta)), range_m)
+    kit = phaser.open_phaser(args, virtual)
+    source = (
+        hardware.virtual_phaser_source(virtual, kit) if virtual else hardware.phaser_source(kit)
+    )
+    return _close_loop(
+        Front(source, source, source, source.codebook),
+        _scheduler(args, kit.plan, args.period),
+        blocks.aligner(kit.array, codebook=source.codebook, **choices),
+        truthful=bool(virtual),
+    )
+
+
+def _virtual_period(args: argparse.Namespace, plan: SweepPlan, devices: Devices) -> float:
+    """Each of a virtual USRP's users stays for one period, and must get a beam in it."""
+    from nfba.blocks.scheduler import default_period
+
+    least = plan.duration + 3 * plan.lead + devices.load_time
+    usual = default_period(plan) + 2 * (devices.load_time + plan.lead) * bool(devices.load_time)
+    if not plan.timed:
+        least = usual = (len(plan.layout) + _MOST_CHECK_SLOTS) * (
+            plan.lead + plan.slot_samples / plan.sample_rate
+        )
+    if args.period is not None and args.period < least:
+        raise ValueError(f"--period must be at least {least:g} s, for each user to get a beam")
+    return usual if args.period is None else args.period
+
+
 def build(args: argparse.Namespace) -> Loop:
-    plan, calibration = _plan(args)
+    radio.check_flags(args)
+    if args.radio in radio.PHASERS:
+        return _build_phaser(args)
+    from nfba import blocks
+
+    devices = Devices(args)
+    plan, calibration = make_plan(args, devices)
     if args.export_table:
         radio.export_table(args, plan, calibration)
         raise SystemExit(0)
-    from gnuradio import gr
-
-    from nfba import blocks
-
-    choices = options.aligner_arguments(args)
+    choices = {"conjugate": calibration.conjugate} | options.aligner_arguments(args)
     # Refuses a bad region before users are drawn in it, and a model that the method cannot use.
     Settings(plan.array, **choices).native_region()
     scene = _scene(args, plan.array, choices.get("box"))
-    link = _real_link(args, calibration.link(plan)) if args.radio == "usrp" else scene.link
-    scheduler = blocks.sweep_scheduler(
-        plan, period=args.period, sweeps=args.sweeps, check=args.check
+    link = _real_link(args, calibration.link(plan)) if args.radio in radio.REAL else scene.link
+    virtual = args.radio == "virtual-usrp"
+    scheduler = _scheduler(
+        args, plan, _virtual_period(args, plan, devices) if virtual else args.period
     )
-    if args.radio == "virtual-usrp" and scheduler.interval < (
-        least := plan.duration + 3 * plan.lead
-    ):
-        raise ValueError(f"--period must be at least {least:g} s, for each user to get a beam")
-    opened = radio.open_radio(args, plan, scene, calibration, scheduler.interval)
-    aligner = blocks.aligner(plan.array, link=link, codebook=opened.codebook, **choices)
-
-    top_block = gr.top_block()
-    opened.connect(top_block, scheduler)
-    top_block.connect(scheduler, aligner)
-    top_block.msg_connect(aligner, "estimate", scheduler, "estimate")
-    return Loop(top_block, opened, scheduler, aligner, plan)
+    devices.open(plan, scene, scheduler.interval)
+    front = devices.front(plan, calibration)
+    aligner = blocks.aligner(plan.array, link=link, codebook=front.codebook, **choices)
+    # A digital array's beams are formed after the radio, which cannot know them.
+    asked = None if args.digital else devices.virtual
+    return _close_loop(front, scheduler, aligner, virtual=asked, truthful=bool(devices.simulated))
 
 
 def _print_json(row: Row) -> None:
@@ -186,13 +254,13 @@ def show(loop: Loop, args: argparse.Namespace, held: bool = False) -> None:
     from nfba.blocks import running, sinks
 
     emit: Callable[[Row], None] = _print_json if args.json else sinks.Table()
-    joined = _WithVirtualTruth(loop.radio.virtual, emit) if loop.radio.virtual else None
-    printer = sinks.report(args.radio == "simulated", joined or emit)
+    joined = _WithVirtualTruth(loop.virtual, emit) if loop.virtual else None
+    printer = sinks.report(loop.truthful, joined or emit)
     port = (loop.scheduler, "held") if held else (loop.aligner, "estimate")
     loop.top_block.msg_connect(*port, printer, "estimate")
-    if args.radio == "simulated":
-        loop.top_block.msg_connect(loop.radio.source, "truth", printer, "truth")
-    running.run(loop.top_block, lambda: printer.error)
+    if loop.truthful:
+        loop.top_block.msg_connect(loop.front.source, "truth", printer, "truth")
+    running.run(loop.top_block, lambda: printer.error or getattr(loop.front.source, "error", None))
     if joined:
         joined.flush()
     if error := loop.scheduler.error():

@@ -1,18 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`nfba doctor`. Whatever may crash runs in a child process. No check opens a radio."""
+"""`nfba doctor`. Whatever may crash runs in a child process. Only `--radio` opens a radio."""
 
 import argparse
 import importlib.util
 import os
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import nfba
 from nfba import resources
-from nfba.cli import output
+from nfba.cli import demo, doctor_radio, output
 
 _SYSTEM_PYTHON = "/usr/bin/python3"
 _REBUILD = "delete .venv and build in the checkout, then run ./run.sh doctor"
@@ -173,13 +173,27 @@ _CHECKS: dict[str, Callable[[], Finding]] = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print one JSON line for each check")
+    parser.epilog = "With --radio it takes the flags of `nfba demo`, and walks that bring-up."
+    demo.add_arguments(parser, simulated=False)
+
+
+def _bring_up(args: argparse.Namespace) -> Iterator[tuple[str, Finding]]:
+    for name, step in doctor_radio.steps(args):
+        try:
+            yield name, Finding("ok", step())
+        except ValueError as error:
+            what, _, fix = str(error).rpartition(". " if ". " in str(error) else ": ")
+            named = (getattr(error, "what", what or fix), getattr(error, "fix", fix * bool(what)))
+            yield getattr(error, "check", name), Finding("fault", *named)
+            return
 
 
 def run(args: argparse.Namespace) -> int:
+    if not args.radio and (args.args or args.uri):
+        raise ValueError("--args and --uri need --radio")
     faults = 0
-    for name, check in _CHECKS.items():
-        finding = check()
+    installation = ((name, check()) for name, check in _CHECKS.items())
+    for name, finding in _bring_up(args) if args.radio else installation:
         faults += finding.status == "fault"
         if args.json:
             output.print_json({"check": name, **finding._asdict()})

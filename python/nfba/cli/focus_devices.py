@@ -12,7 +12,7 @@ import numpy as np
 
 from nfba import array_format, checks, plugins, simulate
 from nfba.array import Array
-from nfba.cli import options, radio
+from nfba.cli import options, radio, usrp
 from nfba.focusing import OpenSourceRis, ScpiMeter, Simulated, scpi, usual_feed
 from nfba.surface import Surface
 
@@ -207,9 +207,7 @@ class Devices:
             self.meter = ScpiMeter(args.resource, library=args.visa_library or "", **more)
             return
         if args.meter == "usrp":
-            found = radio.open_usrp(
-                args, args.args, array, checks.real("sample_rate", args.sample_rate, 1)
-            )
+            found = usrp.open_meter(args, array, checks.real("sample_rate", args.sample_rate, 1))
         else:
             found = self._load("--meter", args.meter, "read")
         if hasattr(found, "to_basic_block") and not hasattr(found, "read"):

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Analog Devices' ADAR1000 beamformer, and the CN0566 that has two, through pyadi-iio."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,26 @@ from nfba.array import Array, Reals
 from nfba.hardware.driver import Driver
 
 PHASE_BITS = 7
+
+
+def open_iio(kind: str, uri: str) -> Any:
+    """An object of this pyadi-iio class."""
+    if not isinstance(uri, str) or not uri.partition(":")[2]:  # It would search the network.
+        raise ValueError(f"uri must name the device, as ip:phaser.local does, not {uri!r}")
+    try:
+        import adi
+    except (ImportError, OSError) as error:
+        raise ValueError(f"the ADAR1000 needs the extra `adi` (pyadi-iio): {error}") from None
+    try:
+        return getattr(adi, kind)(uri)
+    except Exception as error:  # pyadi-iio raises nothing narrower.
+        raise ValueError(f"cannot open the {kind} at {uri}: {error}") from None
+
+
+def open_cn0566(uri: str) -> Any:
+    device = open_iio("CN0566", uri)
+    device.configure("rx")
+    return device
 
 
 class Adar1000(Driver):
@@ -27,24 +48,24 @@ class Adar1000(Driver):
         self._device = device
         self._elements = [element for _, element in sorted(device.elements.items())]
         self._degrees = np.full(len(self._elements), np.nan)
-        for element in self._elements:
-            element.rx_gain = checks.integer("gain", gain, 0, 127)
+        self._gain = checks.integer("gain", gain, 0, 127)
+        self._on = np.zeros(len(self._elements), bool)
+        self.enable(range(len(self._elements)))
 
     @classmethod
     def cn0566(cls, uri: str, gain: int = 127) -> "Adar1000":
-        """Open a CN0566, such as "ip:phaser.local", and set it to receive."""
-        if not isinstance(uri, str) or ":" not in uri:  # pyadi-iio would search the network.
-            raise ValueError(f"uri must name the device, as ip:phaser.local does, not {uri!r}")
-        try:
-            import adi
-        except (ImportError, OSError) as error:
-            raise ValueError(f"the ADAR1000 needs the extra `adi` (pyadi-iio): {error}") from None
-        try:
-            device = adi.CN0566(uri)
-        except Exception as error:  # pyadi-iio raises nothing narrower.
-            raise ValueError(f"cannot open a CN0566 at {uri}: {error}") from None
-        device.configure("rx")
-        return cls(device, gain)
+        """Open a CN0566's array, such as "ip:phaser.local", and set it to receive. `Phaser` also
+        sets its oscillator and its Pluto."""
+        return cls(open_cn0566(uri), gain)
+
+    def enable(self, ports: Iterable[int]) -> None:
+        """Switch these ports on, and the others off."""
+        on = np.isin(np.arange(len(self._elements)), list(ports))
+        for port in np.flatnonzero(on != self._on):
+            self._elements[port].rx_gain = self._gain * int(on[port])
+            self._elements[port].rx_attenuator = not on[port]  # `configure` leaves it as it was.
+            self._on[port] = on[port]
+        self._device.latch_rx_settings()
 
     def check(self, array: Array) -> None:
         if array.elements != len(self._elements):

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block for any driver, and the one for a digital array."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from nfba.array import Array, Complexes
 from nfba.calibration import Calibration, as_calibration
 from nfba.files import PathLike
 from nfba.hardware.driver import Driver
+from nfba.hardware.rephasing import rephase
 from nfba.hardware.table import BeamTable
 from nfba.plan import SweepPlan, as_plan
 
@@ -93,6 +94,13 @@ class array_driver(DriverPorts, gr.basic_block):
         gr.basic_block.__init__(self, "array_driver", None, None)
         self._attach(as_plan(plan), driver, calibration, stored)
 
+    def _obey(self, command: Mapping[str, Any]) -> None:
+        try:
+            super()._obey(command)
+        finally:
+            if "until" in command:
+                self.driver.promise(command["until"] / self.plan.sample_rate)
+
 
 class digital_combiner(_blocks.digital_combiner):
     """Forms the scheduler's `beams` in software, from one input for each element. Samples wait for
@@ -100,13 +108,24 @@ class digital_combiner(_blocks.digital_combiner):
 
     Args:
         calibration: A `Calibration`, or its file. The combiner corrects order, phase and gain.
+        source, reference: The tuned USRP, and the (angle_deg, range_m) at which a transmitter
+            stands now. The channels' phases, which change at every tune, are then measured first.
     """
 
     def __init__(
-        self, plan: SweepPlan | Array, calibration: Calibration | PathLike | None = None
+        self,
+        plan: SweepPlan | Array,
+        calibration: Calibration | PathLike | None = None,
+        source: Any = None,
+        reference: Sequence[float] | None = None,
     ) -> None:
         self.plan = as_plan(plan)
-        self.calibration = known = as_calibration(calibration, self.plan.array)
+        known = as_calibration(calibration, self.plan.array)
+        if reference is not None:
+            if source is None or np.shape(reference) not in ((2,), (3,)):
+                raise ValueError("reference must be (angle_deg, range_m), and needs the source")
+            known = rephase(source, known, *reference)
+        self.calibration = known
         response = known.response[known.order]
         # A channel that is nearly dead would only add its noise.
         alive = np.abs(response) > 0.1 * np.abs(response).max()

@@ -2,38 +2,41 @@
 """From sweeps of a source at known positions to a `Calibration`."""
 
 import dataclasses
+import math
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfba.array import Array, Complexes
 from nfba.calibration import Calibration
 from nfba.codebooks import orthogonal_codebook
-from nfba.element_order import element_order, usual_orders
-from nfba.hardware.pin_test import miswiring
-from nfba.hardware.pins import PinMap
-from nfba.plan import Reading, SweepPlan
+from nfba.element_order import element_order
+from nfba.hardware import retrieval, wiring
+from nfba.hardware.rounds import DELAY_SLOTS, Round, Sweeps, read_round
+from nfba.hardware.wiring import Ports
+from nfba.plan import SweepPlan
 
-Ports = NDArray[np.complex128]
+__all__ = ["DELAY_SLOTS", "Ports", "Survey", "calibration_plan", "solve", "survey"]
 
 _SIGN_BEAMS = 8
-# A delay is looked for up to this many slots either way.
-DELAY_SLOTS = 3
 _LEAST_SNR_DB = 10
-_MOST_TILTS = 1024  # Bounds the memory: each holds a phase for every element.
-_MOST_ELEMENTS_IN_ANY_ORDER = 64
+# Magnitudes fix N complex numbers from about 4 N readings; small arrays need some to spare.
+_RANDOM_TABLES, _LEAST_RANDOM_BEAMS = 4, 96
+# Phase noise within a slot, and two sample clocks, change a magnitude by up to a tenth.
+_MAGNITUDE_SHARE = 0.01
 
 
 class Survey(NamedTuple):
     """What one position's sweeps say."""
 
     ports: Ports  # What each port contributes at the setting 0, up to a common phase
-    phase_sign: int
+    phase_sign: int  # As it seems from the samples, which may be inverted
     delay_samples: int
     noise_power: float  # In one beam's value
     snr_db: float  # Of one port's contribution
+    phased: bool = True  # Otherwise the conjugate ports, with the other sign, fit as well.
 
 
 def calibration_codebook(array: Array) -> Complexes:
@@ -43,145 +46,111 @@ def calibration_codebook(array: Array) -> Complexes:
     return np.concatenate([dft, array.quantise(1j * dft[again])])
 
 
-def _find_delay(plan: SweepPlan, sweeps: Sequence[tuple[int, Complexes]]) -> int:
-    """Within a slot, the right delay gives the most energy, as no slot then mixes two beams.
-    Among whole slots, it is the one at which the mirrored passes agree."""
-    slot, slots = plan.slot_samples, len(plan.layout)
-    margin = DELAY_SLOTS * slot
-    sums = []
-    for start, iq in sweeps:
-        reading = plan.reader().measure(iq[margin:-margin], start)
-        ticks = np.arange(len(iq)) + start - margin
-        clean = iq * np.exp(
-            -2j * np.pi * reading.carrier_offset_hz / plan.sample_rate * np.arange(len(iq))
-        )
-        if plan.pilot is not None:
-            clean *= plan.pilot[(ticks - reading.pilot_offset) % len(plan.pilot)].conj()
-        running = np.concatenate([[0], np.cumsum(clean)[:-1]]).reshape(-1, slot)
-        sums.append(np.abs(np.diff(running, axis=0)).astype(np.float32))  # (slots, shift)
-    sizes = np.array(sums)
-    within = int((sizes**2).sum((0, 1)).argmax())
-    shifted = [sizes[:, k : k + slots, within] for k in range(2 * DELAY_SLOTS)]
-    whole = int(np.argmin([((values - values[:, ::-1]) ** 2).sum() for values in shifted]))
-    return whole * slot + within - margin
+def random_codebooks(array: Array) -> list[Complexes]:
+    """Further tables of the same size, whose magnitudes give the ports when the phase wanders."""
+    rng, dft = np.random.default_rng(0), orthogonal_codebook(array)
+    more = min(_SIGN_BEAMS, array.elements)
+    tables = []
+    for _ in range(max(_RANDOM_TABLES, math.ceil(_LEAST_RANDOM_BEAMS / (len(dft) + more)))):
+        mask, *others = np.exp(2j * np.pi * rng.random((1 + more, array.elements)))
+        tables.append(array.quantise(np.concatenate([rng.permutation(dft) * mask, others])))
+    return tables
 
 
-def _read(
-    plan: SweepPlan, sweeps: Sequence[tuple[int, Complexes]], coherent: bool
-) -> tuple[int, list[Reading]]:
-    """The delay, and the sweeps that are usable with it."""
-    delay = _find_delay(plan, sweeps)
-    first, reader = DELAY_SLOTS * plan.slot_samples + delay, plan.reader()
-    readings = [reader.measure(iq[first:][: plan.sweep_samples], t + delay) for t, iq in sweeps]
-    faults = [
-        r.fault or (coherent and not r.values.imag.any() and "no stable phase") for r in readings
-    ]
-    if 2 * sum(map(bool, faults)) > len(sweeps):
-        raise ValueError(
-            f"most sweeps were unusable ({next(filter(None, faults))}): check the pin map and the "
-            "array's table, keep the source still, and lengthen the slots"
-        )
-    return delay, [reading for reading, fault in zip(readings, faults, strict=True) if not fault]
+def calibration_plan(plan: SweepPlan, codebook: Complexes | None = None) -> SweepPlan:
+    """The plan with the sweep that `survey` needs."""
+    beams = calibration_codebook(plan.array) if codebook is None else codebook
+    return dataclasses.replace(
+        plan, codebook=beams, mirror=plan.timed, delay_samples=0, reference_every=0
+    )
 
 
-def check_pins(plan: SweepPlan, sweeps: Sequence[tuple[int, Complexes]], pins: PinMap) -> None:
-    """Raise ValueError if sweeps of `pin_test.pin_plan`, given as for `survey`, show miswiring."""
-    readings = _read(plan, sweeps, coherent=False)[1]
-    sizes = np.mean([np.abs(reading.values) for reading in readings], axis=0, dtype=float)
-    if problem := miswiring(sizes, float(np.mean([r.noise_power for r in readings])), pins):
-        raise ValueError(f"{problem}. Rewire them, or give --index-pins as wired, lowest bit first")
+def _settings(plan: SweepPlan) -> Ports:
+    return np.exp(1j * Calibration(plan.array).phases(plan.matrix)) / plan.array.elements**0.5
 
 
-def survey(plan: SweepPlan, sweeps: Sequence[tuple[int, Complexes]]) -> Survey:
-    """Analyse (command time, IQ with DELAY_SLOTS slots more at each end) of mirrored sweeps."""
-    delay, readings = _read(plan, sweeps, coherent=True)
-    values = np.array([reading.values for reading in readings], complex)
-    # Each sweep has a phase of its own.
-    mean = (values * np.exp(-1j * np.angle(values @ values[0].conj()))[:, None]).mean(0)
-    noise = float(np.mean([reading.noise_power for reading in readings]))
-
-    settings = np.exp(1j * Calibration(plan.array).phases(plan.matrix)) / plan.array.elements**0.5
-    fits = {}
-    for sign, model in ((1, settings), (-1, settings.conj())):
-        ports = np.linalg.lstsq(model, mean, rcond=None)[0]
-        fits[sign] = np.linalg.norm(model @ ports - mean), ports
-    sign = 1 if plan.array.phase_bits == 1 or fits[1][0] <= fits[-1][0] else -1
-    ports = fits[sign][1]
-    excess = np.mean(np.abs(ports) ** 2) * len(values) / max(noise, 1e-300) - 1
-    snr_db = 10 * np.log10(max(excess, 1e-3))
+def _snr_db(power: float, found: Round) -> float:
+    """Of one port, given the mean power of the values."""
+    snr_db = 10 * np.log10(
+        max(power * len(found.passes) / max(found.noise_power, 1e-300) - 1, 1e-3)
+    )
     if snr_db < _LEAST_SNR_DB:
         raise ValueError(
             f"the source is too weak: each element has an SNR of {snr_db:.0f} dB, and needs "
             f"{_LEAST_SNR_DB}. Raise its power, move it closer, or take more sweeps"
         )
-    return Survey(ports, sign, delay, noise, float(snr_db))
+    return float(snr_db)
 
 
-def _tilts(array: Array, slack: float) -> Ports:
-    """The phases (tilts, N) that an error of up to `slack` in theta and theta_y undoes."""
-    turns = (array.xyz - array.centre)[:, :2].T / array.wavelength
-    most = _MOST_TILTS // 2 if not array.sees_elevation else int(_MOST_TILTS**0.5) // 2
-    # Steps of an eighth of a turn across the array lose under 1 %.
-    reach = [min(int(8 * slack * np.ptp(side)), most) for side in turns]
-    x, y = (
-        np.outer(np.arange(-steps, steps + 1) / max(8 * np.ptp(side), 1e-9), side)
-        for steps, side in zip(reach, turns, strict=True)
-    )
-    return np.exp(2j * np.pi * (x[:, None] + y)).reshape(-1, array.elements)
+def from_values(found: Round) -> Survey:
+    """From a round whose phase held still."""
+    assert found.mean is not None
+    settings, fits = _settings(found.plan), {}
+    for sign, model in ((1, settings), (-1, settings.conj())):
+        ports = np.linalg.lstsq(model, found.mean, rcond=None)[0]
+        fits[sign] = np.linalg.norm(model @ ports - found.mean), ports
+    sign = 1 if found.plan.array.phase_bits == 1 or fits[1][0] <= fits[-1][0] else -1
+    ports = fits[sign][1]
+    snr_db = _snr_db(float(np.mean(np.abs(ports) ** 2)), found)
+    return Survey(ports, sign, found.delay_samples, found.noise_power, snr_db)
 
 
-def _coherence(values: Ports, tilts: Ports | None = None) -> float:
-    """How alike the phases are, at the best of the tilts."""
-    sums = values.sum() if tilts is None else tilts @ values
-    return float(np.abs(sums).max() / np.abs(values).sum())
+def from_sizes(rounds: Sequence[Round]) -> Survey:
+    """From the magnitudes of `calibration_codebook`, and then of `random_codebooks`."""
+    first, array = rounds[0], rounds[0].plan.array
+    if array.phase_bits == 1:
+        raise ValueError("1-bit phases need a stable phase: lock both radios to one reference")
+    settings = [_settings(each.plan) for each in rounds]
+    sizes = np.concatenate([each.sizes for each in rounds])
+    power = float(np.mean(sizes**2))
+    snr_db = _snr_db(max(power - first.noise_power, 0), first)
+    allowed = 2 * first.noise_power + _MAGNITUDE_SHARE * power
+    plain = len(calibration_codebook(array))
+    ports, misfit = retrieval.from_magnitudes(np.concatenate(settings), sizes, plain, allowed)
+    if misfit > allowed:
+        raise ValueError(
+            f"no set of element responses explains the magnitudes: {misfit / power:.0%} of their "
+            "power is left. Keep the source still and its level steady, and check --phase-bits"
+        )
+    sign = retrieval.apparent_sign(rounds[-1].passes, settings[-1] @ ports)
+    ports = ports.conj() if sign == -1 else ports
+    return Survey(ports, sign or 1, first.delay_samples, first.noise_power, snr_db, bool(sign))
 
 
-def _agreement(
-    ports: Ports, waves: Ports, order: NDArray[Any], tilts: Ports | None = None
-) -> float:
-    """How well the positions agree on the elements' responses, if the ports have this order."""
-    responses = ports[:, np.argsort(order)] * waves.conj()
-    return min(_coherence(other * responses[0].conj(), tilts) for other in responses[1:])
+def survey(plan: SweepPlan, sweeps: Sweeps) -> Survey:
+    """Analyse (command time, IQ with DELAY_SLOTS slots more at each end) of mirrored sweeps."""
+    found = read_round(plan, sweeps)
+    if found.mean is None:
+        raise ValueError("the sweeps have no stable phase: use nfba.hardware.Calibrator")
+    return from_values(found)
 
 
-def _any_order(ports: Ports, waves: Ports) -> NDArray[Any] | None:
-    """Match ports to elements by how their phases change from one position to the others."""
-    from scipy.optimize import linear_sum_assignment
-
-    measured, expected = (np.exp(1j * np.angle(v[1:] * v[0].conj())).T for v in (ports, waves))
-    anchor, matches = np.abs(ports[0]).argmax(), []
-    for guess in expected:  # Each position has an unknown phase, which one port's element fixes.
-        cost = (np.abs(measured[:, None] * guess / measured[anchor] - expected) ** 2).sum(-1)
-        rows, order = linear_sum_assignment(cost)
-        matches.append((cost[rows, order].mean(), order))
-    (error, order), (rival, _) = sorted(matches, key=lambda match: match[0])[:2]
-    apart = (np.abs(expected[:, None] - expected) ** 2).sum(-1) + 99 * np.eye(len(expected))
-    return order if 9 * error < apart.min() and 4 * error < rival else None
-
-
-def _find_order(array: Array, ports: Ports, waves: Ports, sines: NDArray[Any]) -> NDArray[Any]:
-    usual = list(usual_orders(array.elements, array.rows).values())
-    if len(ports) == 1:
-        # One position cannot tell an element's place from its error, unless the errors are small.
-        scores = [_coherence(ports[0, np.argsort(order)] * waves[0].conj()) for order in usual]
-        least = max(0.7, 2 / array.elements**0.5)
-    else:
-        # Positions are never exact, and an error of angle tilts the phases.
-        tilts = _tilts(array, min(0.03, np.linalg.norm(sines[1:] - sines[0], axis=1).min() / 2))
-        scores = [_agreement(ports, waves, order, tilts) for order in usual]
-        least = 0.8
-    clear = max(scores) > least and sorted(scores)[-2] < 0.8 * max(scores)
-    if len(ports) > 1 and array.elements <= _MOST_ELEMENTS_IN_ANY_ORDER and max(scores) < 0.99:
-        found = _any_order(ports, waves)
-        if found is not None and _agreement(ports, waves, found) > max(scores):
-            return found
-    if clear:
-        return usual[int(np.argmax(scores))]
-    also = " and elevation, not along a diagonal" if array.sees_elevation else ""
-    raise ValueError(
-        "cannot tell the order of the elements: measure at one more position, at a clearly "
-        f"different angle{also}, or give the order"
-    )
+def _wiring(
+    places: wiring.Places, surveys: Sequence[Survey], order: Any, conjugate: bool | None
+) -> tuple[Ports, wiring.Order, int, bool]:
+    """The true ports, their order, the phase sign, and whether the receiver inverts Q."""
+    array, seen = places.array, {found.phase_sign for found in surveys if found.phased}
+    if len(seen) > 1:
+        raise ValueError("the positions disagree on the phase sign: raise the source's power")
+    phased, sign = bool(seen), seen.pop() if seen else 1
+    ports = np.array([f.ports if f.phase_sign == sign else f.ports.conj() for f in surveys])
+    given = None if order is None else element_order(order, array.elements, array.rows)
+    found = wiring.find_wiring(places, ports, given, conjugate if phased else None)
+    if not found.decided:
+        problem = (
+            "cannot tell whether the receiver inverts Q" if phased else "cannot tell the phase sign"
+        )
+        cure = (
+            "measure in the near field, at two ranges of which one is 1.5 times the other or more"
+        )
+        cure += "; or give --conjugate or --no-conjugate" * phased
+        if found.harmful and (len(surveys) > 1 or not phased):
+            raise ValueError(f"these positions {problem}: {cure}")
+        warnings.warn(f"the positions {problem}, and the usual is assumed: {cure}", stacklevel=3)
+    inverted = found.flipped if phased else bool(conjugate)
+    if found.flipped:
+        return ports.conj(), found.order, -sign, inverted
+    return ports, found.order, sign, inverted
 
 
 def solve(
@@ -189,43 +158,31 @@ def solve(
     positions: Sequence[tuple[float, ...]],
     surveys: Sequence[Survey],
     order: Any = None,
+    conjugate: bool | None = None,
 ) -> tuple[Calibration, float | None]:
     """The calibration from surveys at (angle_deg, range_m), or with elevation_deg third; and, for
     several, their agreement from 0 to 1. Those that disagree with the first do not count toward the
-    responses."""
-    array = plan.array
-    if len({found.phase_sign for found in surveys}) > 1:
-        raise ValueError("the positions disagree on the phase sign: raise the source's power")
-    places = np.array([(*position, 0)[:3] for position in positions])
-    sines = np.sin(np.radians(places[:, ::2]))
-    waves = array.channel(sines[:, 0], places[:, 1], sines[:, 1]).astype(complex)
-    ports = np.array([found.ports for found in surveys])
-    if order is None:
-        order = _find_order(array, ports, waves, sines)
-    order = element_order(order, array.elements, array.rows)
+    responses. `order` and `conjugate` are found unless they are given."""
+    triples = np.array([(*position, 0)[:3] for position in positions])
+    places = wiring.Places(plan.array, np.sin(np.radians(triples[:, ::2])), triples[:, 1])
+    ports, order, sign, inverted = _wiring(places, surveys, order, conjugate)
 
+    waves = places.waves()
     responses = ports[:, np.argsort(order)] / waves
     products = responses * responses[0].conj()
-    alike = np.array([_coherence(product) > 0.9 for product in products])
+    alike = np.array([wiring.coherence(product) > 0.9 for product in products])
     weights = alike * 10 ** (np.array([found.snr_db for found in surveys]) / 10)
     response = weights * np.exp(-1j * np.angle(products.sum(1))) @ responses / weights.sum()
     power = np.mean(np.abs(response) ** 2)
     noise = np.mean([found.noise_power for found in surveys])
     calibration = Calibration(
-        array,
+        plan.array,
         order,
-        surveys[0].phase_sign,
+        sign,
         response * np.exp(-1j * np.angle(response[0])) / power**0.5,
         float(np.median([found.delay_samples for found in surveys])) / plan.sample_rate,
         10 * np.log10(power),
         10 * np.log10(noise * plan.averaged_samples / plan.sample_rate),
+        inverted,
     )
-    return calibration, _agreement(ports, waves, order) if len(ports) > 1 else None
-
-
-def calibration_plan(plan: SweepPlan) -> SweepPlan:
-    """The plan with the sweep that `survey` needs."""
-    codebook = calibration_codebook(plan.array)
-    return dataclasses.replace(
-        plan, codebook=codebook, mirror=True, delay_samples=0, reference_every=0
-    )
+    return calibration, wiring.agreement(ports, waves, order) if len(ports) > 1 else None

@@ -34,6 +34,8 @@ class Driver:
     """
 
     capabilities = Capabilities()
+    # For a software array whose calls last for samples: the stream must then run on meanwhile.
+    keeps_sample_time = False
 
     def check(self, array: Array) -> None:
         """Raise ValueError, before streaming, if `array` does not describe this one."""
@@ -49,3 +51,10 @@ class Driver:
     def set_weights(self, phases: Reals, index: int | None) -> None:
         """Rewrite an entry with phases of shape (N,); or, with no table, apply them now."""
         raise NotImplementedError(f"{type(self).__name__} needs set_weights")
+
+    def lost(self, index: int) -> bool:
+        """Whether an entry failed to load after `set_weights` had returned."""
+        return False
+
+    def promise(self, time: float) -> None:
+        """No later command will concern the samples before `time`. Only software devices care."""

@@ -38,7 +38,7 @@ def _faults(pins: Sequence[int], used: int) -> Iterator[tuple[str, Bits]]:
     for places in (1, 2, 3):
         words = f"shifted by {places} place{'s' * (places > 1)}"
         yield f"{words}: the array's bit 0 is on pin {pins[min(places, count - 1)]}", right[places:]
-        yield f"{words}: pin {pins[0]} reaches the array's bit {places}", [None] * places + right
+        yield f"{words}: pin {pins[0]} reaches the array's bit {places}", [*[None] * places, *right]
     for width in range(count, 1, -1):
         yield (
             f"reversed: pin {pins[0]} reaches the array's bit {width - 1}",
@@ -63,9 +63,14 @@ def _misfit(sizes: NDArray[np.float64], bits: Bits) -> float:
     return float(np.sum((sizes - means[groups]) ** 2) / (len(sizes) - np.count_nonzero(counts)))
 
 
+def alike(sizes: NDArray[np.float64], noise_power: float) -> float:
+    """The mean square by which two readings of one beam may differ."""
+    return 2 * noise_power + _LIKE_SHARE * float(np.mean(sizes**2))
+
+
 def miswiring(sizes: NDArray[np.float64], noise_power: float, pins: PinMap) -> str | None:
     """What is wrong, from the magnitudes of a `pin_plan` sweep; None if nothing shows."""
-    allowed = 2 * noise_power + _LIKE_SHARE * np.mean(sizes**2)
+    allowed = alike(sizes, noise_power)
     if _misfit(sizes, range(len(pins.index))) <= allowed:
         return None
     faults = _faults(pins.index, min((len(sizes) - 1).bit_length(), len(pins.index)))

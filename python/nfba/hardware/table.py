@@ -166,6 +166,8 @@ class BeamTable:
         """Returns the beams really applied, if the command brought weights of its own."""
         start, slots = command.get("start"), np.asarray(command.get("beams", ()), int)
         entries, applied = slots, None
+        for index in [index for index in self._written if self._driver.lost(index)]:
+            del self._written[index]
         if "hold" in command:
             self._held = self._hold(command["hold"])
         if "weights" in command:

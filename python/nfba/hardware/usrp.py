@@ -17,10 +17,12 @@ from nfba.files import PathLike
 from nfba.hardware.blocks import DriverPorts
 from nfba.hardware.driver import Driver
 from nfba.hardware.gpio import Burst, GpioDriver
-from nfba.hardware.pins import PinMap, pin_map
+from nfba.hardware.pins import PRESETS, PinMap, pin_map
 from nfba.hardware.table import FEWER_BEAMS, table_beams
+from nfba.hardware.usrp_setup import rate_cure
 from nfba.plan import SweepPlan, as_plan
 
+_BEAMS = pmt.intern("beams")
 _COMMAND, _TIME, _GPIO, _RX_TIME = map(pmt.intern, ("command", "time", "gpio", "rx_time"))
 # Writes that a clock reset leaves further in the future than this are not waited for.
 _STRANDED_SECONDS = 1.0
@@ -59,13 +61,18 @@ def _check_source(source: Any, plan: SweepPlan, pins: PinMap, decimation: int) -
     if pins.mboard >= source.get_num_mboards():
         raise ValueError(f"mboard must be below {source.get_num_mboards()}, not {pins.mboard}")
     if pins.bank not in (banks := source.get_gpio_banks(pins.mboard)):
-        raise ValueError(f"bank must be one of this USRP's ({', '.join(banks)}), not {pins.bank}")
+        fitting = " or ".join(name for name, preset in PRESETS.items() if preset.bank in banks)
+        raise ValueError(
+            f"bank must be one of this USRP's ({', '.join(banks)}), not {pins.bank}"
+            + f": choose the preset {fitting}" * bool(fitting)
+        )
     if not math.isclose(
         rate := source.get_samp_rate() / decimation, plan.sample_rate, rel_tol=1e-6
     ):
         raise ValueError(
             f"sample_rate must be the USRP's {rate:.10g} Hz in the plan, not "
-            f"{plan.sample_rate:.10g}. If a filter lowers the rate, give its decimation"
+            f"{plan.sample_rate:.10g}. {rate_cure(source, plan.sample_rate * decimation)}. If a "
+            "filter lowers the rate, give its decimation"
         )
 
 
@@ -134,12 +141,18 @@ class usrp_gpio(DriverPorts, gr.sync_block):
         self._tag = pmt.dict_add(self._board, pmt.intern("tag"), pmt.PMT_T)
         self._clear = pmt.dict_add(self._board, _TIME, pmt.PMT_NIL)
         # Room for the samples that arrive while the scheduler reads a sweep.
+        source.set_max_output_buffer(0, -1)  # An earlier flowgraph leaves one, which would win.
         source.set_min_output_buffer(0, int(np.clip(plan.sample_rate / 4, 2**13, 2**23)))
         source.clear_command_time(pins.mboard)
         for attribute, value in (("CTRL", 0), ("OUT", 0), ("DDR", pins.mask)):
             source.set_gpio_attr(pins.bank, attribute, value, pins.mask, pins.mboard)
 
+    def start(self) -> bool:
+        self._gpio.loads.start(lambda: self._post(_BEAMS, pmt.to_pmt({"loaded": True})))
+        return True
+
     def stop(self) -> bool:
+        self._gpio.loads.stop()
         self._source.clear_command_time(self._pins.mboard)
         return True
 
@@ -208,7 +221,12 @@ class usrp_gpio(DriverPorts, gr.sync_block):
     def _pump(self) -> None:
         if self._now == -math.inf:
             return
+        # Asked first: a load that ends meanwhile must not let a software radio pass its writes.
+        waiting = self._gpio.waits_for_loader
         writes, acks = self._gpio.release(self._now, self._tagged)
+        while self._gpio.errors:
+            error = self._gpio.errors.pop()
+            self.logger.error(f"{type(error).__name__}: {error}")
         for ack in acks:
             self._acknowledge(ack)
         for write in writes:
@@ -216,6 +234,7 @@ class usrp_gpio(DriverPorts, gr.sync_block):
         # Ask for a fresh rx_time and rx_freq: nothing else shows a clock reset or a retune by
         # message. The time on it does nothing on a real USRP, and lets a virtual one run that far.
         until = max(self._until, self._primed + self._prime) if self._prime else self._until
-        self._send(self._tag, max(self._gpio.promise(self._now, until), self._now))
+        promise = self._now if waiting else self._gpio.promise(self._now, until)
+        self._send(self._tag, max(promise, self._now))
         # A command time stays set, and would hold back the user's own commands.
         self.message_port_pub(_COMMAND, self._clear)

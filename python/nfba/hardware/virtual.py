@@ -35,6 +35,23 @@ class Fault(NamedTuple):
     amount: float = 0.0
 
 
+class _Quirks(NamedTuple):
+    rfnoc: bool = True
+    queue_depth: int | None = None  # Writes that never block, whatever the pin map believes
+    master_clocks: tuple[float, ...] = ()
+    unrouted: bool = False
+
+
+# From UHD's source and manuals. None is an ideal radio.
+_MODELS: dict[str | None, _Quirks] = {
+    None: _Quirks(rfnoc=False),
+    "b2xx": _Quirks(rfnoc=False, queue_depth=2),
+    **dict.fromkeys(("x3x0", "n3x0", "n300", "e320", "e31x"), _Quirks()),
+    "n320": _Quirks(master_clocks=(245.76e6, 250e6, 200e6)),
+    "x4x0": _Quirks(master_clocks=(245.76e6, 250e6), unrouted=True),
+}
+
+
 class Counts(NamedTuple):
     commands: int
     late: int
@@ -50,7 +67,7 @@ class VirtualUsrp(Driver):
         plan: Gives the array, the sample rate, the user's pilot, and the averaging at which the
             scene's noise holds.
         pins: The bank, the queue's depth, and the pins that the array listens to.
-        wiring: The array's true order, phase sign and element responses; ideal by default.
+        wiring: The array's true order, phase sign, responses and inversion; ideal by default.
         table_size: Entries in the array's table.
         weights: Whether single entries can be rewritten.
         filter_delay: Samples by which the IQ lags the pins.
@@ -59,6 +76,12 @@ class VirtualUsrp(Driver):
             however busy the computer. Without that block, choose False.
         pace: At most this many seconds of samples each second; 0 for no limit.
         digital: One channel for each element, and no beams or lockstep.
+        model: A preset's name, for that family's ways: a single streamer, a shallow queue, a
+            master clock, or pins that need routing.
+        routed: Whether the pins are routed to the radio. By default an X4x0's are not.
+        reference: Whether an external clock reference is plugged in.
+        tune_phases: Each tune leaves every channel at a phase of its own.
+        load_time: Seconds of the stream that `set_weights` takes.
     """
 
     def __init__(
@@ -76,6 +99,11 @@ class VirtualUsrp(Driver):
         lockstep: bool = True,
         pace: float = 0.0,
         digital: bool = False,
+        model: str | None = None,
+        routed: bool | None = None,
+        reference: bool = True,
+        tune_phases: bool = False,
+        load_time: float = 0.0,
     ) -> None:
         try:
             from nfba import _virtual_usrp
@@ -93,21 +121,33 @@ class VirtualUsrp(Driver):
         )
         # Phases come rounded from the driver, before the wiring turns them.
         self._array = dataclasses.replace(plan.array, phase_bits=None)
-        self._bench = _virtual_usrp.Bench(
-            dataclasses.replace(plan, array=self._array, chains=1, codebook=None).native(),
-            self._native(self.scene),
-            pins.bank,
-            pins.pins,
-            pins.pulses,
-            self.capabilities.table_size,
-            int(pins.queue_depth),
-            checks.integer("filter_delay", filter_delay),
-            bool(lockstep) and not digital,
-            checks.real("pace", pace, 0),
-            self._samples("dwell", dwell),
-            self._wiring.order.tolist() if digital else [],
-            [self._fault(Fault(*fault)) for fault in faults],
-        )
+        if model not in _MODELS:
+            raise ValueError(f"model must be one of {', '.join(map(str, _MODELS))}, not {model!r}")
+        quirks, settings = _MODELS[model], _virtual_usrp.Settings()
+        self._load_samples = self._samples("load_time", load_time)
+        self.keeps_sample_time = self._load_samples > 0
+        for name, value in {
+            "bank": pins.bank,
+            "pins": [pin for pin in pins.pins if pin != pins.latch],
+            "pulses": pins.pulses,
+            "latch": -1 if pins.latch is None else pins.latch,
+            "routed": checks.flag("routed", not quirks.unrouted if routed is None else routed),
+            "one_streamer": quirks.rfnoc,
+            "master_clocks": quirks.master_clocks,
+            "reference": checks.flag("reference", reference),
+            "tune_phases": checks.flag("tune_phases", tune_phases),
+            "table_size": self.capabilities.table_size,
+            "queue_depth": quirks.queue_depth or int(pins.queue_depth),
+            "filter_delay": checks.integer("filter_delay", filter_delay),
+            "lockstep": bool(lockstep) and not digital,
+            "pace": checks.real("pace", pace, 0),
+            "dwell": self._samples("dwell", dwell),
+            "channels": self._wiring.order.tolist() if digital else [],
+            "faults": [_virtual_usrp.Fault(*self._fault(Fault(*fault))) for fault in faults],
+        }.items():
+            setattr(settings, name, value)
+        bare = dataclasses.replace(plan, array=self._array, chains=1, codebook=None)
+        self._bench = _virtual_usrp.Bench(bare.native(), self._native(self.scene), settings)
         self.args: str = self._bench.attach()
 
     def __str__(self) -> str:
@@ -116,6 +156,7 @@ class VirtualUsrp(Driver):
     def _native(self, scene: Scene) -> Any:
         if len(scene.losses):
             raise ValueError("a USRP tags the samples that it loses: give Fault('overflow', ...)")
+        scene = dataclasses.replace(scene, conjugate=scene.conjugate or self._wiring.conjugate)
         return scene.native(self._array, self._wiring.response if self._digital else 1)
 
     def _samples(self, name: str, seconds: float, least: float = 0) -> int:
@@ -136,7 +177,12 @@ class VirtualUsrp(Driver):
         self._bench.load(0, self._wiring.beams(phases))
 
     def set_weights(self, phases: Reals, index: int | None) -> None:
+        self._bench.spend(self._load_samples)
         self._bench.load(index, self._wiring.beams(phases))
+
+    def untimed(self) -> Driver:
+        """The same array as one that has no table, and changes beam when it is told to."""
+        return _Untimed(self)
 
     def change(self, **changes: Any) -> None:
         """Change any of the scene's settings, at once."""
@@ -169,3 +215,16 @@ class VirtualUsrp(Driver):
         """The command time that is set, if any."""
         tick = self._bench.command_time()
         return None if tick is None else tick / self._rate
+
+
+class _Untimed(Driver):
+    """Rewrites entry 0, which idle pins select."""
+
+    def __init__(self, virtual: VirtualUsrp) -> None:
+        self._virtual = virtual
+
+    def set_weights(self, phases: Reals, index: int | None) -> None:
+        self._virtual.load_table(phases[None])
+
+    def promise(self, time: float) -> None:
+        self._virtual._bench.set_command_time(round(time * self._virtual._rate))

@@ -43,6 +43,8 @@ struct ReceiverFaults {
     double clock_ppm = 0;
     /// For each bit of the index that the array sees, the bit that was sent, or -1 for none.
     std::vector<int> index_bits;
+    /// Q is inverted, as behind a high-side oscillator.
+    bool conjugate = false;
 
     /// The index that reaches the array.
     int miswire(int index) const;
@@ -107,6 +109,8 @@ public:
     void steer(int chain, const cfloat* weights) override;
     /// Writes the next `count` samples of each output, from index `first` on.
     void render(cfloat* const* out, int first, int count);
+    /// The same while the user sends `data` in place of the pilot, unless that is null.
+    void render(cfloat* const* out, int first, int count, const cfloat* data);
     /// Lets time pass unheard.
     void skip(Tick count);
 

@@ -60,6 +60,9 @@ public:
     Reading read(const Slots& slots, cfloat* values);
     /// For slots that hold each beam twice: by how many samples the edges are late, if it shows.
     std::optional<int> find_delay(const Slots& slots);
+    /// Writes `count` samples that begin at `time` without the pilot and the carrier offset, as the
+    /// last `read` found them.
+    void unwind(const cfloat* samples, int count, Tick time, cfloat* out) const;
     /// Forgets the carrier offset, as after a retune.
     void reset();
 

@@ -74,6 +74,13 @@ struct Reader {
                               reading.noise_power, reading.delay, reading.repairs);
     }
 
+    py::array_t<cfloat> unwind(Packed<cfloat> iq, Tick start) const {
+        require(iq.size() <= INT32_MAX, "iq is too long");
+        py::array_t<cfloat> out(iq.size());
+        reader.unwind(iq.data(), int(iq.size()), start, out.mutable_data());
+        return out;
+    }
+
     SweepPlan plan;
     std::vector<int> layout;
     std::vector<Tick> starts;
@@ -83,8 +90,11 @@ struct Reader {
 } // namespace
 
 void bind_radio(py::module_& module) {
+    using namespace py::literals;
     py::class_<SweepPlan>(module, "SweepPlan")
-        .def(py::init(&make_plan))
+        .def(py::init(&make_plan), py::kw_only(), "codebook"_a, "sample_rate"_a, "slot"_a,
+             "guard"_a, "delay"_a, "lead"_a, "chains"_a, "pilot"_a, "acquire"_a, "mirror"_a,
+             "reference_every"_a, "max_offset"_a, "timed"_a)
         .def("layout", &SweepPlan::layout)
         .def("averaged", &SweepPlan::averaged)
         .def("sweep_samples", &SweepPlan::sweep_samples);
@@ -101,8 +111,15 @@ void bind_radio(py::module_& module) {
         .def_readwrite("delay", &ReceiverFaults::delay)
         .def_readwrite("losses", &ReceiverFaults::losses)
         .def_readwrite("clock_ppm", &ReceiverFaults::clock_ppm)
-        .def_readwrite("index_bits", &ReceiverFaults::index_bits);
+        .def_readwrite("index_bits", &ReceiverFaults::index_bits)
+        .def_readwrite("conjugate", &ReceiverFaults::conjugate);
     module.attr("repair_names") = repair_names;
-    py::class_<Scene>(module, "Scene").def(py::init(&make_scene));
-    py::class_<Reader>(module, "SweepReader").def(py::init<SweepPlan>()).def("read", &Reader::read);
+    py::class_<Scene>(module, "Scene")
+        .def(py::init(&make_scene), py::kw_only(), "array"_a, "link"_a, "users"_a, "speed"_a,
+             "channels"_a, "reflections"_a, "blockages"_a, "carrier_offset"_a, "linewidth"_a,
+             "element_errors"_a, "settling"_a, "pilot_offset"_a, "seed"_a, "faults"_a);
+    py::class_<Reader>(module, "SweepReader")
+        .def(py::init<SweepPlan>())
+        .def("read", &Reader::read)
+        .def("unwind", &Reader::unwind);
 }

@@ -17,26 +17,39 @@ py::tuple as_tuple(const core::Truth& t) {
                           t.position.theta_y);
 }
 
-std::shared_ptr<Bench> make_bench(const core::SweepPlan& plan, const core::Scene& scene,
-                                  std::string bank, std::vector<int> pins, bool pulses,
-                                  int table_size, int queue_depth, int filter_delay, bool lockstep,
-                                  double pace, Tick dwell, std::vector<int> channels,
-                                  const std::vector<std::tuple<int, Tick, Tick, double>>& faults) {
-    BenchSettings settings{bank,     pins, pulses, table_size, queue_depth, filter_delay,
-                           lockstep, pace, dwell,  channels,   {}};
-    for (const auto& [kind, at, length, amount] : faults)
-        settings.faults.push_back({Fault::Kind(kind), at, length, amount});
-    return std::make_shared<Bench>(plan, scene, std::move(settings));
-}
-
 } // namespace
 
 PYBIND11_MODULE(_virtual_usrp, module) {
     module.doc() = "The virtual USRP. Private: use nfba.hardware.VirtualUsrp.";
     py::module_::import("nfba._core");
     using Weights = py::array_t<cfloat, py::array::c_style | py::array::forcecast>;
+    py::class_<Fault>(module, "Fault")
+        .def(py::init([](int kind, Tick at, Tick length, double amount) {
+            return Fault{Fault::Kind(kind), at, length, amount};
+        }));
+    py::class_<BenchSettings>(module, "Settings")
+        .def(py::init<>())
+        .def_readwrite("bank", &BenchSettings::bank)
+        .def_readwrite("pins", &BenchSettings::pins)
+        .def_readwrite("pulses", &BenchSettings::pulses)
+        .def_readwrite("latch", &BenchSettings::latch)
+        .def_readwrite("routed", &BenchSettings::routed)
+        .def_readwrite("one_streamer", &BenchSettings::one_streamer)
+        .def_readwrite("master_clocks", &BenchSettings::master_clocks)
+        .def_readwrite("reference", &BenchSettings::reference)
+        .def_readwrite("tune_phases", &BenchSettings::tune_phases)
+        .def_readwrite("table_size", &BenchSettings::table_size)
+        .def_readwrite("queue_depth", &BenchSettings::queue_depth)
+        .def_readwrite("filter_delay", &BenchSettings::filter_delay)
+        .def_readwrite("lockstep", &BenchSettings::lockstep)
+        .def_readwrite("pace", &BenchSettings::pace)
+        .def_readwrite("dwell", &BenchSettings::dwell)
+        .def_readwrite("channels", &BenchSettings::channels)
+        .def_readwrite("faults", &BenchSettings::faults);
     py::class_<Bench, std::shared_ptr<Bench>>(module, "Bench")
-        .def(py::init(&make_bench))
+        .def(py::init<const core::SweepPlan&, core::Scene, BenchSettings>())
+        .def("spend", &Bench::spend, py::call_guard<py::gil_scoped_release>())
+        .def("set_command_time", &Bench::set_command_time)
         .def("attach", &attach)
         .def("load", [](Bench& self, int first,
                         Weights w) { self.load(first, {w.data(), w.data() + w.size()}); })
