@@ -39,12 +39,17 @@ class Users(NamedTuple):
     y: Any
 
 
+def draw_places(rng: np.random.Generator, count: int) -> Any:
+    """Rows of theta, range_m and theta_y, uniform in both angles and in 1 / r."""
+    theta, theta_y = np.sin(np.radians(rng.uniform((-50, -30), (50, 30), (count, 2)))).T
+    return np.array([theta, 1 / rng.uniform(1 / 5, 1 / 0.3, count), theta_y])
+
+
 def draw(
     rng: np.random.Generator, array: nfba.Array, beams: Any, snr_db: float, count: int
 ) -> Users:
-    """Uniform in both angles and in 1 / r. The SNR is that of a perfect beam."""
-    theta, theta_y = np.sin(np.radians(rng.uniform((-50, -30), (50, 30), (count, 2)))).T
-    where = np.array([theta, 1 / rng.uniform(1 / 5, 1 / 0.3, count), theta_y])
+    """The SNR is that of a perfect beam."""
+    where = draw_places(rng, count)
     h = array.steering(*where)
     return Users(where, h, simulate.measure(rng, h, beams, nfba.Link(snr_db, 0)))
 
@@ -92,7 +97,7 @@ def _gains(rng: np.random.Generator) -> Iterator[list[object]]:
 def _errors(rng: np.random.Generator) -> Iterator[list[object]]:
     for name, array in layouts().items():
         beams = nfba.orthogonal_codebook(array)
-        aligner = nfba.Aligner(array, codebook=beams, **REGION)
+        aligner = nfba.Aligner(array, codebook=beams, threads=1, **REGION)
         for snr_db in (25, 35):
             users = draw(rng, array, beams, snr_db, 300 if array.layout == "scattered" else 2000)
             start = time.thread_time()

@@ -39,7 +39,7 @@ def measure(elements: int) -> list[str]:
     cells = []
     for method in METHODS:
         before = heap_bytes()
-        aligner = nfba.Aligner(array, method, link, ranges)
+        aligner = nfba.Aligner(array, method, link, ranges, threads=1)
         size = heap_bytes() - before
         took = microseconds({method: (partial(aligner.align, y), len(y))}, 8)[method]
         cells.append(f"{took:.{int(took < 100)}f} µs, {size / 1e6:.2f} MB")

@@ -4,6 +4,11 @@
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+import numpy as np
+from threadpoolctl import threadpool_info
+
+import nfba
+
 # A call, and how many sweeps it handles.
 Case = tuple[Callable[[], object], int]
 
@@ -22,6 +27,16 @@ def microseconds(cases: Mapping[str, Case], rounds: int = 15) -> dict[str, float
                     calls += 1
             best[name] = min(best[name], spent / calls / sweeps * 1e6)
     return best
+
+
+def describe_machine() -> None:
+    """A baseline is fair only if its BLAS has picked kernels for this processor."""
+    blas = [
+        f"{pool['internal_api']} {pool['version']} ({pool.get('architecture')})"
+        for pool in threadpool_info()
+        if pool["user_api"] == "blas"
+    ]
+    print(f"{nfba.simd_target()}, NumPy {np.__version__}, {', '.join(blas)}")
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

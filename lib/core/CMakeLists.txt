@@ -3,6 +3,7 @@ pkg_check_modules(HWY REQUIRED IMPORTED_TARGET GLOBAL libhwy>=1.0)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET GLOBAL fftw3f)
 find_library(FFTW_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 find_package(Boost REQUIRED)
+find_package(Threads REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
@@ -11,7 +12,7 @@ target_include_directories(nfba_core
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(nfba_core PRIVATE PkgConfig::HWY ${FFTW_THREADS} PkgConfig::FFTW Boost::boost
-    Eigen3::Eigen)
+    Eigen3::Eigen Threads::Threads)
 target_compile_options(nfba_core PRIVATE -fno-math-errno -fcx-limited-range -Wno-psabi)
 # The kernels keep arrays of vectors, which sizeless vector types forbid; ARM uses NEON.
 target_compile_definitions(nfba_core PRIVATE

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nfba import _core, checks
 from nfba.array import Array, Complexes, Link, Reals
+from nfba.cores import available_cores
 from nfba.files import PathLike
 from nfba.result import Result, from_native
 from nfba.settings import PAPER_SECTOR_DEG, Settings, native_codebook
@@ -36,6 +37,8 @@ class Aligner:
         elevation_deg: (min, max) of the user's elevation, for an array that sees it; (-60, 60).
         box: ((x0, x1), (y0, y1), (z0, z1)) in metres, in place of the ranges and both angles.
             Equal bounds fix a coordinate.
+        threads: The most that a batch may use; by default, one for each available core. The
+            results do not depend on it. Each thread keeps tables of its own.
     """
 
     def __init__(
@@ -54,7 +57,9 @@ class Aligner:
         conjugate: bool = False,
         elevation_deg: tuple[float, float] | None = None,
         box: ArrayLike | None = None,
+        threads: int | None = None,
     ) -> None:
+        self.threads = threads if threads is None else checks.integer("threads", threads, 1)
         self.settings = Settings(
             array,
             method,
@@ -114,9 +119,10 @@ class Aligner:
         sweeps = self._sweeps(y)
         noise = checks.noise_powers(noise_power, sweeps.size // self.beams)
         unchecked = checks.flag("unchecked", unchecked)
+        threads = 1 if sweeps.ndim == 1 else self.threads or available_cores()
         with self._lock:
             self._sweeps_seen += 1
-            arrays = self._native.align(sweeps.reshape(-1, self.beams), noise, unchecked)
+            arrays = self._native.align(sweeps.reshape(-1, self.beams), noise, unchecked, threads)
         return from_native(arrays, sweeps.ndim == 1, self._elevated)
 
     def refine(

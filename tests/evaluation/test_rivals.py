@@ -33,6 +33,12 @@ def test_noiseless_exhaustive_search_always_succeeds(small):
     assert dft.gain < polar.gain
 
 
+def test_the_dictionary_picks_the_exhaustive_codeword_from_a_dft_sweep(small):
+    polar, dictionary = evaluate("polar-exhaustive,polar-dictionary", 100, 250, scenario=small)
+    assert dictionary.gain == pytest.approx(polar.gain, abs=1e-5)
+    assert (dictionary.pilots, dictionary.flops) == (32, 32 * small.rings * (8 * 32 + 2) - 1)
+
+
 @pytest.mark.parametrize("spacing", [None, 0.004])
 def test_asw_je_finds_a_noiseless_user_on_the_grid(spacing):
     array = nfba.Array(spacing=spacing)
@@ -52,7 +58,8 @@ def test_asw_je_gains_from_its_probes():
 @pytest.mark.parametrize("elements", [4, 5, 9])
 def test_rivals_run_on_tiny_arrays_and_the_whole_half_plane(small, elements):
     scenario = replace(small, array=nfba.Array(elements), sector_deg=(-90, 90))
-    for score in evaluate("dft,ls,polar-exhaustive,asw-je:probes=7", 30, 50, scenario=scenario):
+    methods = "dft,ls,polar-exhaustive,polar-dictionary,asw-je:probes=7"
+    for score in evaluate(methods, 30, 50, scenario=scenario):
         assert score.gain > 0.7
 
 

@@ -13,7 +13,8 @@ void flanking_beam(const Space& array, Point point, int turn, cfloat* beam) {
     write_beam(array, array.moved(point, step), beam);
 }
 
-void place_probes(const Space& array, const Modes& modes, int spent, int count, cfloat* beams) {
+void place_probes(const Space& array, const PosteriorModes& modes, int spent, int count,
+                  cfloat* beams) {
     std::array<int, max_modes> uses{};
     std::array<double, max_modes> chance{};
     double total = 0;

@@ -10,6 +10,7 @@ namespace gr::nfba::core {
 void flanking_beam(const Space& array, Point point, int turn, cfloat* beam);
 
 /// Shares `count` probes among the modes, after `spent` earlier ones.
-void place_probes(const Space& array, const Modes& modes, int spent, int count, cfloat* beams);
+void place_probes(const Space& array, const PosteriorModes& modes, int spent, int count,
+                  cfloat* beams);
 
 } // namespace gr::nfba::core

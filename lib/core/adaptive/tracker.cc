@@ -2,7 +2,7 @@
 #include <gnuradio/nfba/core/require.h>
 #include <gnuradio/nfba/core/tracker.h>
 
-#include "likelihood/fit.h"
+#include "likelihood/path_fit.h"
 #include "adaptive/probes.h"
 #include "simd/vectors.h"
 #include "window/width.h"
@@ -81,13 +81,13 @@ struct Tracker::State {
     double per_metre(int i, double u) const {
         return !array.free(i) ? 0 : array.box() ? 1 : i == 1 ? u * u : u;
     }
-    Fit fit(Point at);
-    Fit most_probable(double frame_noise);
+    PathFit fit(Point at);
+    PathFit most_probable(double frame_noise);
     bool absorb(double energy);
     void describe(Estimate& estimate) const;
 };
 
-Fit Tracker::State::fit(Point at) {
+PathFit Tracker::State::fit(Point at) {
     const int elements = array.elements();
     cfloat* const in[] = {waves[0].data(), waves[1].data(), waves[2].data(), waves[3].data()};
     cfloat* const out[] = {models[0].data(), models[1].data(), models[2].data(),
@@ -100,9 +100,9 @@ Fit Tracker::State::fit(Point at) {
 }
 
 // Newton steps on the likelihood times the prediction: an iterated Kalman update.
-Fit Tracker::State::most_probable(double frame_noise) {
+PathFit Tracker::State::most_probable(double frame_noise) {
     const Symmetric prior = precision() * frame_noise, metric = array.metric(point());
-    Fit best = fit(point());
+    PathFit best = fit(point());
     for (int round = 0; round < 6; ++round) {
         Point pull = best.gradient;
         for (int i = 0; i < motions.size(); ++i)
@@ -120,7 +120,7 @@ Fit Tracker::State::most_probable(double frame_noise) {
 bool Tracker::State::absorb(double energy) {
     // The sweep gave an SNR, not a level, so the first frame takes the noise from its own energy.
     const double frame_noise = power > 0 ? noise / energy : 1 / (settings.probes * (1 + 0.4 * snr));
-    const Fit best = most_probable(frame_noise);
+    const PathFit best = most_probable(frame_noise);
     const double left = std::max(1 - best.explained, 1e-6);
     explained = best.explained;
     const double strength = std::norm(best.amplitude) * energy;

@@ -10,7 +10,7 @@ namespace {
 
 /// A beam departs from the plain one only for this factor in gain.
 constexpr double worth_hedging = 1.002;
-/// A lobe with less than this share of the heaviest one's mass cannot move the beam.
+/// A spot with less than this share of the heaviest one's mass cannot move the beam.
 constexpr double least_mass = 0.01;
 /// A less likely belief's own beam cannot be the best place to start from.
 constexpr double least_chance = 0.1;
@@ -20,7 +20,7 @@ constexpr double least_chance = 0.1;
 BeamChooser::BeamChooser(const Settings& settings)
     : array_(settings.array(), settings.region.box()), prior_(settings),
       focus_only_(settings.method == Method::ml), trial_(array_.elements()) {
-    waves_.reserve(size_t(Beliefs::capacity) * (max_lobes + max_paths) * array_.elements());
+    waves_.reserve(size_t(Beliefs::capacity) * (max_spots + max_paths) * array_.elements());
 }
 
 const cfloat* BeamChooser::steering(Point point) {
@@ -39,20 +39,20 @@ BeamChooser::Mixture BeamChooser::describe(const Belief& belief, const Levels& l
             {posterior.channel.data(), float(chance), float(1 / energy), {}});
         return mixture;
     }
-    const double top = posterior.lobes[0].log_mass;
+    const double top = posterior.spots[0].log_mass;
     const double hidden = prior_.hidden_chance(levels.amplitude / std::sqrt(posterior.noise));
     double total = std::exp(std::min(std::log(hidden) - top, 30.0));
-    for (const Lobe& lobe : posterior.lobes)
-        total += std::exp(lobe.log_mass - top);
+    for (const FocalSpot& spot : posterior.spots)
+        total += std::exp(spot.log_mass - top);
     const double share = std::norm(posterior.paths[0].amplitude) / energy;
-    for (const Lobe& lobe : posterior.lobes)
-        if (const double mass = std::exp(lobe.log_mass - top); mass > least_mass)
+    for (const FocalSpot& spot : posterior.spots)
+        if (const double mass = std::exp(spot.log_mass - top); mass > least_mass)
             mixture.alternatives.push_back(
-                {steering(lobe.point),
+                {steering(spot.point),
                  float(chance * mass / total),
-                 float(share * std::pow(gain_after(lobe.phase_variance), 2)),
+                 float(share * std::pow(gain_after(spot.phase_variance), 2)),
                  {}});
-    for (const Fit* path = posterior.paths.begin() + 1; path != posterior.paths.end(); ++path)
+    for (const PathFit* path = posterior.paths.begin() + 1; path != posterior.paths.end(); ++path)
         mixture.companions.push_back(
             {steering(path->point), 1, float(std::norm(path->amplitude) / energy), {}});
     return mixture;

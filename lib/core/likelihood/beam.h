@@ -31,7 +31,7 @@ private:
     };
     /// One belief: one of the `alternatives`, together with all of the `companions`.
     struct Mixture {
-        Few<Wave, max_lobes> alternatives;
+        Few<Wave, max_spots> alternatives;
         Few<Wave, max_paths> companions;
     };
 

@@ -77,9 +77,9 @@ Fault Faults::outlier(const Sweep& sweep, const Posterior& best) {
     // The last path is the user, whatever the priors say of its range. Lone ones ahead of the first
     // that is not go together, since each alone may pass for a reflection.
     for (int k = 0; k < best.paths.size() && !(best.plain && best.paths.size() == 1); ++k) {
-        const Fit& path = best.paths[k];
-        const float all =
-            simd::power(sensing_.value_as_measured(path.point, INFINITY).value, 1, count, power_.data());
+        const PathFit& path = best.paths[k];
+        const float all = simd::power(sensing_.value_as_measured(path.point, INFINITY).value, 1,
+                                      count, power_.data());
         const int m = simd::index_of_largest(power_.data(), count);
         const bool lone =
             power_[m] > lone_share * all && path.explained > least * best.noise && towers(m);

@@ -54,7 +54,7 @@ Illumination::Illumination(Sensing& sensing)
     terms_ = made;
 }
 
-Illumination::Verdict Illumination::measure(const Fit& path, const cfloat* light,
+Illumination::Verdict Illumination::measure(const PathFit& path, const cfloat* light,
                                             const cfloat* residual, cfloat* out) {
     const int elements = int(ripple_.size()), count = sensing_.count();
     const float size = std::abs(path.amplitude);

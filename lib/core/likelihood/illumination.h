@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/fit.h"
+#include "likelihood/path_fit.h"
 #include "likelihood/sensing.h"
 
 namespace gr::nfba::core {
@@ -22,7 +22,7 @@ public:
 
     /// Judges what `path` left of the data, in fit space, when it was lit by `light` (null for
     /// evenly). If it finds terms, it writes the new light, with a mean power of 1, to `out`.
-    Verdict measure(const Fit& path, const cfloat* light, const cfloat* residual, cfloat* out);
+    Verdict measure(const PathFit& path, const cfloat* light, const cfloat* residual, cfloat* out);
 
 private:
     static constexpr int most_terms = 16;

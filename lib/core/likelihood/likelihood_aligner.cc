@@ -74,7 +74,7 @@ void LikelihoodAligner::propose_probes(int count, cfloat* beams) {
     }
     if (retrieving_)
         return retrieval_->propose(count, beams);
-    static const Modes none;
+    static const PosteriorModes none;
     place_probes(sensing_.array(), beliefs_.size() ? beliefs_[0].posterior->modes : none,
                  sensing_.probes(), count, beams);
 }

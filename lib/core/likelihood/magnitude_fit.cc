@@ -29,7 +29,7 @@ Point diverging(Point point) {
 
 MagnitudeFit::MagnitudeFit(const Settings& settings, Sensing& sensing, Patterns& patterns,
                            float ripple)
-    : Survey(settings, {18, 5, 13, 5, 1.5}), sensing_(sensing), patterns_(patterns),
+    : PatchIntegrator(settings, {18, 5, 13, 5, 1.5}), sensing_(sensing), patterns_(patterns),
       spread_(sensing), false_alarm_(settings.false_alarm), ripple_(ripple),
       magnitudes_(sensing.capacity()), values_(magnitudes_.size()), other_power_(values_.size()),
       other_squares_(values_.size()) {}
@@ -40,7 +40,8 @@ void MagnitudeFit::load(const Sweep& sweep) {
         magnitudes_[m] = std::sqrt(std::norm(sweep.values[m]));
     const int beams = sensing_.beams();
     floor_ = std::pow(simd::ranked(magnitudes_.data(), beams, beams / 3), 2) / std::log(1.5);
-    tolerance_ = sensing_.directions().known() && !sweep.leak ? unseen_error * floor_ / sweep.energy : 0;
+    tolerance_ =
+        sensing_.directions().known() && !sweep.leak ? unseen_error * floor_ / sweep.energy : 0;
     set_others({}, 0);
 }
 
@@ -52,8 +53,8 @@ void MagnitudeFit::set_others(const Set& paths, int except) {
         if (k == except)
             continue;
         ++others_;
-        simd::power(sensing_.value_as_measured(paths[k].point, tolerance_).value, float(paths[k].amplitude),
-                    sweep_.count, values_.data());
+        simd::power(sensing_.value_as_measured(paths[k].point, tolerance_).value,
+                    float(paths[k].amplitude), sweep_.count, values_.data());
         for (int m = 0; m < sweep_.count; ++m)
             other_power_[m] += values_[m], other_squares_[m] += values_[m] * values_[m];
     }
@@ -72,8 +73,7 @@ Candidates MagnitudeFit::scan(double& noise, bool anywhere, int limit, bool far_
     } else if (first && sparse) {
         const double mean = sweep_.energy / beams;
         // A fit that starts from too little noise is stuck at its first local maximum.
-        noise = levels.noise_given(std::clamp(floor_, 1e-3 * mean, mean),
-                                   beams / 4);
+        noise = levels.noise_given(std::clamp(floor_, 1e-3 * mean, mean), beams / 4);
     } else if (first) {
         noise = std::min(levels.noise, sweep_.energy / sweep_.count);
     }
@@ -168,10 +168,10 @@ MagnitudeFit::Guess MagnitudeFit::search_ripples(Guess best, double noise) {
                                      k ? k / std::sqrt(metric.yy) : 0};
                     const Point point = diverging(array.moved(best.point, step));
                     if (i || j || k)
-                        crests.rank(
-                            {point, best.amplitude,
-                             rice(sensing_.value_as_measured(point, tolerance_), best.amplitude, noise)},
-                            2, likelier);
+                        crests.rank({point, best.amplitude,
+                                     rice(sensing_.value_as_measured(point, tolerance_),
+                                          best.amplitude, noise)},
+                                    2, likelier);
                 }
         const double before = best.rice.log_likelihood;
         for (const Guess& crest : crests)
@@ -237,7 +237,7 @@ double MagnitudeFit::without_a_path(double noise) const {
     return rice({sweep_.values, {}, sweep_.count}, 0, noise).log_likelihood;
 }
 
-Peak MagnitudeFit::as_peak(const Guess& guess, double noise) const {
+LikelihoodPeak MagnitudeFit::as_peak(const Guess& guess, double noise) const {
     const simd::Rice& rice = guess.rice;
     const double unit = rice.norm / noise;
     return {guess.point,
@@ -250,12 +250,13 @@ Peak MagnitudeFit::as_peak(const Guess& guess, double noise) const {
 }
 
 // One Newton step in the amplitude stands in for its maximum at this point.
-Peak MagnitudeFit::sample(Point point, const Peak& near) {
+LikelihoodPeak MagnitudeFit::sample(Point point, const LikelihoodPeak& near) {
     const double amplitude = near.amplitude * std::sqrt(noise_ / near.coverage);
-    const simd::Rice rice = this->rice(sensing_.value_as_measured(point, tolerance_), amplitude, noise_);
+    const simd::Rice rice =
+        this->rice(sensing_.value_as_measured(point, tolerance_), amplitude, noise_);
     const double step = std::clamp(rice.gradient[3] / (rice.information[3][3] + 1e-30),
                                    -amplitude / 2, amplitude / 2);
-    Peak peak = as_peak({point, amplitude + step, rice}, noise_);
+    LikelihoodPeak peak = as_peak({point, amplitude + step, rice}, noise_);
     peak.log_ratio += rice.gradient[3] * step / 2;
     return peak;
 }
@@ -288,8 +289,8 @@ void MagnitudeFit::conclude(Guesses& guesses, double noise, Posterior& out) {
         return;
 
     noise_ = noise;
-    survey_modes(out, level);
-    const Mode& mode = out.modes[0];
+    integrate_modes(out, level);
+    const PosteriorMode& mode = out.modes[0];
     const double explained = mode.peak.amplitude * mode.peak.amplitude * noise;
     const double amplitude = std::sqrt(explained / std::max(mode.peak.coverage, 1e-12));
     out.paths.push_back({mode.peak.point, float(amplitude), explained, mode.peak.coverage, {}, {}});
@@ -310,7 +311,7 @@ void MagnitudeFit::conclude(Guesses& guesses, double noise, Posterior& out) {
 }
 
 void MagnitudeFit::describe_misfit(Posterior& out) {
-    const Fit& path = out.paths[0];
+    const PathFit& path = out.paths[0];
     simd::power(sensing_.value_as_measured(path.point, tolerance_).value, std::abs(path.amplitude),
                 sweep_.count, values_.data());
     out.misfit.resize(sweep_.count);

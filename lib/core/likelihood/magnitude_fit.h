@@ -4,12 +4,12 @@
 #include "likelihood/posterior.h"
 #include "likelihood/search/scan.h"
 #include "likelihood/spread.h"
-#include "likelihood/survey.h"
+#include "likelihood/patch_integrator.h"
 
 namespace gr::nfba::core {
 
 /// Fits one path to magnitudes by the Rician likelihood, alone or among others that stay fixed.
-class MagnitudeFit : Survey {
+class MagnitudeFit : PatchIntegrator {
 public:
     struct Guess {
         Point point;
@@ -37,7 +37,7 @@ public:
     Guess evaluate(Point point, double amplitude, double noise);
     Guess climb(Guess guess, double noise, int steps);
     double fit_noise(Guess& guess, double noise);
-    Peak as_peak(const Guess& guess, double noise) const;
+    LikelihoodPeak as_peak(const Guess& guess, double noise) const;
 
     /// Adds the likeliest guess's look-alikes, fits the noise, and weighs them all. Leaves out the
     /// other paths, and their Occam factors.
@@ -50,7 +50,7 @@ private:
     /// The sides are 0 or 1 along each axis, or -1 to stay.
     Guess twin(const Guess& guess, int side, int side_y, double noise);
     void add_twins(const Guess guess, double noise, Guesses& guesses);
-    Peak sample(Point point, const Peak& near) override;
+    LikelihoodPeak sample(Point point, const LikelihoodPeak& near) override;
     void describe_misfit(Posterior& out);
 
     Sensing& sensing_;
@@ -59,7 +59,7 @@ private:
     double false_alarm_;
     float ripple_;
     Sweep sweep_{};
-    double noise_ = 0; ///< of the sweep being surveyed
+    double noise_ = 0; ///< of the sweep whose modes are being integrated
     /// The noise that the weakest third of the beams shows, and the error of a beam that it hides.
     double floor_ = 0, tolerance_ = 0;
     int others_ = 0;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/finding.h"
-#include "likelihood/fit.h"
+#include "likelihood/sweep.h"
+#include "likelihood/path_fit.h"
 
 #include <vector>
 
@@ -10,9 +10,9 @@ namespace gr::nfba::core {
 
 /// One hypothesis's account of a sweep, and what it believes of the channel h.
 ///
-/// The belief has one of two forms. If `channel` is empty, h is a wave from one of the `lobes`,
+/// The belief has one of two forms. If `channel` is empty, h is a wave from one of the `spots`,
 /// plus the other `paths` at unknown phases. Otherwise `channel` is the mean of h.
-struct Posterior : Finding {
+struct Posterior : PathLocation {
     Posterior(int elements, int measurements) {
         channel.reserve(elements), listed.reserve(elements), misfit.reserve(measurements);
     }
@@ -27,8 +27,8 @@ struct Posterior : Finding {
     /// The log probability of the data and the hypothesis, less the count times log(pi).
     double evidence = -INFINITY;
     Method method = Method::ml;
-    /// The strongest first, which `modes` and `lobes` are about.
-    Few<Fit, max_paths> paths;
+    /// The strongest first, which `modes` and `spots` are about.
+    Few<PathFit, max_paths> paths;
     /// The energy that the best single path explains.
     double alone = 0;
     /// Where one focused beam does best.

@@ -9,7 +9,7 @@ constexpr int nodes = 20;
 double normal_cdf(double x) { return 0.5 * std::erfc(-x / std::sqrt(2.0)); }
 
 /// The likelihood, over its peak, averaged over the amplitude and the common phase.
-double amplitude_evidence(const Peak& peak, double z, double expected) {
+double amplitude_evidence(const LikelihoodPeak& peak, double z, double expected) {
     const auto over_phase = [&](double amplitude) {
         return peak.coherent ? 1 / std::sqrt(1 + 4 * pi * amplitude * z) : 1;
     };
@@ -75,7 +75,7 @@ double Prior::direction_density(Point point, double blur, double blur_y) const {
            region_doubt;
 }
 
-double Prior::range_evidence(const Peak& peak, double level) const {
+double Prior::range_evidence(const LikelihoodPeak& peak, double level) const {
     const double u = peak.point.u;
     return amplitude_evidence(peak, peak.amplitude, level * std::sqrt(peak.coverage) * u) *
            range_density(1 / u) / (u * u);
@@ -111,7 +111,8 @@ Point Prior::resolve_alias(Point point) const {
 }
 
 // Laplace's method, with no error beyond the size of the box.
-Mode Prior::weigh_in_box(const Peak& peak, const Symmetric& information, double level) const {
+PosteriorMode Prior::weigh_in_box(const LikelihoodPeak& peak, const Symmetric& information,
+                                  double level) const {
     const Box& box = *array_.box();
     const simd::Tangents tangents = array_.tangents(peak.point);
     const auto variance = [&](auto slope) {
@@ -138,7 +139,7 @@ Mode Prior::weigh_in_box(const Peak& peak, const Symmetric& information, double 
 }
 
 // Integrates over u by quadrature, and over the direction by Laplace's method.
-Mode Prior::weigh(const Peak& peak, double level) const {
+PosteriorMode Prior::weigh(const LikelihoodPeak& peak, double level) const {
     const Symmetric metric = array_.metric(peak.point);
     // A peak is never broader than the main lobe. That of magnitudes can be flat on top, and then
     // falls with the fourth power, within a variance of a few times 1 / amplitude.
@@ -177,7 +178,7 @@ Mode Prior::weigh(const Peak& peak, double level) const {
     };
     integrate(1 / region_.max_range_m(), 1 / region_.min_range_m(), 1);
 
-    Mode mode{peak, peak.point, 0, 0, u_std * u_std, 0, peak.point.u < 2.5 * u_std};
+    PosteriorMode mode{peak, peak.point, 0, 0, u_std * u_std, 0, peak.point.u < 2.5 * u_std};
     const double outside = region_doubt * std::min(1.0, 2.5 * u_std * region_.min_range_m()) *
                            amplitude_evidence(peak, peak.amplitude, 0) *
                            (level > 0 ? level_doubt : 1);
@@ -228,7 +229,7 @@ Mode Prior::weigh(const Peak& peak, double level) const {
     return mode;
 }
 
-void Prior::add(const Peak& peak, double level, Modes& modes) const {
+void Prior::add(const LikelihoodPeak& peak, double level, PosteriorModes& modes) const {
     for (int i = 0; i < modes.size(); ++i) {
         if (array_.phase_variance(modes[i].peak.point, peak.point) > 0.1)
             continue;
@@ -238,7 +239,7 @@ void Prior::add(const Peak& peak, double level, Modes& modes) const {
         modes.pop_back();
         break;
     }
-    const Mode mode = weigh(peak, level);
+    const PosteriorMode mode = weigh(peak, level);
     if (std::isfinite(mode.log_mass) && std::isfinite(mode.point.theta + mode.point.u))
         modes.rank(mode, max_modes, heavier);
 }

@@ -13,7 +13,7 @@ inline constexpr double level_doubt = 0.01; ///< chance that the level is simply
 inline constexpr double region_doubt = 3e-4;
 
 /// A local maximum of the likelihood. Amplitudes are in units of the noise.
-struct Peak {
+struct LikelihoodPeak {
     Point point;
     double log_ratio;      ///< log likelihood, over that of noise alone
     Symmetric information; ///< the curvature of `log_ratio`
@@ -24,8 +24,8 @@ struct Peak {
 };
 
 /// A peak after the priors.
-struct Mode {
-    Peak peak;
+struct PosteriorMode {
+    LikelihoodPeak peak;
     Point point; ///< the posterior mean
     double log_mass;
     double theta_variance;
@@ -37,24 +37,36 @@ struct Mode {
     double phase_variance = 0;
 };
 
-inline bool heavier(const Mode& a, const Mode& b) { return a.log_mass > b.log_mass; }
+inline bool heavier(const PosteriorMode& a, const PosteriorMode& b) {
+    return a.log_mass > b.log_mass;
+}
 
 inline constexpr int max_modes = 24;
 /// The heaviest first.
-using Modes = Few<Mode, max_modes>;
+using PosteriorModes = Few<PosteriorMode, max_modes>;
 
 /// A piece of the posterior, small enough for one focused beam.
-struct Lobe {
+struct FocalSpot {
     Point point;
     double log_mass;
     double phase_variance; ///< within the piece
 };
 
-inline Lobe as_lobe(const Mode& mode) { return {mode.point, mode.log_mass, mode.phase_variance}; }
+inline FocalSpot as_spot(const PosteriorMode& mode) {
+    return {mode.point, mode.log_mass, mode.phase_variance};
+}
 
-inline constexpr int max_lobes = 32;
+inline constexpr int max_spots = 32;
 /// The heaviest first.
-using Lobes = Few<Lobe, max_lobes>;
+using FocalSpots = Few<FocalSpot, max_spots>;
+
+/// Where one path may be.
+struct PathLocation {
+    PosteriorModes modes;
+    FocalSpots spots;
+    double noise = 0; ///< as assumed in `modes`
+    bool detected = false;
+};
 
 /// Users uniform in each angle, and in range for a line; or uniform in a box. A plane's near field
 /// is short, so its users are uniform in the logarithm of range. There is free-space path loss if
@@ -70,9 +82,9 @@ public:
     double theta_density(double theta, double blur) const;
     double direction_density(Point point, double blur, double blur_y) const;
     /// The density of u, times the evidence of the amplitude found there. `level` is as for `add`.
-    double range_evidence(const Peak& peak, double level) const;
+    double range_evidence(const LikelihoodPeak& peak, double level) const;
     /// Below 1 where the beams barely reach, and only a very strong user would show.
-    double visibility(const Peak& peak) const {
+    double visibility(const LikelihoodPeak& peak) const {
         return std::min(1.0, 4 * peak.coverage / usual_coverage_);
     }
     /// The chance of a user too weak to be among the peaks of the noise. It is also the mean
@@ -85,12 +97,13 @@ public:
 
     /// Weighs a peak and ranks it in `modes`, unless it is there already. `level` is the
     /// amplitude of a user at u = 1 in units of the noise, or 0 if unknown.
-    void add(const Peak& peak, double level, Modes& modes) const;
-    Mode weigh(const Peak& peak, double level) const;
+    void add(const LikelihoodPeak& peak, double level, PosteriorModes& modes) const;
+    PosteriorMode weigh(const LikelihoodPeak& peak, double level) const;
 
 private:
     double range_density(double range_m) const;
-    Mode weigh_in_box(const Peak& peak, const Symmetric& information, double level) const;
+    PosteriorMode weigh_in_box(const LikelihoodPeak& peak, const Symmetric& information,
+                               double level) const;
 
     Space array_;
     Region region_;

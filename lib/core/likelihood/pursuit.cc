@@ -50,7 +50,7 @@ void Pursuit::restore_phases() {
 }
 
 void Pursuit::polish(Lit& path, double noise, int steps) {
-    static_cast<Fit&>(path) =
+    static_cast<PathFit&>(path) =
         search_.polish(residual_.data(), path.point, noise, steps, light(path));
     add_to_residual(path, -1);
 }
@@ -98,14 +98,14 @@ void Pursuit::start(const cfloat* data, const Sweep& sweep, const Start& first, 
     std::copy_n(first.light, light_.size(), light_.begin());
     lighting_.cost = first.cost;
     paths_.push_back(
-        {fit_at(first.path.point, sensing_.gram(first.path.point, data, first.light)),
-         true});
+        {fit_at(first.path.point, sensing_.gram(first.path.point, data, first.light)), true});
     subtract_paths();
     evidence_ = weigh();
 }
 
-void Pursuit::start(const cfloat* data, const Sweep& sweep, const Finding& first, double ceiling) {
-    const Mode& mode = first.modes[0];
+void Pursuit::start(const cfloat* data, const Sweep& sweep, const PathLocation& first,
+                    double ceiling) {
+    const PosteriorMode& mode = first.modes[0];
     load(data, sweep, ceiling);
     first_noise_ = first.noise, first_occam_ = mode.peak.log_ratio - mode.log_mass;
     const Point point = mode.peak.point;
@@ -160,7 +160,7 @@ void Pursuit::add_paths() {
         const double noise = left() / count;
         const double least =
             std::max(negligible * sweep_.energy, 0.5 * noise * std::log(count / spurious));
-        const Fit path = search_.strongest(residual_.data(), count < 64 ? 0 : 2 * least, noise);
+        const PathFit path = search_.strongest(residual_.data(), count < 64 ? 0 : 2 * least, noise);
         // What stands above a known noise may be the rest, so a path must stand out of all that is
         // left.
         if (path.explained < least || search_.chance(path.explained, left(), {}, true) > spurious)
@@ -192,7 +192,7 @@ void Pursuit::extend() {
     const auto best = paths_;
     paths_.clear();
     for (const Lit& path : best)
-        paths_.rank(path, max_paths, [](const Fit& a, const Fit& b) {
+        paths_.rank(path, max_paths, [](const PathFit& a, const PathFit& b) {
             return std::norm(a.amplitude) > std::norm(b.amplitude);
         });
 }

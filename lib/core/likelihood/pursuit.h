@@ -14,10 +14,10 @@ public:
     Pursuit(Sensing& sensing, PathSearch& search);
 
     /// Starts from one path, as found, and fits its light. `ceiling` is as for Spread::fit.
-    void start(const cfloat* data, const Sweep& sweep, const Finding& first, double ceiling);
+    void start(const cfloat* data, const Sweep& sweep, const PathLocation& first, double ceiling);
     /// A first path through tiles, whose complex light stays fixed.
     struct Start {
-        Fit path;
+        PathFit path;
         const cfloat* light = nullptr;
         double cost = 0; ///< the light's Occam factor
     };
@@ -25,7 +25,7 @@ public:
     /// Adds the other paths.
     void extend();
 
-    struct Lit : Fit {
+    struct Lit : PathFit {
         bool uneven = false;
     };
     /// The strongest first.

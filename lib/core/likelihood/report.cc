@@ -18,8 +18,8 @@ constexpr double least_support = 0.9;
 
 /// Sets the position, with errors that reach to its grating lobes and to what others believe.
 void place(const Space& array, const Beliefs& beliefs, double epsilon, Estimate& estimate) {
-    const Modes& modes = beliefs[0].posterior->modes;
-    const Mode& best = modes[0];
+    const PosteriorModes& modes = beliefs[0].posterior->modes;
+    const PosteriorMode& best = modes[0];
     const bool converging = estimate.notes.has(Note::wrong_curvature) && best.peak.point.u < 0;
     const double range_m = 1 / (converging ? -best.peak.point.u : best.point.u);
     double theta_variance = best.theta_variance, theta_y_variance = best.theta_y_variance;
@@ -34,7 +34,7 @@ void place(const Space& array, const Beliefs& beliefs, double epsilon, Estimate&
         range_variance += chance * std::pow(1 / point.u - range_m, 2);
         estimate.notes.add(note);
     };
-    for (const Mode& mode : modes) {
+    for (const PosteriorMode& mode : modes) {
         const double odds = std::exp(std::min(mode.log_mass - best.log_mass, 0.0));
         if (odds > least_alias && array.is_alias(mode.point, best.point))
             allow_for(mode.point, odds / (1 + odds), Note::grating_lobe);
@@ -73,7 +73,7 @@ Estimate report(const Settings& settings, const Space& array, const Prior& prior
     estimate.path_count = settings.method == Method::ml ? 1 : best.paths.size();
     double listed = 0;
     for (int k = 0; k < estimate.path_count; ++k) {
-        const Fit& path = best.paths[k];
+        const PathFit& path = best.paths[k];
         estimate.paths[k] = {
             float(path.point.theta), float(1 / std::max(path.point.u, prior.least_u())),
             cfloat(std::complex<double>(path.amplitude) / scale), float(path.point.theta_y)};

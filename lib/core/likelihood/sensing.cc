@@ -3,7 +3,7 @@
 
 #include <gnuradio/nfba/core/aligner.h>
 
-#include "likelihood/finding.h"
+#include "likelihood/sweep.h"
 #include "simd/vectors.h"
 #include "simd/wave.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/finding.h"
+#include "likelihood/sweep.h"
 #include "likelihood/sensing.h"
 
 namespace gr::nfba::core {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/strongest_beam.h"
 
-#include "likelihood/fit.h"
+#include "likelihood/path_fit.h"
 #include "simd/vectors.h"
 #include "window/width.h"
 
@@ -33,7 +33,9 @@ Point StrongestBeam::best_served() {
     const float peak = scan_->respond(beam_.data(), ones_.data(), cells.power.data());
     const double tolerance = 1e-3 * peak + 1e-30; // As a noise, it leaves only ties to the priors.
     const Candidates found = cells.best({peak, tolerance, 0, false, 1});
-    const auto fit = [&](Point p) { return fit_at(p, sensing_.array().gram(p, nullptr, beam_.data())); };
+    const auto fit = [&](Point p) {
+        return fit_at(p, sensing_.array().gram(p, nullptr, beam_.data()));
+    };
     const Space& array = sensing_.array();
     return climb(array, fit, found.size() ? found[0].point : array.keep({}), tolerance, 6).point;
 }
@@ -64,7 +66,8 @@ double StrongestBeam::chance_in_noise(const Sweep& sweep, double peak) {
         return sweep.count * std::exp(-peak / sweep.levels.noise);
     // The ratio to the median does not depend on the noise level, so a wrong link cannot fool it.
     const int others = sweep.count - 1, rank = (others + 1) / 2;
-    const double ratio = peak / (simd::ranked(power_.data(), sweep.count, rank - 1) + least_residual * peak);
+    const double ratio =
+        peak / (simd::ranked(power_.data(), sweep.count, rank - 1) + least_residual * peak);
     double chance = sweep.count;
     for (int i = 0; i < rank && chance > 1e-30; ++i)
         chance *= (others - i) / (others - i + ratio);

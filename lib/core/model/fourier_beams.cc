@@ -82,7 +82,8 @@ void FourierBeams::fit_elements(const Codebook& codebook) {
     for (int m = 0; m < beams; ++m) {
         codebook.beam(m, beam.data()), write_bin(m, ideal.data());
         for (int n = 0; n < elements; ++n) {
-            const auto ratio = std::complex<double>(std::conj(beam[n]) * ideal[n]) * double(elements);
+            const auto ratio =
+                std::complex<double>(std::conj(beam[n]) * ideal[n]) * double(elements);
             sums[n] += ratio, squares[n] += std::norm(ratio);
         }
     }

@@ -134,7 +134,8 @@ void Space::write_slopes(Point point, cfloat* const out[4], const Xyz& origin) c
     simd::wave_with_slopes(wave, tangents(point), modulus, out);
 }
 
-simd::Gram Space::gram(Point point, const cfloat* light, const cfloat* data, const Xyz& origin) const {
+simd::Gram Space::gram(Point point, const cfloat* light, const cfloat* data,
+                       const Xyz& origin) const {
     simd::Wave wave(*this, point);
     if (plain_line())
         return simd::gram(wave, nullptr, light, data);
@@ -142,7 +143,8 @@ simd::Gram Space::gram(Point point, const cfloat* light, const cfloat* data, con
     const simd::Tangents along = tangents(point);
     simd::Gram sums = simd::gram(wave, &along, light, data);
     if (coordinates_ == 2)
-        sums.slope_match[2] = sums.cross[2] = sums.slopes[0][2] = sums.slopes[1][2] = sums.slopes[2][2] = 0;
+        sums.slope_match[2] = sums.cross[2] = sums.slopes[0][2] = sums.slopes[1][2] =
+            sums.slopes[2][2] = 0;
     return sums;
 }
 

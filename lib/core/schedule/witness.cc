@@ -54,7 +54,7 @@ double Witness::noise_power(const Proposal& proposal) const {
 std::vector<cfloat> Witness::responses(const std::vector<cfloat>& weights) {
     std::vector<cfloat> beam(elements_), out(values_.size());
     if (codebook_.orthogonal()) {
-        (dft_ ? *dft_ : dft_.emplace(codebook_.array())).apply(weights.data(), out.data());
+        (dft_ ? *dft_ : dft_.emplace(codebook_.array())).measure(weights.data(), out.data());
         return out;
     }
     for (size_t m = 0; m < out.size(); ++m) {

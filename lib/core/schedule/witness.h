@@ -3,7 +3,7 @@
 
 #include <gnuradio/nfba/core/scheduler.h>
 
-#include "model/centred_dft.h"
+#include "model/fourier_beams.h"
 
 namespace gr::nfba::core {
 
@@ -39,7 +39,7 @@ private:
 
     Codebook codebook_;
     int elements_;
-    std::optional<CentredDft> dft_;
+    std::optional<FourierBeams> dft_;
     std::vector<cfloat> values_, difference_;
     std::vector<float> powers_;
     double noise_ = 0, peak_ = 0;

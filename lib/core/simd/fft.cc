@@ -45,9 +45,10 @@ Fft::Fft(int columns, int rows)
 
 Fft::Fft(Fft&& other) noexcept
     : size_(other.size_), in_(std::move(other.in_)), out_(std::move(other.out_)),
-      stockham_(std::move(other.stockham_)), plan_(std::exchange(other.plan_, nullptr)), padded_(std::move(other.padded_)),
-      row_(std::move(other.row_)), column_(std::move(other.column_)),
-      chirp_(std::move(other.chirp_)), kernel_(std::move(other.kernel_)) {}
+      stockham_(std::move(other.stockham_)), plan_(std::exchange(other.plan_, nullptr)),
+      padded_(std::move(other.padded_)), row_(std::move(other.row_)),
+      column_(std::move(other.column_)), chirp_(std::move(other.chirp_)),
+      kernel_(std::move(other.kernel_)) {}
 
 Fft::~Fft() {
     if (plan_)
@@ -116,8 +117,9 @@ void Fft::run(simd::Signal signal, float* re, float* im) {
 }
 
 float Fft::power(simd::Signal signal, const float* weights, float* out) {
-    return stockham_ ? simd::weighted_power(simd::transform(*stockham_, signal), weights, size_, out)
-                     : simd::weighted_power(run_on(signal), weights, size_, out);
+    return stockham_
+               ? simd::weighted_power(simd::transform(*stockham_, signal), weights, size_, out)
+               : simd::weighted_power(run_on(signal), weights, size_, out);
 }
 
 const cfloat* Fft::run() {

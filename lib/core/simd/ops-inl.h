@@ -67,7 +67,8 @@ HWY_INLINE void store(Complex z, cfloat* to, int left) {
     auto* parts = reinterpret_cast<float*>(to);
     if (HWY_LIKELY(left >= lanes)) {
 #if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3 // Highway 1.0 takes six shuffles for these two.
-        const __m512i low = _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23),
+        const __m512i low =
+                          _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23),
                       high = _mm512_add_epi32(low, _mm512_set1_epi32(8));
         _mm512_storeu_ps(parts, _mm512_permutex2var_ps(z.re.raw, low, z.im.raw));
         return _mm512_storeu_ps(parts + lanes, _mm512_permutex2var_ps(z.re.raw, high, z.im.raw));

@@ -145,7 +145,9 @@ Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float n
                 hn::MulAdd(rest, own + own + rest, hn::Neg(load(others.squares + i, left)));
             // A pair adds p q / (p + q) if one is far stronger, and three times that if they are
             // equal.
-            width = hn::MulAdd(hn::MulAdd(hn::Max(pairs, zero) / all, splat(0.75f), all * splat(others.ripple)), inverse_noise, one);
+            width = hn::MulAdd(
+                hn::MulAdd(hn::Max(pairs, zero) / all, splat(0.75f), all * splat(others.ripple)),
+                inverse_noise, one);
             calm = one / width;
         }
         const V precision = calm * inverse_noise, snr = (all + all) * precision;
@@ -153,8 +155,10 @@ Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float n
         V excess; // t I1/I0 over the mean, less 1
         if (hn::AllTrue(d, hn::Max(xx, snr) < one)) {
             // Most beams hold little of the path, and there series need no root.
-            const V log_i0 = xx * hn::MulAdd(xx, hn::MulAdd(xx, splat(0.00142f), splat(-1.f / 64)), splat(0.25f));
-            const V ratio = hn::MulAdd(xx, hn::MulAdd(xx, splat(0.0089f), splat(-1.f / 16)), splat(0.5f));
+            const V log_i0 = xx * hn::MulAdd(xx, hn::MulAdd(xx, splat(0.00142f), splat(-1.f / 64)),
+                                             splat(0.25f));
+            const V ratio =
+                hn::MulAdd(xx, hn::MulAdd(xx, splat(0.0089f), splat(-1.f / 16)), splat(0.5f));
             excess = hn::MulSub(ratio + ratio, tt * precision, one);
             likelihood += hn::NegMulAdd(tt + all, precision, log_i0);
             misfit += calm * hn::NegMulAdd(all, excess + excess + one, tt);
@@ -166,7 +170,8 @@ Rice rice_sums(const Model& m, const float* magnitudes, float amplitude, float n
             const V s = hn::Sqrt(xx + splat(2.25f)), gap = splat(2.25f) / (s + x);
             const V shortfall = (gap + splat(0.5f)) / (s + splat(0.5f)); // 1 - I1/I0
             const V knee = xx * hn::ApproximateReciprocal(xx + splat(8)), error = t - mean;
-            likelihood += hn::NegMulAdd(error * error, precision, hn::MulAdd(splat(0.234f) * knee, knee, gap - splat(1.5f)));
+            likelihood += hn::NegMulAdd(error * error, precision,
+                                        hn::MulAdd(splat(0.234f) * knee, knee, gap - splat(1.5f)));
             misfit += calm * hn::MulAdd(error, error, (mean + mean) * t * shortfall);
             excess = hn::NegMulAdd(t, shortfall, error) * hn::ApproximateReciprocal(mean);
             widths.add(hn::MulAdd(s, splat(0.5f), splat(0.25f)) * width * width);

@@ -113,7 +113,8 @@ struct AlongLine {
 
     HWY_INLINE V operator()(int first, V* slopes) const {
         const Geometry g = geometry(w, first);
-        const V along = hn::Max(hn::NegMulAdd(g.x, splat(w.theta * w.inverse_range), g.ratio + splat(1)), splat(1e-6f));
+        const V along = hn::Max(
+            hn::NegMulAdd(g.x, splat(w.theta * w.inverse_range), g.ratio + splat(1)), splat(1e-6f));
         const V reach = g.x * splat(float(2 * pi) * w.turns_per_element) / (g.ratio * along);
         slopes[0] = reach * along;
         slopes[1] = reach * g.x * splat(-w.spacing * (1 - w.theta * w.theta));
@@ -177,7 +178,8 @@ HWY_INLINE Gram sum_products(const Phases phases, const cfloat* light, const cfl
         }
     }
     const float power = 1 / float(phases.w.elements), modulus = std::sqrt(power);
-    Gram sums{power * total(energy), modulus * cfloat(total(re[count]), total(im[count])), {}, {}, {}};
+    Gram sums{
+        power * total(energy), modulus * cfloat(total(re[count]), total(im[count])), {}, {}, {}};
     for (int q = 0; q < count; ++q) {
         sums.slope_match[q] = modulus * cfloat(total(im[q]), -total(re[q]));
         sums.cross[q] = {0, power * total(cross[q])};

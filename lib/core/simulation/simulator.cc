@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfba/core/simulator.h>
 
-#include "model/centred_dft.h"
+#include "model/fourier_beams.h"
 #include "model/space.h"
 #include "simd/vectors.h"
 #include "simulation/receiver.h"
@@ -28,7 +28,7 @@ Simulator::Simulator(const SweepPlan& plan, Scene scene, bool digital)
       random_(scene.seed) {
     plan.validate();
     if (plan.codebook.orthogonal()) {
-        dft_ = std::make_unique<CentredDft>(plan.array());
+        dft_ = std::make_unique<FourierBeams>(plan.array());
     } else {
         codebook_.resize(responses_.size() * elements_);
         for (size_t m = 0; m < responses_.size(); ++m)
@@ -147,7 +147,7 @@ void Simulator::update_channel() {
 
 cfloat Simulator::response(int beam) {
     if (!known_[beam] && dft_) {
-        dft_->apply(channel_.data(), responses_.data());
+        dft_->measure(channel_.data(), responses_.data());
         std::fill(known_.begin(), known_.end(), true);
     } else if (!known_[beam]) {
         responses_[beam] =

@@ -3,6 +3,7 @@
 
 import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -37,9 +38,9 @@ def aligner(
 
     @functools.lru_cache(maxsize=32)
     def make(link: Link | None) -> Aligner:
-        return Aligner(
-            array, method, link, ranges, sector, codebook, model=path, elevation_deg=upward
-        )
+        more: dict[str, Any] = {"model": path, "elevation_deg": upward}
+        # The evaluation's jobs already fill the cores.
+        return Aligner(array, method, link, ranges, sector, codebook, threads=1, **more)
 
     # Made now, so that a method that does not fit is refused before any long work.
     beams = frozen(make(None if no_link else Link(0, scenario.noise_dbm)).codebook)

@@ -25,6 +25,7 @@ _RIVALS: dict[str, Callable[..., Method]] = {
     "dft": rivals.strongest_dft_beam,
     "ls": rivals.least_squares,
     "polar-exhaustive": rivals.polar_exhaustive,
+    "polar-dictionary": rivals.polar_dictionary,
     "asw-je": asw_je,
 }
 

@@ -15,6 +15,11 @@ def least_squares(elements: int) -> int:
     return 8 * elements**2 - 2 * elements
 
 
+def dictionary(words: int, beams: int) -> int:
+    """One inner product with each word, and the search among them."""
+    return words * (8 * beams - 2) + search(words)
+
+
 def asw_je(elements: int, candidates: int, grid_points: int) -> int:
     """With the paper's 694 operations for the Fresnel integrals at each point of the grid."""
     return 6 * elements - 1 + candidates * (5 * elements + 694 * grid_points + 7)

@@ -12,7 +12,7 @@ from nfba.settings import LIKELIHOOD_METHODS
 
 NEURAL_RIVALS = ("dft-dnn", "dnbt")
 LINE_RIVALS = ("asw-je", *NEURAL_RIVALS)
-RIVALS = ("dft", "ls", "polar-exhaustive", *LINE_RIVALS)
+RIVALS = ("dft", "ls", "polar-exhaustive", "polar-dictionary", *LINE_RIVALS)
 BUILT_IN = tuple(dict.fromkeys((*METHODS, *RIVALS)))
 
 PAPER = (
@@ -23,7 +23,7 @@ GROUPS = {
     "paper": PAPER,
     "all": (
         *(*PAPER, "dft", "coarse", "fine", "ml", "ml:no-link", "ml:probes=32", "ml:pilots=64"),
-        *("ml-amplitude", "multipath", "auto"),
+        *("ml-amplitude", "multipath", "auto", "polar-dictionary"),
     ),
 }
 MAX_TRIALS = 10**8

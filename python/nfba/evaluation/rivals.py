@@ -13,6 +13,9 @@ from nfba.evaluation.method import Method
 from nfba.evaluation.scenario import Scenario
 from nfba.evaluation.sounder import Answer, Sounder
 
+# A codeword that the beams see 30 dB less than the best is in a hole, and would match only noise.
+_LEAST_COVERAGE = 0.03
+
 
 def frozen(beams: Complexes) -> Complexes:
     """Read-only beams meet each user's channel once for all powers."""
@@ -47,6 +50,19 @@ def polar_exhaustive(scenario: Scenario) -> Method:
         return codeword(polar, np.abs(sounder.measure(polar.beams)).argmax(axis=1))
 
     return Method(run, complexity.search(len(polar.beams)))
+
+
+def polar_dictionary(scenario: Scenario) -> Method:
+    """The polar codeword whose noiseless DFT sweep matches the measured one best."""
+    polar, beams = scenario.polar, frozen(scenario.array.dft_codebook())
+    sweeps = beams @ polar.beams.conj().T  # Conjugated, with a column for each codeword.
+    norms = np.linalg.norm(sweeps, axis=0)
+    sweeps /= np.maximum(norms, _LEAST_COVERAGE * norms.max())
+
+    def run(sounder: Sounder) -> Answer:
+        return codeword(polar, np.abs(sounder.measure(beams) @ sweeps).argmax(axis=1))
+
+    return Method(run, complexity.dictionary(len(polar.beams), len(beams)))
 
 
 def least_squares(scenario: Scenario) -> Method:

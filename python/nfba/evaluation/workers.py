@@ -13,14 +13,14 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from nfba.cores import available_cores
+
+__all__ = ["available_cores", "run_tasks"]
+
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 _work: Callable[[Any], Any]  # Set in each worker.
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_tasks(

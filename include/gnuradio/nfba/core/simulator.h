@@ -7,7 +7,7 @@
 
 namespace gr::nfba::core {
 
-class CentredDft;
+class FourierBeams;
 class Fft;
 class Receiver;
 
@@ -145,7 +145,7 @@ private:
     std::vector<cfloat> codebook_, channel_, scratch_, responses_;
     std::vector<char> known_;
     /// For orthogonal beams.
-    std::unique_ptr<CentredDft> dft_;
+    std::unique_ptr<FourierBeams> dft_;
     std::vector<Chain> chains_;
     std::unique_ptr<Receiver> receiver_;
     std::optional<double> dft_gain_;

@@ -72,8 +72,8 @@ public:
     double drift(double time) const;
 
 private:
-    class Fit;
-    std::unique_ptr<Fit> fit_;
+    class Solver;
+    std::unique_ptr<Solver> solver_;
 };
 
 } // namespace gr::nfba::core

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "adaptive/power/fit.h"
+#include "adaptive/power/solver.h"
 
 #include <Eigen/Cholesky>
 
@@ -23,7 +23,7 @@ constexpr int climb_steps = 4;
 
 } // namespace
 
-bool PowerPosterior::Fit::prune() {
+bool PowerPosterior::Solver::prune() {
     const auto weakest = std::min_element(rays.begin(), rays.end(), [](const Ray& a, const Ray& b) {
         return std::pair(a.given, a.significance) < std::pair(b.given, b.significance);
     });
@@ -35,7 +35,7 @@ bool PowerPosterior::Fit::prune() {
 
 /// Fits a further path to what the model leaves. Returns the squares that it explains, in units of
 /// their variances.
-double PowerPosterior::Fit::climb(Ray& ray, int steps) const {
+double PowerPosterior::Solver::climb(Ray& ray, int steps) const {
     double explained = 0;
     for (int step = 0; step <= steps; ++step) {
         const bool moving = step > 0 && step < steps;
@@ -57,14 +57,15 @@ double PowerPosterior::Fit::climb(Ray& ray, int steps) const {
 }
 
 /// Climbs from a start. The variances were fitted without the path, and would shrink with it.
-PowerPosterior::Fit::Trial PowerPosterior::Fit::weigh(Ray ray, int steps, size_t others) const {
+PowerPosterior::Solver::Trial PowerPosterior::Solver::weigh(Ray ray, int steps,
+                                                            size_t others) const {
     const double spare = count() - 1 - numbers_a_path * double(others + 1);
     const double left = std::max(1 - climb(ray, steps) / targets_.dot(dual_), 1e-6);
     const double odds = -spare / 2 * std::log(left) - waves_.cost(ray.shape, others > 0);
     return {odds, ray};
 }
 
-PowerPosterior::Fit::Trial PowerPosterior::Fit::search(size_t others, double variance) {
+PowerPosterior::Solver::Trial PowerPosterior::Solver::search(size_t others, double variance) {
     // The slope of the evidence by each element's channel.
     const Eigen::VectorXcf slope = (rows_.transpose() * as_responses(dual_)).normalized();
     const auto likelier = [](const Trial& a, const Trial& b) { return a.odds > b.odds; };
@@ -82,11 +83,11 @@ PowerPosterior::Fit::Trial PowerPosterior::Fit::search(size_t others, double var
     return best;
 }
 
-double PowerPosterior::Fit::rest_energy() const {
+double PowerPosterior::Solver::rest_energy() const {
     return fitted_rest_ * (basis_.cols() ? basis_.squaredNorm() : model.elements);
 }
 
-bool PowerPosterior::Fit::pursue() {
+bool PowerPosterior::Solver::pursue() {
     if (rays.size() >= most_rays || count() <= numbers_a_path * int(rays.size() + 2))
         return false;
     const Trial best = search(rays.size(), 4 * rest_energy());
@@ -97,7 +98,7 @@ bool PowerPosterior::Fit::pursue() {
 }
 
 /// A wave that fits a part of the true one would keep that one from being found.
-bool PowerPosterior::Fit::replace() {
+bool PowerPosterior::Solver::replace() {
     if (rays.empty() || rays[0].given || rays[0].significance > beyond_doubt)
         return false;
     const Matrix own = slopes_.middleCols(2, width()), weighted = inverse_ * own;

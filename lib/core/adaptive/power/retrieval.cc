@@ -51,7 +51,7 @@ void Retrieval::begin(const cfloat* values, const Sensing& sensing, const Poster
     for (int k = 0; k < sensing.probes(); ++k)
         add(sensing.probe(k), std::abs(values[sensing.beams() + k]));
     // Only the strongest path can be given a phase, which is the reference for the others.
-    for (const Fit& path : alone.paths)
+    for (const PathFit& path : alone.paths)
         posteriors_[0]->add({as_shape(path.point),
                              &path == alone.paths.begin() ? std::abs(path.amplitude) : 0,
                              std::norm(path.amplitude) + alone.quiet, true});

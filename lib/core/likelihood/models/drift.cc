@@ -41,7 +41,7 @@ void Drift::explain(const Sweep& sweep, const Posterior& by_magnitudes, const Po
     const Space& array = sensing_.array();
     if (!array.plain_line())
         return;
-    Mode& mode = out.modes[0];
+    PosteriorMode& mode = out.modes[0];
     const double misfit = std::max(0.0, simd::energy(out.misfit.data(), sweep.count) -
                                             by_magnitudes.noise * sweep.count);
     const double wrapped = (misfit / 2 + 3 * out.noise) / out.paths[0].explained;
@@ -83,11 +83,11 @@ double Drift::find_rate(const cfloat* measured, Point point, Point steady_point,
         sensing_.from_measurements(steady_.data(), data_.data());
         return search_.polish(data_.data(), array.keep(start), noise, 4);
     };
-    Fit best = fit_with(drift, point);
-    if (const Fit undrifted = fit_with(0, steady_point); undrifted.explained > best.explained)
+    PathFit best = fit_with(drift, point);
+    if (const PathFit undrifted = fit_with(0, steady_point); undrifted.explained > best.explained)
         best = undrifted, drift = 0;
     const auto moves_by = [&](double change) {
-        const Fit fit =
+        const PathFit fit =
             fit_with(drift + change, seen_from(best.point, {-change * metres_per_radian, 0, 0}));
         if (fit.explained <= best.explained)
             return false;

@@ -145,7 +145,7 @@ void FarPair::explain(const Sweep& sweep, const Posterior& one, Posterior& out) 
     const Solution& best = found[0];
     const double top = sweep.energy / best.noise;
     double total = 0;
-    out.lobes.clear();
+    out.spots.clear();
     for (const Solution& solution : found) {
         const Point point{std::clamp(solution.at[0], -1.0, 1.0), u_};
         const double odds = solution.evidence - best.evidence;
@@ -158,7 +158,7 @@ void FarPair::explain(const Sweep& sweep, const Posterior& one, Posterior& out) 
                              true,
                              0,
                              array.metric(point).tt * solution.theta_variance});
-        out.lobes.push_back(as_lobe(out.modes[out.modes.size() - 1]));
+        out.spots.push_back(as_spot(out.modes[out.modes.size() - 1]));
         total += std::exp(odds);
     }
     for (int k = 0; k < 2; ++k)

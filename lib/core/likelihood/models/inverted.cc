@@ -21,7 +21,7 @@ void Inverted::explain(const Sweep& sweep, const Posterior& as_given, Posterior&
         sensing_.to_fit_space(conjugate_.data(), data_.data());
         const double noise = std::max(as_given.noise, sweep.energy / sweep.count);
         const double least = as_given.alone + log_odds_of_upright * noise;
-        if (const Fit path = search_.strongest(data_.data(), least, noise);
+        if (const PathFit path = search_.strongest(data_.data(), least, noise);
             path.explained < least || path.point.u < 0)
             return;
     }

@@ -20,7 +20,7 @@ constexpr double rival_energy = 0.5;
 constexpr double log_odds_of_no_cluster = 4;
 
 /// True for a wave that converges on the array, which no point source can send.
-bool curves_the_wrong_way(const Space& array, const Peak& peak) {
+bool curves_the_wrong_way(const Space& array, const LikelihoodPeak& peak) {
     const double u = peak.point.u;
     return u < 0 && array.defocus(peak.point) < -least_defocus &&
            u * u > std::pow(least_significance, 2) *
@@ -56,7 +56,7 @@ void Paths::explain(const Sweep& sweep, Posterior& out) {
     describe_channel(sweep, false, out);
 }
 
-void Paths::explain(const Sweep& sweep, const Pursuit::Start& tiled, const Finding& found,
+void Paths::explain(const Sweep& sweep, const Pursuit::Start& tiled, const PathLocation& found,
                     Posterior& out) {
     out.reset(Method::multipath);
     sensing_.to_fit_space(sweep.values, data_.data());
@@ -75,7 +75,7 @@ void Paths::explain(const Sweep& sweep, const Pursuit::Start& tiled, const Findi
 void Paths::take_pursuit(const Sweep& sweep, Posterior& out) const {
     out.evidence = pursuit_.evidence();
     out.misfit.assign(pursuit_.misfit(), pursuit_.misfit() + sweep.count);
-    for (const Fit& path : pursuit_.paths())
+    for (const PathFit& path : pursuit_.paths())
         out.paths.push_back(path);
     out.tidy = pursuit_.spread().white() && !pursuit_.lighting().terms;
     out.plain = out.tidy && plain(sweep);
@@ -83,23 +83,23 @@ void Paths::take_pursuit(const Sweep& sweep, Posterior& out) const {
 
 /// Weighs the strongest path again, among the others and against the rest that lies on its beams.
 void Paths::place_strongest(const Sweep& sweep, Posterior& out) const {
-    const Fit& path = out.paths[0];
+    const PathFit& path = out.paths[0];
     const double freedom =
         std::max(sweep.count - 2.0 * out.paths.size() - pursuit_.lighting().terms / 2.0, 1.0);
     const double noise = pursuit_.spread().around(path.point) * sweep.count / freedom;
-    const Modes before = out.modes;
+    const PosteriorModes before = out.modes;
     out.noise = noise;
-    out.modes.clear(), out.lobes.clear();
+    out.modes.clear(), out.spots.clear();
     out.modes.push_back(prior_.weigh(as_peak(path, noise), 0));
-    const Mode best = out.modes[0];
+    const PosteriorMode best = out.modes[0];
     // Its grating lobes keep the odds that they had, tempered as the noise has changed.
-    for (const Mode& mode : before)
+    for (const PosteriorMode& mode : before)
         if (sensing_.array().is_alias(mode.point, best.point) && !out.modes.full()) {
             out.modes.push_back(mode);
             out.modes[out.modes.size() - 1].log_mass =
                 best.log_mass + mode.log_mass - before[0].log_mass;
         }
-    out.lobes.push_back(as_lobe(best));
+    out.spots.push_back(as_spot(best));
 }
 
 // Tiles or a cluster spread the energy over several beams, and any of them may be the user's.
@@ -108,7 +108,7 @@ void Paths::widen_for_neighbours(Posterior& out) {
     if (!directions.known())
         return;
     const Spread& spread = pursuit_.spread();
-    const Fit& path = out.paths[0];
+    const PathFit& path = out.paths[0];
     const double reach = 2 * directions.reach({path.point.theta, 0});
     double energy = 0, moment = 0;
     const auto add = [&](double more, double distance) {
@@ -120,11 +120,11 @@ void Paths::widen_for_neighbours(Posterior& out) {
             directions.distance(m, path.point));
     const Space& array = sensing_.array();
     const double per_beam = pi * pi / 3; // The phase variance of a step of one beam.
-    for (const Fit* other = &path + 1; other != out.paths.end(); ++other)
+    for (const PathFit* other = &path + 1; other != out.paths.end(); ++other)
         add(other->explained, std::sqrt(array.phase_variance(path.point, other->point) / per_beam));
     if (energy < rival_energy * path.explained)
         return;
-    Mode& mode = out.modes[0];
+    PosteriorMode& mode = out.modes[0];
     const double variance = per_beam * moment / (energy + path.explained);
     const auto in_sines = [&](int count, double spacing) {
         return variance / per_beam * std::pow(array.wavelength() / (count * spacing), 2);
@@ -139,7 +139,7 @@ void Paths::widen_for_neighbours(Posterior& out) {
 void Paths::describe_channel(const Sweep& sweep, bool tiled, Posterior& out) {
     const int elements = sensing_.array().elements();
     const Spread& spread = pursuit_.spread();
-    // A user too weak to detect is better served by the lobes, which know its rivals.
+    // A user too weak to detect is better served by the focal spots, which know its rivals.
     // Through unchecked wiring a rest may do harm, so it must be beyond doubt.
     const bool has_rest =
         spread.surplus() > (sweep.levels.unchecked ? rough_evidence : 0) && out.detected;
@@ -200,7 +200,7 @@ bool Paths::gathers_on_the_paths(const Sweep& sweep) const {
 
 bool Paths::plain(const Sweep& sweep) const {
     const auto& paths = pursuit_.paths();
-    for (const Fit& a : paths)
+    for (const PathFit& a : paths)
         for (const Pursuit::Lit* b = paths.begin(); b != &a; ++b)
             if (sensing_.directions().overlap(a.point, b->point))
                 return false;

@@ -13,7 +13,7 @@ public:
 
     void explain(const Sweep& sweep, Posterior& out);
     /// The same through tiles, for a sweep that was already `found` to hold a user.
-    void explain(const Sweep& sweep, const Pursuit::Start& tiled, const Finding& found,
+    void explain(const Sweep& sweep, const Pursuit::Start& tiled, const PathLocation& found,
                  Posterior& out);
 
 private:

@@ -59,7 +59,7 @@ void SeveralMagnitudes::refit(Account& account) {
                    [](const auto& a, const auto& b) { return a.amplitude > b.amplitude; });
     const auto occam = [&](int k, const Prior& prior) {
         climb(k, 2);
-        const Peak peak = fit_.as_peak(paths[k], account.noise);
+        const LikelihoodPeak peak = fit_.as_peak(paths[k], account.noise);
         return peak.log_ratio - prior.weigh(peak, 0).log_mass;
     };
     account.cost = log_odds_of_no_more;
@@ -80,7 +80,7 @@ SeveralMagnitudes::Account SeveralMagnitudes::extend(Account account) {
 
 void SeveralMagnitudes::explain(const Sweep& sweep, const Posterior& one, Posterior& out) {
     out.reset(Method::ml_amplitude);
-    const Fit& first = one.paths[0];
+    const PathFit& first = one.paths[0];
     const bool rare = user_.range_chance(0, 2 / one.modes[0].point.u) < rare_range;
     if (one.plain && !rare && sensing_.beams() >= few_measurements)
         return;

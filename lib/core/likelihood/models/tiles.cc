@@ -47,7 +47,7 @@ Tiles::Tiles(Sensing& sensing, Paths& paths)
 }
 
 // Each tile's gain is solved for, and takes up the mean of the slopes over that tile.
-Fit Tiles::fit(const Tiling& tiling, Point point) {
+PathFit Tiles::fit(const Tiling& tiling, Point point) {
     const int elements = int(elements_.size());
     const simd::Model wave = sensing_.on_elements(point);
     const int vectors = 1 + sensing_.array().coordinates();
@@ -100,8 +100,8 @@ void Tiles::explain(const Sweep& sweep, const Posterior& steady, Posterior& out)
             const auto at = [&](Point point) { return fit(tiling, point); };
             Point start = steady.focus;
             start.u *= share;
-            const Fit found = climb(sensing_.array(), at, sensing_.array().keep(start),
-                                    0.05 * steady.quiet, 6, tiling.count);
+            const PathFit found = climb(sensing_.array(), at, sensing_.array().keep(start),
+                                        0.05 * steady.quiet, 6, tiling.count);
             const double explained = unit * found.explained, noise = left(explained) / sweep.count;
             const double cost =
                 log_odds_of_one_piece +

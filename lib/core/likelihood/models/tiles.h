@@ -23,7 +23,7 @@ private:
     };
 
     /// Also writes each element's gain to `light_`.
-    Fit fit(const Tiling& tiling, Point point);
+    PathFit fit(const Tiling& tiling, Point point);
 
     Sensing& sensing_;
     Paths& paths_;

@@ -42,7 +42,8 @@ void Correlator::load(const float* values) {
 }
 
 void Correlator::run(int pair, float* first, float* second) {
-    fft_.run({transformed_.data(), fft_.size(), &spectra_[size_t(pair) * fft_.size()]}, first, second);
+    fft_.run({transformed_.data(), fft_.size(), &spectra_[size_t(pair) * fft_.size()]}, first,
+             second);
 }
 
 void Correlator::correlate(const float* values, float* out) {

@@ -15,7 +15,8 @@ float LineScan::respond(const cfloat* elements, const float* weights, float* out
     const int bins = grid_.bins();
     float peak = 0;
     for (size_t q = 0, at = 0; q < grid_.rings().size(); ++q, at += bins)
-        peak = std::max(peak, fft_.power({elements, elements_, &dechirps_[q * elements_]}, weights + at, out + at));
+        peak = std::max(peak, fft_.power({elements, elements_, &dechirps_[q * elements_]},
+                                         weights + at, out + at));
     return peak;
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/search/line_parts.h"
 
-#include "likelihood/fit.h"
+#include "likelihood/path_fit.h"
 #include "simd/vectors.h"
 
 namespace gr::nfba::core {
@@ -50,8 +50,8 @@ Point LineParts::grow(const cfloat* elements, Point point, int first, int size, 
     while (size < all) {
         const auto fit = [&](Point p) {
             simd::Wave wave(array, p);
- wave.elements = size;
- return fit_at(p, simd::gram(wave, nullptr, nullptr, elements + first));
+            wave.elements = size;
+            return fit_at(p, simd::gram(wave, nullptr, nullptr, elements + first));
         };
         const double widening = double(all) / size;
         point = climb(array, fit, point, 0.05 * noise, 3, widening * widening).point;

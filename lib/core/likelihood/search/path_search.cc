@@ -15,10 +15,10 @@ constexpr double worth_growing = 1.3;
 } // namespace
 
 PathSearch::PathSearch(const Settings& settings, Sensing& sensing)
-    : Survey(settings, {4.5, 5, 5, 3, 1.0}), sensing_(sensing), scan_(make_scan(settings, sensing)),
-      cells_(scan_->cells()), false_alarm_(settings.false_alarm),
-      elements_(settings.array().elements()), completed_(sensing.capacity()),
-      inverse_coverage_(cells_.size()), ones_(cells_.size(), 1) {
+    : PatchIntegrator(settings, {4.5, 5, 5, 3, 1.0}), sensing_(sensing),
+      scan_(make_scan(settings, sensing)), cells_(scan_->cells()),
+      false_alarm_(settings.false_alarm), elements_(settings.array().elements()),
+      completed_(sensing.capacity()), inverse_coverage_(cells_.size()), ones_(cells_.size(), 1) {
     if (!sensing.unitary())
         scan_->tabulate(sensing, nullptr);
     sweep_coverage_ = cells_.coverage;
@@ -52,7 +52,7 @@ float PathSearch::scan(const cfloat* data) {
     return scan_->respond(elements_.data(), inverse_coverage_.data(), cells_.power.data());
 }
 
-Fit PathSearch::fit(Point point, const simd::Model& model, const cfloat* data, double noise) {
+PathFit PathSearch::fit(Point point, const simd::Model& model, const cfloat* data, double noise) {
     if (data == data_ && !sensing_.phaseless().empty())
         return fit_at(point, model, completed_.data(), sensing_.phaseless(), data, noise);
     if (model.slope[0])
@@ -62,8 +62,8 @@ Fit PathSearch::fit(Point point, const simd::Model& model, const cfloat* data, d
             coverage, {}, {}};
 }
 
-Fit PathSearch::polish(const cfloat* data, Point start, double noise, int steps,
-                       const cfloat* light) {
+PathFit PathSearch::polish(const cfloat* data, Point start, double noise, int steps,
+                           const cfloat* light) {
     const auto at = [&](Point p) {
         return sensing_.phaseless().empty() ? fit_at(p, sensing_.gram(p, data, light))
                                             : fit(p, sensing_.in_fit_space(p, light), data, noise);
@@ -71,21 +71,22 @@ Fit PathSearch::polish(const cfloat* data, Point start, double noise, int steps,
     return climb(sensing_.array(), at, start, 0.005 * noise, steps);
 }
 
-void PathSearch::polish(const cfloat* data, const Candidate& candidate, double noise, Fits& fits) {
+void PathSearch::polish(const cfloat* data, const Candidate& candidate, double noise,
+                        PathFits& fits) {
     const auto add = [&](Point point) {
         fits.rank(grow(data, {point, candidate.elements, 0}, noise), max_modes,
-                  [](const Fit& a, const Fit& b) { return a.explained > b.explained; });
+                  [](const PathFit& a, const PathFit& b) { return a.explained > b.explained; });
     };
     add(candidate.point);
     for (const Point alias : sensing_.array().aliases(candidate.point))
         add(alias);
 }
 
-Fit PathSearch::grow(const cfloat* data, const Candidate& candidate, double noise) {
-    Fit fit = polish(data, scan_->start(elements_.data(), candidate, noise), noise, 10);
+PathFit PathSearch::grow(const cfloat* data, const Candidate& candidate, double noise) {
+    PathFit fit = polish(data, scan_->start(elements_.data(), candidate, noise), noise, 10);
     // At a line's endfire the same phases may fit better from the opposite end.
     if (std::abs(fit.point.theta) == 1 && sensing_.array().plain_line()) {
-        const Fit mirror = polish(data, {-fit.point.theta, fit.point.u}, noise, 10);
+        const PathFit mirror = polish(data, {-fit.point.theta, fit.point.u}, noise, 10);
         fit = mirror.explained > fit.explained ? mirror : fit;
     }
     return fit;
@@ -94,7 +95,7 @@ Fit PathSearch::grow(const cfloat* data, const Candidate& candidate, double nois
 // The priors move a peak along the likelihood's ridge, taken as straight. Where a layout hardly
 // sees range, as a ring near its axis, the ridge is long and curved, so the direction is fitted
 // again.
-Point PathSearch::along_the_ridge(const cfloat* data, const Mode& mode, double noise) {
+Point PathSearch::along_the_ridge(const cfloat* data, const PosteriorMode& mode, double noise) {
     constexpr int steps = 8;
     const auto at = [&](Point p) { return fit(p, sensing_.in_fit_space(p), data, noise); };
     const double as_moved = at(mode.point).explained;
@@ -104,7 +105,7 @@ Point PathSearch::along_the_ridge(const cfloat* data, const Mode& mode, double n
     for (int step = 1; step <= steps + 1; ++step) {
         point.u =
             mode.peak.point.u + (mode.point.u - mode.peak.point.u) * std::min(step, steps) / steps;
-        const Fit here = at(point);
+        const PathFit here = at(point);
         const Symmetric& c = here.curvature;
         const double determinant = c.tt * c.yy - c.ty * c.ty;
         if (!(determinant > 0))
@@ -116,11 +117,11 @@ Point PathSearch::along_the_ridge(const cfloat* data, const Mode& mode, double n
     return at(point).explained > as_moved + noise ? point : mode.point;
 }
 
-Peak PathSearch::sample(Point point, const Peak&) {
+LikelihoodPeak PathSearch::sample(Point point, const LikelihoodPeak&) {
     return as_peak(fit(point, sensing_.value_in_fit_space(point), data_, noise_), noise_);
 }
 
-void PathSearch::find(const cfloat* data, const Sweep& sweep, Finding& out) {
+void PathSearch::find(const cfloat* data, const Sweep& sweep, PathLocation& out) {
     const Levels& levels = sweep.levels;
     const auto noise_after = [&](double explained) {
         const double left = std::max(sweep.energy - explained, least_residual * sweep.energy);
@@ -133,14 +134,15 @@ void PathSearch::find(const cfloat* data, const Sweep& sweep, Finding& out) {
         unscanned += std::norm(std::exchange(completed_[m], 0));
     const float peak = scan(completed_.data());
     double noise = noise_after(peak + unscanned);
-    Fits fits;
+    PathFits fits;
     for (const Candidate& cell :
          cells_.best({peak, noise, levels.amplitude / std::sqrt(noise), false, sweep.candidates}))
         polish(data, cell, noise, fits);
     double most = fits.size() ? fits[0].explained : 0;
     if (const double least = worth_growing * most; fits.size() && least < sweep.energy)
         for (const Point point : scan_->from_parts(elements_.data(), least, noise))
-            if (const Fit grown = polish(data, point, noise, 10); grown.explained > most + noise) {
+            if (const PathFit grown = polish(data, point, noise, 10);
+                grown.explained > most + noise) {
                 if (fits.full())
                     fits.pop_back();
                 fits.push_back(grown);
@@ -150,34 +152,34 @@ void PathSearch::find(const cfloat* data, const Sweep& sweep, Finding& out) {
     // The grid's loss had counted as noise, so strong paths may have stopped climbing early.
     const bool unfinished = noise_after(most) < noise / 2;
     noise = noise_after(most);
-    for (Fit& fit : fits) {
+    for (PathFit& fit : fits) {
         if (unfinished && fit.explained > 0.9 * most)
             fit = polish(data, fit.point, noise, 4);
         most = std::max(most, fit.explained);
     }
     out.noise = noise_ = noise = noise_after(most);
     out.modes.clear();
-    for (const Fit& fit : fits)
+    for (const PathFit& fit : fits)
         prior().add(as_peak(fit, noise), levels.amplitude / std::sqrt(noise), out.modes);
     if (sensing_.array().layout() == Layout::scattered && !sensing_.array().box())
-        for (Mode& mode : out.modes)
+        for (PosteriorMode& mode : out.modes)
             mode.point = along_the_ridge(data, mode, noise);
     if (out.modes.size()) {
-        survey_modes(out, levels.amplitude / std::sqrt(noise));
+        integrate_modes(out, levels.amplitude / std::sqrt(noise));
         out.detected =
             chance(out.modes[0].peak.log_ratio * noise, sweep.energy, levels, false) < false_alarm_;
     }
     data_ = nullptr;
 }
 
-Fit PathSearch::strongest(const cfloat* data, double least, double noise) {
+PathFit PathSearch::strongest(const cfloat* data, double least, double noise) {
     const float peak = scan(data);
-    Fits fits;
+    PathFits fits;
     // A cell holds at least this much of a peak.
     if (peak >= (sensing_.array().plain_line() ? 0.75 : 0.55) * least)
         for (const Candidate& cell : cells_.best({peak, noise, 0, true, 3}))
             polish(data, cell, noise, fits);
-    return fits.size() ? fits[0] : Fit();
+    return fits.size() ? fits[0] : PathFit();
 }
 
 double PathSearch::chance(double explained, double energy, const Levels& levels,

@@ -1,21 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/finding.h"
-#include "likelihood/fit.h"
+#include "likelihood/sweep.h"
+#include "likelihood/path_fit.h"
 #include "likelihood/search/scan.h"
-#include "likelihood/survey.h"
+#include "likelihood/patch_integrator.h"
 
 namespace gr::nfba::core {
 
-inline Peak as_peak(const Fit& fit, double noise) {
+inline LikelihoodPeak as_peak(const PathFit& fit, double noise) {
     const double snr = fit.explained / noise;
     return {fit.point, snr, fit.curvature * (1 / noise), std::sqrt(snr), 0.5, fit.coverage, true};
 }
 
 /// Finds one path in complex data: a scan for candidates, then Newton steps on the
 /// spherical model. All data is in the sensing's fit space.
-class PathSearch : Survey {
+class PathSearch : PatchIntegrator {
 public:
     PathSearch(const Settings& settings, Sensing& sensing);
 
@@ -24,26 +24,26 @@ public:
     void add_probe(const cfloat* beam);
 
     /// Weighs the sweep's candidates under the priors. `data` is the sweep in fit space.
-    void find(const cfloat* data, const Sweep& sweep, Finding& out);
+    void find(const cfloat* data, const Sweep& sweep, PathLocation& out);
     /// The strongest path from any direction. None, if it is sure to explain less than `least`.
-    Fit strongest(const cfloat* data, double least, double noise);
-    Fit polish(const cfloat* data, Point start, double noise, int steps,
-               const cfloat* light = nullptr);
+    PathFit strongest(const cfloat* data, double least, double noise);
+    PathFit polish(const cfloat* data, Point start, double noise, int steps,
+                   const cfloat* light = nullptr);
 
     /// The chance that some path explains `explained` of noise alone, of energy `energy`.
     double chance(double explained, double energy, const Levels& levels, bool anywhere) const;
 
 private:
-    using Fits = Few<Fit, max_modes>;
+    using PathFits = Few<PathFit, max_modes>;
 
     float scan(const cfloat* data);
     void invert_coverage();
-    Peak sample(Point point, const Peak& near) override;
+    LikelihoodPeak sample(Point point, const LikelihoodPeak& near) override;
     /// Adds a candidate's fit, and those of its grating lobes.
-    void polish(const cfloat* data, const Candidate& candidate, double noise, Fits& fits);
-    Point along_the_ridge(const cfloat* data, const Mode& mode, double noise);
-    Fit grow(const cfloat* data, const Candidate& candidate, double noise);
-    Fit fit(Point point, const simd::Model& model, const cfloat* data, double noise);
+    void polish(const cfloat* data, const Candidate& candidate, double noise, PathFits& fits);
+    Point along_the_ridge(const cfloat* data, const PosteriorMode& mode, double noise);
+    PathFit grow(const cfloat* data, const Candidate& candidate, double noise);
+    PathFit fit(Point point, const simd::Model& model, const cfloat* data, double noise);
 
     Sensing& sensing_;
     std::unique_ptr<Scan> scan_;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/search/plane_parts.h"
 
-#include "likelihood/fit.h"
+#include "likelihood/path_fit.h"
 #include "simd/vectors.h"
 
 namespace gr::nfba::core {
@@ -60,7 +60,9 @@ Scan::Points PlaneParts::find(const cfloat* elements, double least, double noise
 /// `point` is measured from the disc's `centre`, which moves to the array's as the disc grows.
 Point PlaneParts::grow(const cfloat* elements, Point point, Xyz centre, double noise) {
     const int all = array_.elements();
-    const auto fit = [&](Point p) { return fit_at(p, array_.gram(p, mask_.data(), elements, centre)); };
+    const auto fit = [&](Point p) {
+        return fit_at(p, array_.gram(p, mask_.data(), elements, centre));
+    };
     const double whole = array_.aperture() / 2;
     for (double radius = std::hypot(columns_ * array_.spacing(), rows_ * array_.row_spacing()) / 2;;
          radius *= 1.5) {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include <gnuradio/nfba/core/aligner.h>
+#include <gnuradio/nfba/core/batch_aligner.h>
 #include <gnuradio/nfba/core/window_aligner.h>
 
 namespace {
@@ -25,35 +25,36 @@ Estimates make_estimates(const Settings& settings, py::ssize_t count) {
     return {count, settings.array().elements(), uses_likelihood(settings.method) ? max_paths : 0};
 }
 
-py::tuple align(Guarded<Aligner>& self, Packed<cfloat> y, Packed<double> noise_power,
-                bool unchecked) {
-    const int beams = self.object.settings().codebook.beams();
+py::tuple align(Guarded<BatchAligner>& self, Packed<cfloat> y, Packed<double> noise_power,
+                bool unchecked, int threads) {
+    const int beams = self.object.first().settings().codebook.beams();
     const py::ssize_t count = count_rows(y, beams, "y");
-    Estimates out = make_estimates(self.object.settings(), count);
+    Estimates out = make_estimates(self.object.first().settings(), count);
     require(noise_power.size() == count, "noise_power must have one value for each sweep");
     const cfloat* sweeps = y.data();
     const double* noise = noise_power.data();
-    self.without_gil([&](Aligner& aligner) {
-        for (py::ssize_t i = 0; i < count; ++i)
+    self.without_gil([&](BatchAligner& batch) {
+        batch.run(count, threads, [&](Aligner& aligner, size_t i) {
             out.set(i, aligner.align(sweeps + i * beams, out.weights(i), {noise[i], unchecked}));
+        });
     });
     return out.arrays();
 }
 
-py::array_t<cfloat> propose_probes(Guarded<Aligner>& self, int count) {
-    py::array_t<cfloat> beams({count, self.object.settings().array().elements()});
+py::array_t<cfloat> propose_probes(Guarded<BatchAligner>& self, int count) {
+    py::array_t<cfloat> beams({count, self.object.first().settings().array().elements()});
     cfloat* out = beams.mutable_data();
-    self.without_gil([&](Aligner& aligner) { aligner.propose_probes(count, out); });
+    self.without_gil([&](BatchAligner& batch) { batch.first().propose_probes(count, out); });
     return beams;
 }
 
-py::tuple add_probes(Guarded<Aligner>& self, Packed<cfloat> beams, Packed<cfloat> measured) {
-    const Settings& settings = self.object.settings();
+py::tuple add_probes(Guarded<BatchAligner>& self, Packed<cfloat> beams, Packed<cfloat> measured) {
+    const Settings& settings = self.object.first().settings();
     const int count = int(count_rows(beams, settings.array().elements(), "beams"));
     require(measured.size() == count, "measured must have one value for each beam");
     Estimates out = make_estimates(settings, 1);
-    self.without_gil([&](Aligner& aligner) {
-        out.set(0, aligner.add_probes(count, beams.data(), measured.data(), out.weights(0)));
+    self.without_gil([&](BatchAligner& batch) {
+        out.set(0, batch.first().add_probes(count, beams.data(), measured.data(), out.weights(0)));
     });
     return out.arrays();
 }
@@ -101,10 +102,11 @@ void bind_aligners(py::module_& module) {
         .def(py::init(&make_settings))
         .def("set_network",
              [](Settings& self, std::shared_ptr<Network> network) { self.network = network; });
-    py::class_<Guarded<Aligner>>(module, "Aligner")
+    py::class_<Guarded<BatchAligner>>(module, "Aligner")
         .def(py::init<Settings>())
         .def("align", &align)
-        .def("require_probing", [](Guarded<Aligner>& self) { self.object.require_probing(); })
+        .def("require_probing",
+             [](Guarded<BatchAligner>& self) { self.object.first().require_probing(); })
         .def("propose_probes", &propose_probes)
         .def("add_probes", &add_probes);
     module.def("probes_in_round", &probes_in_round);

@@ -19,6 +19,7 @@ _LOOKS = {
     "fine-paper": ("#d62728", "o"),
     "ls": ("#8c564b", "x"),
     "polar-exhaustive": ("#000000", "*"),
+    "polar-dictionary": ("#393b79", "X"),
     "asw-je": ("#2ca02c", "^"),
     "dft-dnn": ("#9467bd", "v"),
     "dnbt": ("#17becf", "D"),

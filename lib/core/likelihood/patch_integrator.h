@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/finding.h"
+#include "likelihood/sweep.h"
 
 #include <optional>
 
@@ -9,7 +9,7 @@ namespace gr::nfba::core {
 
 /// Replaces Laplace's approximation by a sum over a patch, for a line's peaks that are not
 /// Gaussian.
-class Survey {
+class PatchIntegrator {
 public:
     struct Plan {
         double weak_below; ///< an amplitude, in units of the noise
@@ -18,15 +18,15 @@ public:
         double least_reach; ///< in angle, as radians of rms phase
     };
 
-    Survey(const Settings& settings, const Plan& plan)
+    PatchIntegrator(const Settings& settings, const Plan& plan)
         : array_(settings.array(), settings.region.box()), prior_(settings), plan_(plan) {}
-    virtual ~Survey() = default;
+    virtual ~PatchIntegrator() = default;
 
 protected:
     /// The likelihood at `point`, near the peak `near`. Its information is not used.
-    virtual Peak sample(Point point, const Peak& near) = 0;
-    /// Also cuts the posterior into lobes. `level` is as for Prior::add.
-    void survey_modes(Finding& finding, double level);
+    virtual LikelihoodPeak sample(Point point, const LikelihoodPeak& near) = 0;
+    /// Also cuts the posterior into spots. `level` is as for Prior::add.
+    void integrate_modes(PathLocation& location, double level);
     const Prior& prior() const { return prior_; }
 
 private:
@@ -41,12 +41,12 @@ private:
     };
 
     /// None for a peak that is Gaussian.
-    std::optional<Patch> patch_for(const Mode& mode) const;
-    std::optional<Patch> patch_on_arc(const Mode& mode) const;
-    Patch patch(const Mode& mode, double theta, double reach, int angles) const;
-    bool surveyed(Point point) const;
-    bool survey(const Patch& patch, Mode& mode, double level, Lobes& lobes);
-    void summarise(const Nodes& nodes, Mode& mode) const;
+    std::optional<Patch> patch_for(const PosteriorMode& mode) const;
+    std::optional<Patch> patch_on_arc(const PosteriorMode& mode) const;
+    Patch patch(const PosteriorMode& mode, double theta, double reach, int angles) const;
+    bool covered(Point point) const;
+    bool integrate(const Patch& patch, PosteriorMode& mode, double level, FocalSpots& spots);
+    void summarise(const Nodes& nodes, PosteriorMode& mode) const;
 
     Space array_;
     Prior prior_;

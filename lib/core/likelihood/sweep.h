@@ -50,14 +50,6 @@ struct Sweep {
     }
 };
 
-/// Where one path may be.
-struct Finding {
-    Modes modes;
-    Lobes lobes;
-    double noise = 0; ///< as assumed in `modes`
-    bool detected = false;
-};
-
 /// Single precision cannot fit a sweep better than this share of its energy.
 inline constexpr double least_residual = 1e-6;
 /// With fewer measurements than this, a sweep says too little about its own noise.

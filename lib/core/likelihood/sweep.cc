@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "likelihood/finding.h"
+#include "likelihood/sweep.h"
 
 namespace gr::nfba::core {
 

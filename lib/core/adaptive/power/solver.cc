@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "adaptive/power/fit.h"
+#include "adaptive/power/solver.h"
 
 #include "simd/vectors.h"
 
@@ -35,7 +35,7 @@ std::pair<double, double> cosine_moments(double concentration) {
 
 } // namespace
 
-PowerPosterior::Fit::Fit(Model given, Waves& waves)
+PowerPosterior::Solver::Solver(Model given, Waves& waves)
     : model(std::move(given)), rest(model.rest), noise(model.noise), error(usual_error),
       drift(model.drifts ? usual_drift : 0), waves_(waves),
       basis_(Eigen::Map<Eigen::MatrixXcf>(model.basis.data(), model.elements,
@@ -43,7 +43,7 @@ PowerPosterior::Fit::Fit(Model given, Waves& waves)
     mean.h.resize(model.elements);
 }
 
-void PowerPosterior::Fit::update(uint32_t seed) {
+void PowerPosterior::Solver::update(uint32_t seed) {
     generator_.seed(seed);
     take_pending();
     draw_prior();
@@ -56,7 +56,7 @@ void PowerPosterior::Fit::update(uint32_t seed) {
     write_channels();
 }
 
-void PowerPosterior::Fit::take_pending() {
+void PowerPosterior::Solver::take_pending() {
     const Eigen::Index old = rows_.rows(), fresh = count() - old;
     const Rows rows = Eigen::Map<Rows>(pending.data(), fresh, model.elements).conjugate();
     pending.clear();
@@ -94,7 +94,7 @@ void PowerPosterior::Fit::take_pending() {
     }
 }
 
-void PowerPosterior::Fit::iterate(int times, bool changed) {
+void PowerPosterior::Solver::iterate(int times, bool changed) {
     for (int turn = 0; turn < times; ++turn) {
         linearise();
         invert();
@@ -105,7 +105,7 @@ void PowerPosterior::Fit::iterate(int times, bool changed) {
     }
 }
 
-Eigen::MatrixXcf PowerPosterior::Fit::directions(const Ray& ray) const {
+Eigen::MatrixXcf PowerPosterior::Solver::directions(const Ray& ray) const {
     Eigen::MatrixXcf out(model.elements, width());
     waves_.write(ray.shape, &out(0, 1));
     out.col(0) = out.col(1) * float(std::sqrt(ray.variance / 2));
@@ -114,7 +114,7 @@ Eigen::MatrixXcf PowerPosterior::Fit::directions(const Ray& ray) const {
     return out;
 }
 
-Eigen::MatrixXcf PowerPosterior::Fit::respond(const Eigen::MatrixXcf& columns) const {
+Eigen::MatrixXcf PowerPosterior::Solver::respond(const Eigen::MatrixXcf& columns) const {
     Eigen::MatrixXcf out(count(), columns.cols());
     for (int m = 0; m < count(); ++m)
         for (Eigen::Index k = 0; k < columns.cols(); ++k)
@@ -122,16 +122,16 @@ Eigen::MatrixXcf PowerPosterior::Fit::respond(const Eigen::MatrixXcf& columns) c
     return out;
 }
 
-Eigen::MatrixXd PowerPosterior::Fit::along(const Eigen::MatrixXcf& responses) const {
+Eigen::MatrixXd PowerPosterior::Solver::along(const Eigen::MatrixXcf& responses) const {
     return (phases_.conjugate().asDiagonal() * responses).real().cast<double>();
 }
 
-Eigen::MatrixXcf PowerPosterior::Fit::as_responses(const Matrix& values) const {
+Eigen::MatrixXcf PowerPosterior::Solver::as_responses(const Matrix& values) const {
     return phases_.asDiagonal() * values.cast<float>().cast<cfloat>();
 }
 
 /// Expectation propagation, along the phase that the other readings expect.
-void PowerPosterior::Fit::linearise() {
+void PowerPosterior::Solver::linearise() {
     // Nothing shows the common phase, so the strongest reading defines it.
     const Reading* anchor =
         &*std::max_element(readings.begin(), readings.end(), [](auto& a, auto& b) {
@@ -178,7 +178,7 @@ void PowerPosterior::Fit::linearise() {
     targets_ += slopes_ * offsets_;
 }
 
-void PowerPosterior::Fit::invert() {
+void PowerPosterior::Solver::invert() {
     inverse_.noalias() = slopes_ * slopes_.transpose();
     for (int k = 0; k < count(); ++k) {
         inverse_(k, k) += variances_[k];
@@ -206,7 +206,7 @@ void PowerPosterior::Fit::invert() {
     fitted_rest_ = rest;
 }
 
-void PowerPosterior::Fit::drop_outliers() {
+void PowerPosterior::Solver::drop_outliers() {
     for (Reading& reading : readings)
         reading.outlier = false;
     for (int dropped = 0; dropped < count() / 4; ++dropped) {
@@ -233,7 +233,7 @@ void PowerPosterior::Fit::drop_outliers() {
     }
 }
 
-void PowerPosterior::Fit::move(Ray& ray, const double* numbers, const cfloat* wave) const {
+void PowerPosterior::Solver::move(Ray& ray, const double* numbers, const cfloat* wave) const {
     std::vector<double> step(waves_.size());
     double length = 0;
     for (int i = 0; i < waves_.size(); ++i)
@@ -246,7 +246,7 @@ void PowerPosterior::Fit::move(Ray& ray, const double* numbers, const cfloat* wa
         std::polar(1.0, double(std::arg(simd::dot(directions(ray).data(), wave, model.elements))));
 }
 
-void PowerPosterior::Fit::apply(double damping) {
+void PowerPosterior::Solver::apply(double damping) {
     const Vector numbers = slopes_.transpose() * dual_;
     const Matrix covariance =
         Matrix::Identity(numbers.size(), numbers.size()) - slopes_.transpose() * inverse_ * slopes_;
@@ -285,7 +285,7 @@ void PowerPosterior::Fit::apply(double damping) {
 }
 
 /// One step of MacKay's iteration toward the most evidence, with a prior worth one reading.
-void PowerPosterior::Fit::learn_variances() {
+void PowerPosterior::Solver::learn_variances() {
     struct Part {
         double seen = 0, expected = 0;
         double renewed(double value, double usual) const {

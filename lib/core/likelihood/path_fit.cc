@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "likelihood/fit.h"
+#include "likelihood/path_fit.h"
 
 #include "simd/vectors.h"
 
 namespace gr::nfba::core {
 
-Fit fit_at(Point point, const simd::Gram& g) {
+PathFit fit_at(Point point, const simd::Gram& g) {
     using cdouble = std::complex<double>;
     const double norm = std::max<double>(g.norm, 1e-12);
     const cdouble amplitude = cdouble(g.match) / norm;
@@ -29,8 +29,8 @@ Fit fit_at(Point point, const simd::Gram& g) {
 }
 
 // Expectation-maximisation over the missing phases, with the Bessel functions of simd::rice.
-Fit fit_at(Point point, const simd::Model& model, cfloat* data, const std::vector<int>& phaseless,
-           const cfloat* magnitudes, double noise) {
+PathFit fit_at(Point point, const simd::Model& model, cfloat* data,
+               const std::vector<int>& phaseless, const cfloat* magnitudes, double noise) {
     const double norm = std::max(simd::energy(model.value, model.count), 1e-12f);
     double blind = 0, seen = 0;
     for (const int m : phaseless) {
@@ -59,7 +59,7 @@ Fit fit_at(Point point, const simd::Model& model, cfloat* data, const std::vecto
         data[m] = phase * std::polar(float(bessel_ratio(x)) * std::abs(magnitudes[m]),
                                      std::arg(model.value[m]));
     }
-    Fit fit = model.slope[0] ? fit_at(point, model, data) : Fit{point, {}, 0, norm, {}, {}};
+    PathFit fit = model.slope[0] ? fit_at(point, model, data) : PathFit{point, {}, 0, norm, {}, {}};
     fit.explained = std::max(explained, 0.0);
     return fit;
 }

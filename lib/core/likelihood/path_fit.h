@@ -9,7 +9,7 @@
 namespace gr::nfba::core {
 
 /// One path fitted to complex data, with its complex amplitude solved for.
-struct Fit {
+struct PathFit {
     Point point;
     cfloat amplitude;
     double explained = 0; ///< energy
@@ -18,22 +18,22 @@ struct Fit {
     Symmetric curvature;  ///< Gauss-Newton's, of `explained`
 };
 
-Fit fit_at(Point point, const simd::Gram& gram);
-inline Fit fit_at(Point point, const simd::Model& model, const cfloat* data) {
+PathFit fit_at(Point point, const simd::Gram& gram);
+inline PathFit fit_at(Point point, const simd::Model& model, const cfloat* data) {
     return fit_at(point, simd::gram(model, data));
 }
 
 /// The same where the measurements listed in `phaseless` are only the `magnitudes` at their
 /// places. Writes their expected complex values into `data`.
-Fit fit_at(Point point, const simd::Model& model, cfloat* data, const std::vector<int>& phaseless,
-           const cfloat* magnitudes, double noise);
+PathFit fit_at(Point point, const simd::Model& model, cfloat* data,
+               const std::vector<int>& phaseless, const cfloat* magnitudes, double noise);
 
 /// Damped Newton steps from `start`, until one would gain less than `tolerance` in energy.
-/// `fit` maps a Point to a Fit.
+/// `fit` maps a Point to a PathFit.
 template <class FitAt>
-Fit climb(const Space& array, FitAt fit, Point start, double tolerance, int steps,
-          double lobe_width = 1) {
-    Fit best = fit(start);
+PathFit climb(const Space& array, FitAt fit, Point start, double tolerance, int steps,
+              double lobe_width = 1) {
+    PathFit best = fit(start);
     for (double damping = 1; steps > 0 && best.explained > 0; --steps) {
         const Symmetric metric = array.metric(best.point) * (1 / (lobe_width * lobe_width));
         const Point step = (best.curvature + metric * (1e-4 * best.explained)).solve(best.gradient);
@@ -42,7 +42,7 @@ Fit climb(const Space& array, FitAt fit, Point start, double tolerance, int step
         // The quadratic model holds only inside the main lobe.
         const double length = damping * std::min(1.0, 0.7 / std::sqrt(metric.quadratic(step)));
         const Point next = array.moved(best.point, step, length);
-        const Fit trial = fit(next);
+        const PathFit trial = fit(next);
         // Near the top, a real gain is smaller than the rounding of `explained`.
         if (trial.explained > best.explained * (1 - 2e-6))
             best = trial;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "likelihood/survey.h"
+#include "likelihood/patch_integrator.h"
 
 #include <gnuradio/nfba/core/window_aligner.h>
 
@@ -12,38 +12,39 @@ constexpr double least_arc_amplitude = 8;
 /// In radians of rms phase; the gap between two beams is at 0.9.
 constexpr double largest_arc = 1.1;
 
-void add_lobe(const Lobe& lobe, Lobes& lobes) {
-    lobes.rank(lobe, max_lobes,
-               [](const Lobe& a, const Lobe& b) { return a.log_mass > b.log_mass; });
+void add_spot(const FocalSpot& spot, FocalSpots& spots) {
+    spots.rank(spot, max_spots,
+               [](const FocalSpot& a, const FocalSpot& b) { return a.log_mass > b.log_mass; });
 }
 
 } // namespace
 
-void Survey::survey_modes(Finding& finding, double level) {
-    const Modes found = finding.modes;
+void PatchIntegrator::integrate_modes(PathLocation& location, double level) {
+    const PosteriorModes found = location.modes;
     const Region& region = prior_.region();
     const Patch expected{{region.min_theta(), 1 / region.max_range_m()},
                          {region.max_theta(), 1 / region.min_range_m()}};
-    finding.modes.clear();
-    finding.lobes.clear();
+    location.modes.clear();
+    location.spots.clear();
     patches_.clear();
-    for (Mode mode : found) {
-        if (surveyed(mode.point))
+    for (PosteriorMode mode : found) {
+        if (covered(mode.point))
             continue;
         const bool wanted = array_.plain_line() && expected.holds(mode.point) &&
                             patches_.size() < plan_.most_patches &&
                             mode.log_mass > found[0].log_mass - 4;
         const auto patch = wanted ? patch_for(mode) : std::nullopt;
-        if (!(patch && survey(*patch, mode, level, finding.lobes)))
-            add_lobe(as_lobe(mode), finding.lobes);
-        finding.modes.rank(mode, max_modes, heavier);
+        if (!(patch && integrate(*patch, mode, level, location.spots)))
+            add_spot(as_spot(mode), location.spots);
+        location.modes.rank(mode, max_modes, heavier);
     }
 }
 
 // Near a beam, magnitudes show how far the user is from it, in angle and curvature together, and
 // hardly which way. However strong the user, the likelihood is then an arc around that beam.
-std::optional<Survey::Patch> Survey::patch_on_arc(const Mode& mode) const {
-    const Peak& peak = mode.peak;
+std::optional<PatchIntegrator::Patch>
+PatchIntegrator::patch_on_arc(const PosteriorMode& mode) const {
+    const LikelihoodPeak& peak = mode.peak;
     if (peak.coherent || peak.amplitude < least_arc_amplitude)
         return std::nullopt;
     const double beam = array_.dft_theta(nearest_beam(array_, peak.point.theta));
@@ -56,10 +57,10 @@ std::optional<Survey::Patch> Survey::patch_on_arc(const Mode& mode) const {
                  std::min(int(std::ceil(2 * reach / (1.5 * thickness))), most_angles));
 }
 
-std::optional<Survey::Patch> Survey::patch_for(const Mode& mode) const {
+std::optional<PatchIntegrator::Patch> PatchIntegrator::patch_for(const PosteriorMode& mode) const {
     if (const auto arc = patch_on_arc(mode))
         return arc;
-    const Peak& peak = mode.peak;
+    const LikelihoodPeak& peak = mode.peak;
     // Without phase, what counts is the SNR of each beam that the energy spreads over.
     const double defocus = peak.point.u * std::sqrt(array_.metric(peak.point).uu);
     if (peak.amplitude >=
@@ -70,12 +71,13 @@ std::optional<Survey::Patch> Survey::patch_for(const Mode& mode) const {
                  plan_.angles);
 }
 
-bool Survey::surveyed(Point point) const {
+bool PatchIntegrator::covered(Point point) const {
     return std::any_of(patches_.begin(), patches_.end(),
                        [&](const Patch& patch) { return patch.holds(point); });
 }
 
-Survey::Patch Survey::patch(const Mode& mode, double theta, double reach, int angles) const {
+PatchIntegrator::Patch PatchIntegrator::patch(const PosteriorMode& mode, double theta, double reach,
+                                              int angles) const {
     const Point centre{theta, mode.point.u};
     const Symmetric metric = array_.metric(mode.point);
     const double across = reach / std::sqrt(metric.tt);
@@ -88,7 +90,8 @@ Survey::Patch Survey::patch(const Mode& mode, double theta, double reach, int an
             angles};
 }
 
-bool Survey::survey(const Patch& patch, Mode& mode, double level, Lobes& lobes) {
+bool PatchIntegrator::integrate(const Patch& patch, PosteriorMode& mode, double level,
+                                FocalSpots& spots) {
     const Symmetric metric = array_.metric(mode.point);
     const double theta_step = (patch.high.theta - patch.low.theta) / patch.angles;
     const double log_step = std::log(patch.high.u / patch.low.u) / plan_.ranges;
@@ -101,9 +104,9 @@ bool Survey::survey(const Patch& patch, Mode& mode, double level, Lobes& lobes) 
         double row = 0, sum_u = 0, sum_uu = 0;
         for (int j = 0; j < plan_.ranges; ++j) {
             const double u = patch.low.u * std::exp((j + 0.5) * log_step);
-            if (surveyed({theta, u}))
+            if (covered({theta, u}))
                 continue;
-            const Peak node = sample({theta, u}, mode.peak);
+            const LikelihoodPeak node = sample({theta, u}, mode.peak);
             const double weight = std::exp(std::min(node.log_ratio - mode.peak.log_ratio, 50.0)) *
                                   area * u * prior_.range_evidence(node, level);
             nodes.push_back({node.point, weight});
@@ -112,10 +115,10 @@ bool Survey::survey(const Patch& patch, Mode& mode, double level, Lobes& lobes) 
         if (!(row > 1e-200))
             continue;
         const double u = sum_u / row;
-        add_lobe({{theta, u},
+        add_spot({{theta, u},
                   mode.peak.log_ratio + std::log(row),
                   metric.uu * std::max(sum_uu / row - u * u, 0.0)},
-                 lobes);
+                 spots);
         mass += row;
     }
     if (mass == 0)
@@ -131,7 +134,7 @@ bool Survey::survey(const Patch& patch, Mode& mode, double level, Lobes& lobes) 
 }
 
 // Mean shift, with the main lobe as its kernel, finds the point of best expected gain.
-void Survey::summarise(const Nodes& nodes, Mode& mode) const {
+void PatchIntegrator::summarise(const Nodes& nodes, PosteriorMode& mode) const {
     const Symmetric metric = array_.metric(mode.point);
     Point best = mode.point;
     for (const double narrowness : {0.0, 0.4, 0.4, 0.4}) {

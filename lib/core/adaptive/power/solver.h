@@ -11,7 +11,7 @@ namespace gr::nfba::core {
 
 /// The workings of a PowerPosterior. Near a guess at its phase, a reading is linear in the channel.
 /// That makes a Gaussian process over the readings, which is solved, and the guesses are renewed.
-class PowerPosterior::Fit {
+class PowerPosterior::Solver {
 public:
     using Complex = std::complex<double>;
     using Rows = Eigen::Matrix<cfloat, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
@@ -27,7 +27,7 @@ public:
         bool outlier = false;
     };
 
-    Fit(Model model, Waves& waves);
+    Solver(Model model, Waves& waves);
     void update(uint32_t seed);
 
     Model model;

@@ -1,0 +1,148 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`auto` on the sweeps that real arrays give, beside a dictionary search. Prints Markdown.
+
+Usage: realtime.py [DATA], with the folder of outside data.
+"""
+
+import sys
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import channels
+import layouts
+import nfba
+from nfba import simulate
+from nfba.codebooks import in_sector
+from nfba.cores import available_cores
+from timing import Case, describe_machine, microseconds, print_table
+
+ARRAY, LINK = nfba.Array(), nfba.Link(10)
+PLANAR_WORDS = 10_000
+
+
+class Sweeps(NamedTuple):
+    name: str
+    target: float | str
+    h: Any
+    y: Any
+    array: nfba.Array = ARRAY
+    codebook: Any = None
+
+
+def line_sweeps(count: int, folder: Path | None, seed: int = 0) -> Iterator[Sweeps]:
+    rng = np.random.default_rng(seed)
+    h, dft = ARRAY.channel(*simulate.draw_users(rng, count)), ARRAY.dft_codebook()
+    y = simulate.measure(rng, h, dft, LINK)
+    yield Sweeps("One clean path", 2, h, y)
+
+    rounded = nfba.Array(phase_bits=6)
+    errors = 10 ** (rng.normal(0, 1, ARRAY.elements) / 20) * channels.turned(rng, dft[0])
+    for name, array, beams in (
+        ("6-bit phases", rounded, rounded.dft_codebook()),
+        ("Calibrated", ARRAY, nfba.Calibration(ARRAY, response=errors).applied(dft)),
+        ("Calibrated, 6-bit", rounded, nfba.Calibration(rounded, response=errors).applied(dft)),
+        ("A sector of the beams", ARRAY, in_sector(ARRAY, (-60, 60))),
+        ("A sector, 6-bit", rounded, in_sector(rounded, (-60, 60))),
+    ):
+        yield Sweeps(name, 1.2, h, simulate.measure(rng, h, beams, LINK), array, beams)
+
+    yield Sweeps("Magnitudes", 0.6, h, np.abs(y).astype(y.dtype))
+    if folder:
+        street = np.resize(np.load(folder / "street_ula256.npz")["h"], h.shape)
+        yield Sweeps("Street", 0.5, street, simulate.measure(rng, street, dft, LINK))
+    yield Sweeps("Random phases", 0.5, h, channels.turned(rng, y).astype(y.dtype))
+    yield Sweeps("One path at −5 dBm", "", h, simulate.measure(rng, h, dft, nfba.Link(-5)))
+    both = h + np.roll(h, 1, axis=0)
+    yield Sweeps("Two paths", "", both, simulate.measure(rng, both, dft, LINK))
+
+
+def product(words: Any, y: Any) -> Case:
+    """The dictionary search's one batched product, without its magnitudes or its maximum."""
+    columns = np.ascontiguousarray(words.conj().T, np.complex64)
+    out = np.empty((len(y), len(words)), np.complex64)
+    return partial(np.matmul, y.astype(np.complex64), columns, out=out), len(y)
+
+
+def lines(folder: Path | None) -> None:
+    cases = list(line_sweeps(600, folder))
+    aligners = [nfba.Aligner(case.array, codebook=case.codebook, threads=1) for case in cases]
+    took = microseconds(
+        {"product": product(nfba.polar_codebook(ARRAY).beams, cases[0].y)}
+        | {c.name: (partial(a.align, c.y), len(c.y)) for c, a in zip(cases, aligners, strict=True)}
+    )
+    rows = []
+    for case, aligner in zip(cases, aligners, strict=True):
+        gain = nfba.gain(aligner.align(case.y).weights, case.h).mean()
+        rows.append(
+            (
+                case.name,
+                took[case.name],
+                took["product"] / took[case.name],
+                case.target,
+                f"{gain:.3f}",
+            )
+        )
+    print(f"\nThe batched product takes {took['product']:.3g} µs for each sweep.")
+    print_table(("`auto`, no link", "µs", "Times faster", "Target", "Gain"), rows)
+
+
+def plane_sweeps(side: int, count: int) -> tuple[nfba.Aligner, Any, Any]:
+    """Users are as many apertures away, and as strong, as those of `layouts` on 32 x 32."""
+    array, rng = nfba.Array.planar(side, side, 28e9), np.random.default_rng(0)
+    theta, range_m, theta_y = layouts.draw_places(rng, count)
+    h = array.steering(theta, range_m * side / 32, theta_y)
+    region = layouts.REGION | {"ranges": tuple(np.multiply(layouts.REGION["ranges"], side / 32))}
+    aligner = nfba.Aligner(array, "ml", threads=1, **region)
+    return aligner, h, simulate.measure(rng, h, aligner.codebook, nfba.Link(20, 0))
+
+
+def planes() -> None:
+    sides = {side: plane_sweeps(side, 200) for side in (16, 24, 32, 48, 64)}
+    rng = np.random.default_rng(0)
+    words = layouts.PLANE.steering(*layouts.draw_places(rng, PLANAR_WORDS))
+    took = microseconds(
+        {"product": product(words, sides[32][2])}
+        | {
+            str(side): (partial(aligner.align, y), len(y))
+            for side, (aligner, _, y) in sides.items()
+        },
+        8,
+    )
+    rows = []
+    for side, (aligner, h, y) in sides.items():
+        power = np.log(took[str(side)] / took["16"]) / np.log(side**2 / 256) if side > 16 else ""
+        gain = nfba.gain(aligner.align(y).weights, h).mean()
+        rows.append((f"{side} × {side}", took[str(side)], power, f"{gain:.3f}"))
+    print_table(("`ml`, 20 dB", "µs", "Power of N, from 16 × 16", "Gain"), rows)
+    print(
+        f"\nOn 32 × 32, the batched product with {PLANAR_WORDS} words takes {took['product']:.0f}"
+        f" µs: `ml` is {took['product'] / took['32']:.2f} times faster, and the target is 4."
+    )
+
+
+def cores() -> None:
+    y, counts = next(line_sweeps(10_000, None)).y, sorted({1, 2, available_cores()})
+    aligners = [nfba.Aligner(ARRAY, threads=count) for count in counts]
+
+    def seconds(aligner: nfba.Aligner) -> float:
+        start = time.perf_counter()
+        aligner.align(y)
+        return time.perf_counter() - start
+
+    best = np.min([[seconds(aligner) for aligner in aligners] for _ in range(7)], axis=0)
+    rows = zip(counts, len(y) / best, best[0] / best, strict=True)
+    print_table(("Threads", "Sweeps a second", "Times one thread"), rows)
+
+
+if __name__ == "__main__":
+    describe_machine()
+    with threadpool_limits(1):
+        lines(Path(sys.argv[1]) if len(sys.argv) > 1 else None)
+        planes()
+        cores()
