@@ -36,8 +36,7 @@ MagnitudeFit::MagnitudeFit(const Settings& settings, Sensing& sensing, Patterns&
 
 void MagnitudeFit::load(const Sweep& sweep) {
     sweep_ = sweep;
-    for (int m = 0; m < sweep.count; ++m)
-        magnitudes_[m] = std::sqrt(std::norm(sweep.values[m]));
+    simd::magnitudes(sweep.values, sweep.count, magnitudes_.data());
     const int beams = sensing_.beams();
     floor_ = std::pow(simd::ranked(magnitudes_.data(), beams, beams / 3), 2) / std::log(1.5);
     tolerance_ =

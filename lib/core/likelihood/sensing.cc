@@ -226,7 +226,7 @@ simd::Model Sensing::in_fit_space(Point point, const cfloat* light) {
 simd::Gram Sensing::gram(Point point, const cfloat* data, const cfloat* light) {
     if (!on_elements_ || probes_ || ignored_)
         return simd::gram(in_fit_space(point, light), data);
-    return array_.gram(point, light ? weighted(light) : gains_, data);
+    return array_.gram(point, {0, beams(), light ? weighted(light) : gains_}, data);
 }
 
 const cfloat* Sensing::wave(Point point, const cfloat* light) {

@@ -16,8 +16,7 @@ constexpr float least_match = 0.8f;
 
 // With c = (N-1)/2, the beams' kernel (n-c)(m-c) is the FFT's nm between two phase ramps.
 FourierBeams::FourierBeams(const Array& array)
-    : columns_(array.columns()), rows_(array.rows()), fft_(columns_, rows_), bins_(fft_.size()),
-      spectrum_(bins_.size()) {
+    : columns_(array.columns()), rows_(array.rows()), fft_(columns_, rows_), bins_(fft_.size()) {
     const auto ramp = [](double index, int count) { return pi * (count - 1) / count * index; };
     const double middle = ramp((columns_ - 1) / 2.0, columns_) + ramp((rows_ - 1) / 2.0, rows_);
     for (int n = 0; n < fft_.size(); ++n) {
@@ -50,14 +49,14 @@ bool FourierBeams::find_bins(const Codebook& codebook) {
     bins_.clear(), after_.clear();
     for (int m = 0; m < codebook.beams(); ++m) {
         codebook.beam(m, beam.data());
-        fft_.run({beam.data(), elements, before_.data()}, spectrum_.data());
-        simd::power(spectrum_.data(), 1, elements, power.data());
+        const cfloat* spectrum = transform(beam.data());
+        simd::power(spectrum, 1, elements, power.data());
         const int bin = simd::index_of_largest(power.data(), elements);
         if (power[bin] < least_match || taken[bin])
             return false;
         taken[bin] = true, in_order_ &= bin == m;
         bins_.push_back(bin);
-        after_.push_back(std::conj(spectrum_[bin]) / std::sqrt(power[bin] * float(elements)));
+        after_.push_back(std::conj(spectrum[bin]) / std::sqrt(power[bin] * float(elements)));
     }
     return true;
 }
@@ -100,24 +99,29 @@ void FourierBeams::fit_elements(const Codebook& codebook) {
         gains_.clear(), error_ += unevenness;
 }
 
+const cfloat* FourierBeams::transform(const cfloat* elements) const {
+    simd::multiply(elements, before_.data(), fft_.size(), fft_.in());
+    return fft_.run();
+}
+
 void FourierBeams::measure(const cfloat* elements, cfloat* out) const {
-    const simd::Signal signal{elements, fft_.size(), before_.data()};
-    if (in_order_ && complete())
-        return fft_.run(signal, out, after_.data());
-    fft_.run(signal, spectrum_.data());
+    const cfloat* spectrum = transform(elements);
     for (size_t m = 0; m < bins_.size() && !in_order_; ++m)
-        out[m] = spectrum_[bins_[m]];
-    simd::multiply(in_order_ ? spectrum_.data() : out, after_.data(), int(bins_.size()), out);
+        out[m] = spectrum[bins_[m]];
+    simd::multiply(in_order_ ? spectrum : out, after_.data(), int(bins_.size()), out);
 }
 
 // The inverse transform is the conjugate of the forward transform of the conjugate.
 void FourierBeams::sum(const cfloat* values, cfloat* elements) const {
-    std::fill(spectrum_.begin(), spectrum_.end(), cfloat());
-    for (size_t m = 0; m < bins_.size(); ++m)
-        spectrum_[bins_[m]] = std::conj(values[m]) * after_[m];
-    fft_.run({spectrum_.data(), fft_.size()}, elements, before_.data());
-    std::transform(elements, elements + fft_.size(), elements,
-                   [](cfloat value) { return std::conj(value); });
+    const int beams = int(bins_.size());
+    cfloat* spectrum = fft_.in();
+    std::fill(spectrum + (in_order_ ? beams : 0), spectrum + fft_.size(), cfloat());
+    simd::conjugate(values, beams, elements);
+    simd::multiply(elements, after_.data(), beams, in_order_ ? spectrum : elements);
+    for (int m = 0; m < beams && !in_order_; ++m)
+        spectrum[bins_[m]] = elements[m];
+    simd::multiply(fft_.run(), before_.data(), fft_.size(), elements);
+    simd::conjugate(elements, fft_.size(), elements);
 }
 
 } // namespace gr::nfba::core

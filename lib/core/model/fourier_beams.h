@@ -3,6 +3,7 @@
 
 #include <gnuradio/nfba/core/codebook.h>
 
+#include "simd/aligned.h"
 #include "simd/fft.h"
 
 namespace gr::nfba::core {
@@ -28,12 +29,14 @@ public:
 
     /// What each beam measures of a signal.
     void measure(const cfloat* elements, cfloat* out) const;
+
     /// The sum of the beams, each times its value.
     void sum(const cfloat* values, cfloat* elements) const;
 
 private:
     bool find_bins(const Codebook& codebook);
     void fit_elements(const Codebook& codebook);
+    const cfloat* transform(const cfloat* elements) const;
     void write_bin(int beam, cfloat* out) const;
 
     int columns_, rows_;
@@ -43,7 +46,6 @@ private:
     /// True if beam m is bin m.
     bool in_order_ = true;
     double error_ = 0;
-    mutable Aligned<cfloat> spectrum_;
 };
 
 } // namespace gr::nfba::core

@@ -134,14 +134,14 @@ void Space::write_slopes(Point point, cfloat* const out[4], const Xyz& origin) c
     simd::wave_with_slopes(wave, tangents(point), modulus, out);
 }
 
-simd::Gram Space::gram(Point point, const cfloat* light, const cfloat* data,
+simd::Gram Space::gram(Point point, simd::LitSpan span, const cfloat* data,
                        const Xyz& origin) const {
     simd::Wave wave(*this, point);
     if (plain_line())
-        return simd::gram(wave, nullptr, light, data);
+        return simd::gram(wave, nullptr, span, data);
     wave.origin = origin;
     const simd::Tangents along = tangents(point);
-    simd::Gram sums = simd::gram(wave, &along, light, data);
+    simd::Gram sums = simd::gram(wave, &along, span, data);
     if (coordinates_ == 2)
         sums.slope_match[2] = sums.cross[2] = sums.slopes[0][2] = sums.slopes[1][2] =
             sums.slopes[2][2] = 0;

@@ -51,8 +51,8 @@ public:
     simd::Tangents tangents(Point point) const;
     /// The unit-norm wave and its slopes, measured from `origin`.
     void write_slopes(Point point, cfloat* const out[4], const Xyz& origin = {}) const;
-    /// Their inner products with each other and with `data`, if each element has this `light`.
-    simd::Gram gram(Point point, const cfloat* light, const cfloat* data,
+    /// Their inner products with each other and with `data`, over a span of the elements.
+    simd::Gram gram(Point point, simd::LitSpan span, const cfloat* data,
                     const Xyz& origin = {}) const;
 
     /// The other points whose waves have the same slope and curvature at the array's centre: the

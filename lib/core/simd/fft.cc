@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "simd/fft.h"
 
-#include "simd/search.h"
 #include "simd/vectors.h"
 
 #include <fftw3.h>
@@ -28,10 +27,6 @@ Fft::Fft(int columns, int rows)
             row_ = std::make_unique<Fft>(columns), column_ = std::make_unique<Fft>(rows);
         return;
     }
-    if (simd::Stockham::suits(columns, rows)) {
-        stockham_ = std::make_unique<simd::Stockham>(columns, rows);
-        return;
-    }
     // GNU Radio's blocks plan in this process too, under a lock that we cannot see.
     static std::once_flag once;
     std::call_once(once, fftwf_make_planner_thread_safe);
@@ -45,10 +40,9 @@ Fft::Fft(int columns, int rows)
 
 Fft::Fft(Fft&& other) noexcept
     : size_(other.size_), in_(std::move(other.in_)), out_(std::move(other.out_)),
-      stockham_(std::move(other.stockham_)), plan_(std::exchange(other.plan_, nullptr)),
-      padded_(std::move(other.padded_)), row_(std::move(other.row_)),
-      column_(std::move(other.column_)), chirp_(std::move(other.chirp_)),
-      kernel_(std::move(other.kernel_)) {}
+      plan_(std::exchange(other.plan_, nullptr)), padded_(std::move(other.padded_)),
+      row_(std::move(other.row_)), column_(std::move(other.column_)),
+      chirp_(std::move(other.chirp_)), kernel_(std::move(other.kernel_)) {}
 
 Fft::~Fft() {
     if (plan_)
@@ -90,43 +84,7 @@ void Fft::run_by_axes() {
     }
 }
 
-const cfloat* Fft::run_on(simd::Signal signal) {
-    if (signal.factors)
-        simd::multiply(signal.values, signal.factors, signal.count, in_.get());
-    else
-        std::copy_n(signal.values, signal.count, in_.get());
-    std::fill(in_.get() + signal.count, in_.get() + size_, cfloat());
-    return run();
-}
-
-void Fft::run(simd::Signal signal, cfloat* out, const cfloat* factors) {
-    if (stockham_)
-        simd::join(simd::transform(*stockham_, signal), factors, size_, out);
-    else if (factors)
-        simd::multiply(run_on(signal), factors, size_, out);
-    else
-        std::copy_n(run_on(signal), size_, out);
-}
-
-void Fft::run(simd::Signal signal, float* re, float* im) {
-    if (stockham_)
-        return simd::unzip(simd::transform(*stockham_, signal), size_, re, im);
-    const cfloat* spectrum = run_on(signal);
-    for (int i = 0; i < size_; ++i)
-        re[i] = spectrum[i].real(), im[i] = spectrum[i].imag();
-}
-
-float Fft::power(simd::Signal signal, const float* weights, float* out) {
-    return stockham_
-               ? simd::weighted_power(simd::transform(*stockham_, signal), weights, size_, out)
-               : simd::weighted_power(run_on(signal), weights, size_, out);
-}
-
 const cfloat* Fft::run() {
-    if (stockham_) {
-        run({in_.get(), size_}, out_.get());
-        return out_.get();
-    }
     if (row_) {
         run_by_axes();
         return out_.get();

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "simd/aligned.h"
-#include "simd/stockham.h"
+#include <gnuradio/nfba/core/array.h>
 
 #include <memory>
 #include <vector>
@@ -27,23 +26,13 @@ public:
     cfloat* in() { return in_.get(); }
     const cfloat* run();
 
-    /// These transform a signal in place of the input, which they may overwrite. This one
-    /// multiplies the result by `factors`, if there are any.
-    void run(simd::Signal signal, cfloat* out, const cfloat* factors = nullptr);
-    /// Writes the real and the imaginary parts.
-    void run(simd::Signal signal, float* re, float* im);
-    /// Writes each power times its weight, and returns the largest.
-    float power(simd::Signal signal, const float* weights, float* out);
-
 private:
-    const cfloat* run_on(simd::Signal signal);
     void plan_convolution();
     void run_by_axes();
 
     using Buffer = std::unique_ptr<cfloat[], void (*)(void*)>;
     int size_;
     Buffer in_, out_;
-    std::unique_ptr<simd::Stockham> stockham_;
     fftwf_plan_s* plan_ = nullptr;
     std::unique_ptr<Fft> padded_, row_, column_;
     std::vector<cfloat> chirp_, kernel_;

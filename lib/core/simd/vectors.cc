@@ -167,6 +167,25 @@ void multiply(const cfloat* a, const cfloat* b, int count, cfloat* out) {
         store(times(load(a + i, count - i), load(b + i, count - i)), out + i, count - i);
 }
 
+void conjugate(const cfloat* a, int count, cfloat* out) {
+    for (int i = 0; i < count; i += lanes) {
+        const Complex z = load(a + i, count - i);
+        store({z.re, hn::Neg(z.im)}, out + i, count - i);
+    }
+}
+
+void split(const cfloat* a, int count, float* re, float* im) {
+    for (int i = 0; i < count; i += lanes) {
+        const Complex z = load(a + i, count - i);
+        store(z.re, re + i, count - i), store(z.im, im + i, count - i);
+    }
+}
+
+void magnitudes(const cfloat* a, int count, float* out) {
+    for (int i = 0; i < count; i += lanes)
+        store(hn::Sqrt(norm(load(a + i, count - i))), out + i, count - i);
+}
+
 void add_scaled(const cfloat* a, cfloat factor, int count, cfloat* out) {
     const Complex f{splat(factor.real()), splat(factor.imag())};
     for (int i = 0; i < count; i += lanes) {
@@ -227,6 +246,21 @@ int index_of_largest(const float* a, int count) {
 HWY_EXPORT(multiply);
 void multiply(const cfloat* a, const cfloat* b, int count, cfloat* out) {
     HWY_DYNAMIC_DISPATCH(multiply)(a, b, count, out);
+}
+
+HWY_EXPORT(conjugate);
+void conjugate(const cfloat* a, int count, cfloat* out) {
+    HWY_DYNAMIC_DISPATCH(conjugate)(a, count, out);
+}
+
+HWY_EXPORT(split);
+void split(const cfloat* a, int count, float* re, float* im) {
+    HWY_DYNAMIC_DISPATCH(split)(a, count, re, im);
+}
+
+HWY_EXPORT(magnitudes);
+void magnitudes(const cfloat* a, int count, float* out) {
+    HWY_DYNAMIC_DISPATCH(magnitudes)(a, count, out);
 }
 
 HWY_EXPORT(add_scaled);

@@ -29,6 +29,12 @@ float maximum(const float* a, int count);
 float ranked(const float* a, int count, int rank);
 /// out_i = a_i b_i
 void multiply(const cfloat* a, const cfloat* b, int count, cfloat* out);
+/// out_i = conj(a_i)
+void conjugate(const cfloat* a, int count, cfloat* out);
+/// Writes the real and the imaginary parts.
+void split(const cfloat* a, int count, float* re, float* im);
+/// out_i = |a_i|
+void magnitudes(const cfloat* a, int count, float* out);
 /// out_i += factor a_i
 void add_scaled(const cfloat* a, cfloat factor, int count, cfloat* out);
 

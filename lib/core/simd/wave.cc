@@ -148,7 +148,7 @@ void wave_with_slopes(const Wave& w, float modulus, cfloat* value, cfloat* by_th
 
 // Each slope is the wave times j and a real number, so most of the sums are real.
 template <class Phases>
-HWY_INLINE Gram sum_products(const Phases phases, const cfloat* light, const cfloat* data) {
+HWY_INLINE Gram sum_products(const Phases phases, LitSpan span, const cfloat* data) {
     constexpr int count = Phases::count;
     const V zero = hn::Zero(d);
     V energy = zero, re[count + 1], im[count + 1], cross[count], squares[count][count];
@@ -158,12 +158,12 @@ HWY_INLINE Gram sum_products(const Phases phases, const cfloat* light, const cfl
         for (int q = 0; q < count; ++q)
             squares[p][q] = zero;
     }
-    for (int n = 0, left = phases.w.elements; left > 0; n += lanes, left -= lanes) {
+    for (int n = span.first, left = span.end - n; left > 0; n += lanes, left -= lanes) {
         V slopes[count];
         Complex z = phasor(phases(n, slopes));
         V weight = hn::IfThenElseZero(iota(0) < splat(float(left)), splat(1));
-        if (light) {
-            const Complex lit = load(light + n, left);
+        if (span.light) {
+            const Complex lit = load(span.light + (n - span.first), left);
             z = times(z, lit), weight = norm(lit);
         }
         const Complex match = times({z.re, hn::Neg(z.im)}, load(data + n, left));
@@ -189,9 +189,9 @@ HWY_INLINE Gram sum_products(const Phases phases, const cfloat* light, const cfl
     return sums;
 }
 
-Gram wave_gram(const Wave& w, const Tangents* tangents, const cfloat* light, const cfloat* data) {
-    return tangents ? sum_products(AlongTangents(w, *tangents), light, data)
-                    : sum_products(AlongLine{w}, light, data);
+Gram wave_gram(const Wave& w, const Tangents* tangents, LitSpan span, const cfloat* data) {
+    return tangents ? sum_products(AlongTangents(w, *tangents), span, data)
+                    : sum_products(AlongLine{w}, span, data);
 }
 
 } // namespace gr::nfba::core::simd::HWY_NAMESPACE
@@ -206,8 +206,8 @@ void wave(const Wave& w, float modulus, float turns, int phase_bits, cfloat* out
 }
 
 HWY_EXPORT(wave_gram);
-Gram gram(const Wave& w, const Tangents* tangents, const cfloat* light, const cfloat* data) {
-    return HWY_DYNAMIC_DISPATCH(wave_gram)(w, tangents, light, data);
+Gram gram(const Wave& w, const Tangents* tangents, LitSpan span, const cfloat* data) {
+    return HWY_DYNAMIC_DISPATCH(wave_gram)(w, tangents, span, data);
 }
 
 HWY_EXPORT(wave_along);

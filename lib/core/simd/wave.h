@@ -45,8 +45,14 @@ void wave_with_slopes(const Wave& wave, const Tangents& tangents, float modulus,
 void wave_with_slopes(const Wave& wave, float modulus, cfloat* value, cfloat* by_theta,
                       cfloat* by_inverse_range);
 
-/// What `gram` gives for those models, each element times its `light` if there is any, without
-/// storing them. `tangents` is null for a line's own two coordinates.
-Gram gram(const Wave& wave, const Tangents* tangents, const cfloat* light, const cfloat* data);
+/// The elements from `first` to `end`, each times its `light` if there is any, from `first` on.
+struct LitSpan {
+    int first, end;
+    const cfloat* light = nullptr;
+};
+
+/// What `gram` gives for those models on a span, without storing them. `tangents` is null for a
+/// line's own two coordinates.
+Gram gram(const Wave& wave, const Tangents* tangents, LitSpan span, const cfloat* data);
 
 } // namespace gr::nfba::core::simd

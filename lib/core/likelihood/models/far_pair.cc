@@ -106,8 +106,7 @@ void FarPair::explain(const Sweep& sweep, const Posterior& one, Posterior& out) 
         return;
     const Space& array = sensing_.array();
     const Directions& directions = sensing_.directions();
-    for (int m = 0; m < sweep.count; ++m)
-        magnitudes_[m] = std::sqrt(std::norm(sweep.values[m]));
+    simd::magnitudes(sweep.values, sweep.count, magnitudes_.data());
     const auto theta = [&](int m) {
         return prior_.resolve_alias({2 * directions.turns()[m].across / array.pitch(), 0}).theta;
     };

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/models/inverted.h"
 
+#include "simd/vectors.h"
+
 namespace gr::nfba::core {
 namespace {
 
@@ -15,8 +17,7 @@ Inverted::Inverted(Sensing& sensing, PathSearch& search, Paths& paths)
 
 void Inverted::explain(const Sweep& sweep, const Posterior& as_given, Posterior& out) {
     out.reset(Method::ml);
-    std::transform(sweep.values, sweep.values + sweep.count, conjugate_.begin(),
-                   [](cfloat value) { return std::conj(value); });
+    simd::conjugate(sweep.values, sweep.count, conjugate_.data());
     if (!as_given.notes.has(Note::wrong_curvature)) {
         sensing_.to_fit_space(conjugate_.data(), data_.data());
         const double noise = std::max(as_given.noise, sweep.energy / sweep.count);

@@ -22,62 +22,73 @@ Tiles::Tiles(Sensing& sensing, Paths& paths)
     : sensing_(sensing), paths_(paths), data_(sensing.capacity()),
       elements_(sensing.array().elements()), light_(elements_.size()) {
     const int elements = sensing.array().elements();
-    for (auto& vector : model_)
-        vector.resize(elements);
+
     // The fit is to the elements' signals, which only orthogonal or plane-wave beams give back.
     if (!sensing.unitary() && !sensing.directions().known())
         return;
-    const auto [along, across] = outline(sensing.array());
-    for (int rows = 1; rows <= (across.empty() ? 1 : most_rows); ++rows)
-        for (int columns = 1; columns <= (across.empty() ? most_tiles : most_rows); ++columns) {
+    const bool line = outline(sensing.array())[1].empty();
+    for (int rows = 1; rows <= (line ? 1 : most_rows); ++rows)
+        for (int columns = 1; columns <= (line ? most_tiles : most_rows); ++columns) {
             const int count = columns * rows;
             const bool unlikely = elements % count && count > most_tiles / 2 && count < most_tiles;
             if (count == 1 || count > elements / least_tile || unlikely)
                 continue;
-            Tiling tiling{count, {}};
-            std::array<int, most_tiles> sizes{};
-            for (int n = 0; n < elements; ++n) {
-                tiling.tile.push_back(int(along[n] * columns) +
-                                      (rows > 1 ? int(across[n] * rows) * columns : 0));
-                ++sizes[tiling.tile.back()];
-            }
-            if (*std::min_element(sizes.begin(), sizes.begin() + count) > 0)
+            if (Tiling tiling = cut(sensing.array(), columns, rows); !tiling.empty())
                 tilings_.push_back(std::move(tiling));
         }
 }
 
-// Each tile's gain is solved for, and takes up the mean of the slopes over that tile.
+/// Empty if some tile would hold no element.
+Tiles::Tiling Tiles::cut(const Array& array, int columns, int rows) {
+    const auto [along, across] = outline(array);
+    std::vector<std::vector<int>> members(columns * rows);
+    for (int n = 0; n < array.elements(); ++n)
+        members[int(along[n] * columns) + (rows > 1 ? int(across[n] * rows) * columns : 0)]
+            .push_back(n);
+    Tiling tiling;
+    for (const auto& elements : members) {
+        if (elements.empty())
+            return {};
+        Tile& tile = tiling.emplace_back(Tile{elements.front(), elements.back() + 1, {}});
+        if (size_t(tile.end - tile.first) == elements.size())
+            continue;
+        tile.mask.resize(tile.end - tile.first);
+        for (const int n : elements)
+            tile.mask[n - tile.first] = 1;
+    }
+    return tiling;
+}
+
+// Each tile is a fit of its own, with its own gain, and they share only the position.
 PathFit Tiles::fit(const Tiling& tiling, Point point) {
-    const int elements = int(elements_.size());
-    const simd::Model wave = sensing_.on_elements(point);
-    const int vectors = 1 + sensing_.array().coordinates();
-    const cfloat* const parts[] = {elements_.data(), wave.slope[0], wave.slope[1], wave.slope[2]};
-    std::array<std::array<cfloat, 4>, most_tiles> sums{};
-    std::array<float, most_tiles> sizes{};
-    for (int n = 0; n < elements; ++n) {
-        sizes[tiling.tile[n]] += 1 / float(elements);
-        for (int i = 0; i < vectors; ++i)
-            sums[tiling.tile[n]][i] += std::conj(wave.value[n]) * parts[i][n];
+    PathFit sum{point, {}, 0, 1, {}, {}};
+    gains_.clear();
+    for (const auto& [first, end, mask] : tiling) {
+        const simd::LitSpan span{first, end, mask.empty() ? nullptr : mask.data()};
+        const PathFit part = fit_at(point, sensing_.array().gram(point, span, elements_.data()));
+        sum.explained += part.explained, sum.curvature = sum.curvature + part.curvature;
+        for (int i = 0; i < 3; ++i)
+            sum.gradient[i] += part.gradient[i];
+        gains_.push_back(part.amplitude);
     }
-    float power = 1e-30f;
-    for (int t = 0; t < tiling.count; ++t) {
-        for (cfloat& sum : sums[t])
-            sum /= sizes[t];
-        power += sizes[t] * std::norm(sums[t][0]);
+    sum.amplitude = float(std::sqrt(sum.explained));
+    return sum;
+}
+
+/// With a mean power of 1.
+void Tiles::write_light(const Tiling& tiling) {
+    const cfloat* gain = gains_.begin();
+    for (const auto& [first, end, mask] : tiling) {
+        for (int n = first; n < end; ++n)
+            if (mask.empty() || mask[n - first] != cfloat())
+                light_[n] = *gain;
+        ++gain;
     }
-    const float scale = 1 / std::sqrt(power);
-    for (int n = 0; n < elements; ++n) {
-        const auto& means = sums[tiling.tile[n]];
-        light_[n] = means[0] * scale;
-        model_[0][n] = wave.value[n] * light_[n];
-        for (int i = 1; i < vectors; ++i)
-            model_[i][n] = (parts[i][n] - wave.value[n] * means[i]) * light_[n];
-    }
-    return fit_at(point,
-                  {model_[0].data(),
-                   {model_[1].data(), model_[2].data(), vectors > 3 ? model_[3].data() : nullptr},
-                   elements},
-                  elements_.data());
+    const int elements = int(light_.size());
+    const float scale =
+        std::sqrt(float(elements) / (simd::energy(light_.data(), elements) + 1e-30f));
+    for (cfloat& value : light_)
+        value *= scale;
 }
 
 void Tiles::explain(const Sweep& sweep, const Posterior& steady, Posterior& out) {
@@ -95,17 +106,17 @@ void Tiles::explain(const Sweep& sweep, const Posterior& steady, Posterior& out)
         return std::max(sweep.energy - explained, least_residual * sweep.energy);
     };
     for (const Tiling& tiling : tilings_) {
+        const int count = int(tiling.size());
         // Tiles bend the fit of one path, so the curvature also starts from that of a far user.
         for (const double share : {1.0, 0.0}) {
             const auto at = [&](Point point) { return fit(tiling, point); };
             Point start = steady.focus;
             start.u *= share;
             const PathFit found = climb(sensing_.array(), at, sensing_.array().keep(start),
-                                        0.05 * steady.quiet, 6, tiling.count);
+                                        0.05 * steady.quiet, 6, count);
             const double explained = unit * found.explained, noise = left(explained) / sweep.count;
             const double cost =
-                log_odds_of_one_piece +
-                (tiling.count - 1) * std::log(1 + explained / (tiling.count * noise));
+                log_odds_of_one_piece + (count - 1) * std::log(1 + explained / (count * noise));
             const double gain = sweep.count * std::log(left(whole) / left(explained)) - cost;
             if (gain > most && explained > (1 + least_gain) * whole)
                 most = gain, chosen = &tiling, best = {found, light_.data(), cost};
@@ -114,6 +125,7 @@ void Tiles::explain(const Sweep& sweep, const Posterior& steady, Posterior& out)
     if (!chosen)
         return;
     fit(*chosen, best.path.point);
+    write_light(*chosen);
     best.path.curvature = best.path.curvature * unit;
     paths_.explain(sweep, best, steady, out);
 }

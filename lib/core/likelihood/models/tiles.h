@@ -17,19 +17,23 @@ public:
 private:
     static constexpr int most_tiles = 16;
 
-    struct Tiling {
-        int count;
-        std::vector<unsigned char> tile; ///< of each element
+    /// It lies among the elements from `first` to `end`, and fills them unless it has a mask.
+    struct Tile {
+        int first, end;
+        std::vector<cfloat> mask;
     };
+    using Tiling = std::vector<Tile>;
 
-    /// Also writes each element's gain to `light_`.
+    static Tiling cut(const Array& array, int columns, int rows);
+    /// Also writes each tile's gain to `gains_`.
     PathFit fit(const Tiling& tiling, Point point);
+    void write_light(const Tiling& tiling);
 
     Sensing& sensing_;
     Paths& paths_;
     std::vector<Tiling> tilings_;
-    std::vector<cfloat> data_, elements_, light_;
-    std::array<std::vector<cfloat>, 4> model_;
+    Aligned<cfloat> data_, elements_, light_;
+    Few<cfloat, most_tiles> gains_;
 };
 
 } // namespace gr::nfba::core

@@ -33,7 +33,8 @@ Xyz bend_steps(const Array& array) {
 
 Chirps::Chirps(const Settings& settings, const Space& array)
     : CellList(settings, array), array_(array), columns_(Fft::fast_size(2 * array.columns())),
-      rows_(Fft::fast_size(2 * array.rows())) {
+      rows_(Fft::fast_size(2 * array.rows())),
+      nearest_u_(1 / std::max(settings.region.min_range_m(), nearest_range * array.aperture())) {
     struct Span {
         int bin;
         Point direction;
@@ -41,8 +42,7 @@ Chirps::Chirps(const Settings& settings, const Space& array)
     };
     const Prior prior(settings);
     const Xyz steps = bend_steps(array);
-    const double last =
-        1 / std::max(settings.region.min_range_m(), nearest_range * array.aperture());
+    const double last = nearest_u_;
     const int slices = 2 + int(4 * last / std::min({steps[0], steps[1], 2 * steps[2]}));
     const double width = 2 / (array.pitch() * columns_), height = 2 / (array.row_pitch() * rows_);
     std::map<std::array<int, 3>, std::vector<Span>> chirps;

@@ -12,6 +12,8 @@ public:
     Chirps(const Settings& settings, const Space& array);
 
     int count() const { return int(bends_.size()); }
+    /// The greatest 1 / r of any cell.
+    double nearest_u() const { return nearest_u_; }
     /// Of the FFT.
     int columns() const { return columns_; }
     int rows() const { return rows_; }
@@ -28,6 +30,7 @@ public:
 private:
     Array array_;
     int columns_, rows_;
+    double nearest_u_;
     std::vector<Xyz> bends_;
     std::vector<size_t> firsts_;
     std::vector<int> bins_;

@@ -42,8 +42,9 @@ void Correlator::load(const float* values) {
 }
 
 void Correlator::run(int pair, float* first, float* second) {
-    fft_.run({transformed_.data(), fft_.size(), &spectra_[size_t(pair) * fft_.size()]}, first,
-             second);
+    simd::multiply(transformed_.data(), &spectra_[size_t(pair) * fft_.size()], fft_.size(),
+                   fft_.in());
+    simd::split(fft_.run(), fft_.size(), first, second);
 }
 
 void Correlator::correlate(const float* values, float* out) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "likelihood/directions.h"
+#include "simd/aligned.h"
 #include "simd/fft.h"
 
 namespace gr::nfba::core {

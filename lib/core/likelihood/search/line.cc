@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/search/line.h"
 
+#include "simd/vectors.h"
+
 namespace gr::nfba::core {
 
 LineScan::LineScan(const Settings& settings, Sensing& sensing)
@@ -14,9 +16,10 @@ LineScan::LineScan(const Settings& settings, Sensing& sensing)
 float LineScan::respond(const cfloat* elements, const float* weights, float* out) {
     const int bins = grid_.bins();
     float peak = 0;
-    for (size_t q = 0, at = 0; q < grid_.rings().size(); ++q, at += bins)
-        peak = std::max(peak, fft_.power({elements, elements_, &dechirps_[q * elements_]},
-                                         weights + at, out + at));
+    for (size_t q = 0, at = 0; q < grid_.rings().size(); ++q, at += bins) {
+        simd::multiply(elements, &dechirps_[q * elements_], elements_, fft_.in());
+        peak = std::max(peak, simd::weighted_power(fft_.run(), weights + at, bins, out + at));
+    }
     return peak;
 }
 

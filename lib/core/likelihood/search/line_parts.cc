@@ -51,7 +51,7 @@ Point LineParts::grow(const cfloat* elements, Point point, int first, int size, 
         const auto fit = [&](Point p) {
             simd::Wave wave(array, p);
             wave.elements = size;
-            return fit_at(p, simd::gram(wave, nullptr, nullptr, elements + first));
+            return fit_at(p, simd::gram(wave, nullptr, {0, size}, elements + first));
         };
         const double widening = double(all) / size;
         point = climb(array, fit, point, 0.05 * noise, 3, widening * widening).point;

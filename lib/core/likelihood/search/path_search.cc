@@ -49,7 +49,7 @@ float PathSearch::scan(const cfloat* data) {
     if (stale_)
         invert_coverage();
     sensing_.back_project(data, elements_.data());
-    return scan_->respond(elements_.data(), inverse_coverage_.data(), cells_.power.data());
+    return scan_->search(elements_.data(), inverse_coverage_.data(), cells_.power.data());
 }
 
 PathFit PathSearch::fit(Point point, const simd::Model& model, const cfloat* data, double noise) {

@@ -3,8 +3,14 @@
 
 #include "simd/vectors.h"
 
+#include <numeric>
+
 namespace gr::nfba::core {
 namespace {
+
+/// A wave that explains this many noise powers less than the best is no rival to it, unless the
+/// best lies where no user is expected.
+constexpr float rival_margin = 10;
 
 Correlator correlator_of(const Chirps& chirps, const Sensing& sensing, bool squared) {
     Correlator correlator(sensing.directions(), chirps.columns(), chirps.rows());
@@ -31,26 +37,52 @@ void cover_with_plane_waves(Chirps& chirps, const Sensing& sensing) {
 } // namespace
 
 PlaneScan::PlaneScan(const Settings& settings, const Sensing& sensing)
-    : array_(settings.array()), chirps_(settings, sensing.array()), parts_(sensing.array()),
+    : array_(settings.array()), chirps_(settings, sensing.array()),
+      screen_(sensing.array(), chirps_), parts_(sensing.array()),
       fft_(chirps_.columns(), chirps_.rows()),
-      dechirps_(size_t(chirps_.count()) * array_.elements()) {
+      dechirps_(size_t(chirps_.count()) * array_.elements()), order_(chirps_.count()) {
     for (int q = 0; q < chirps_.count(); ++q)
         chirps_.dechirp(q, array_.columns(), &dechirps_[size_t(q) * array_.elements()]);
 }
 
-float PlaneScan::respond(const cfloat* elements, const float* weights, float* out) {
+float PlaneScan::respond(int chirp, const cfloat* elements, const float* weights, float* out) {
     const int columns = array_.columns();
-    const cfloat* dechirp = dechirps_.data();
+    const cfloat* dechirp = &dechirps_[size_t(chirp) * array_.elements()];
+    for (int row = 0; row < array_.rows(); ++row, dechirp += columns)
+        simd::multiply(elements + row * columns, dechirp, columns,
+                       fft_.in() + row * chirps_.columns());
+    const cfloat* spectrum = fft_.run();
     float peak = 0;
-    for (int q = 0; q < chirps_.count(); ++q) {
-        for (int row = 0; row < array_.rows(); ++row, dechirp += columns)
-            simd::multiply(elements + row * columns, dechirp, columns,
-                           fft_.in() + row * chirps_.columns());
-        const cfloat* spectrum = fft_.run();
-        chirps_.for_cells(q, [&](size_t cell, int bin) {
-            out[cell] = std::norm(spectrum[bin]) * weights[cell];
-            peak = out[cell] > peak ? out[cell] : peak;
-        });
+    chirps_.for_cells(chirp, [&](size_t cell, int bin) {
+        out[cell] = std::norm(spectrum[bin]) * weights[cell];
+        peak = out[cell] > peak ? out[cell] : peak;
+    });
+    return peak;
+}
+
+float PlaneScan::respond(const cfloat* elements, const float* weights, float* out) {
+    float peak = 0;
+    for (int q = 0; q < chirps_.count(); ++q)
+        peak = std::max(peak, respond(q, elements, weights, out));
+    return peak;
+}
+
+float PlaneScan::search(const cfloat* elements, const float* weights, float* out) {
+    if (!screen_.useful())
+        return respond(elements, weights, out);
+    const std::vector<float>& bounds = screen_.bounds(elements);
+    std::iota(order_.begin(), order_.end(), 0);
+    std::sort(order_.begin(), order_.end(), [&](int a, int b) { return bounds[a] > bounds[b]; });
+    const float weight = simd::maximum(weights, int(chirps_.size()));
+    // The mean power holds the paths too, so it is at least the noise.
+    const float margin =
+        rival_margin * simd::energy(elements, array_.elements()) / float(array_.elements());
+    std::fill_n(out, chirps_.size(), 0.f);
+    float peak = 0;
+    for (const int q : order_) {
+        if ((bounds[q] + margin) * weight < peak)
+            break;
+        peak = std::max(peak, respond(q, elements, weights, out));
     }
     return peak;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/search/chirps.h"
+#include "likelihood/search/chirp_screen.h"
 #include "likelihood/search/correlator.h"
 #include "likelihood/search/plane_parts.h"
 
@@ -14,17 +14,22 @@ public:
 
     Cells& cells() override { return chirps_; }
     float respond(const cfloat* elements, const float* weights, float* out) override;
+    float search(const cfloat* elements, const float* weights, float* out) override;
     void tabulate(Sensing& sensing, float* table) override;
     Points from_parts(const cfloat* elements, double least, double noise) override {
         return parts_.find(elements, least, noise);
     }
 
 private:
+    float respond(int chirp, const cfloat* elements, const float* weights, float* out);
+
     Array array_;
     Chirps chirps_;
+    ChirpScreen screen_;
     PlaneParts parts_;
     Fft fft_;
-    std::vector<cfloat> dechirps_;
+    Aligned<cfloat> dechirps_;
+    std::vector<int> order_;
 };
 
 class PlanePatterns : public Patterns {

@@ -61,7 +61,7 @@ Scan::Points PlaneParts::find(const cfloat* elements, double least, double noise
 Point PlaneParts::grow(const cfloat* elements, Point point, Xyz centre, double noise) {
     const int all = array_.elements();
     const auto fit = [&](Point p) {
-        return fit_at(p, array_.gram(p, mask_.data(), elements, centre));
+        return fit_at(p, array_.gram(p, {0, all, mask_.data()}, elements, centre));
     };
     const double whole = array_.aperture() / 2;
     for (double radius = std::hypot(columns_ * array_.spacing(), rows_ * array_.row_spacing()) / 2;;

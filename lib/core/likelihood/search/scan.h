@@ -18,6 +18,10 @@ public:
     virtual Cells& cells() = 0;
     /// Writes each cell's |wave^H elements|^2 times its weight, and returns the largest.
     virtual float respond(const cfloat* elements, const float* weights, float* out) = 0;
+    /// The same, but it may write 0 for cells whose waves cannot rival the best.
+    virtual float search(const cfloat* elements, const float* weights, float* out) {
+        return respond(elements, weights, out);
+    }
     /// Sets the coverage of the sweep's beams. A `table` gets each beam's magnitudes, cell by cell.
     virtual void tabulate(Sensing& sensing, float* table);
     /// Takes a candidate to where a fit on all the elements can start.
