@@ -9,6 +9,10 @@ namespace {
 
 /// Errors of the beams that add up to less than this, in units of the noise, change no fit.
 constexpr double unseen_error = 2;
+/// With less defocus, in radians, a pattern over plane-wave beams has one crest and no ripples.
+constexpr double least_rippling = 1.5;
+/// Guesses within this phase variance, a twentieth of a beam apart, climb to the same peak.
+constexpr double same_guess = 0.01;
 
 /// The information on position that is left when the amplitude is unknown.
 Symmetric position_information(const simd::Rice& rice) {
@@ -174,8 +178,8 @@ MagnitudeFit::Guess MagnitudeFit::search_ripples(Guess best, double noise) {
                 }
         const double before = best.rice.log_likelihood;
         for (const Guess& crest : crests)
-            best = std::min(best, climb(evaluate(crest.point, crest.amplitude, noise), noise, 6),
-                            likelier);
+                best = std::min(
+                    best, climb(evaluate(crest.point, crest.amplitude, noise), noise, 6), likelier);
         if (best.rice.log_likelihood < before + 1)
             break;
     }
@@ -260,13 +264,26 @@ LikelihoodPeak MagnitudeFit::sample(Point point, const LikelihoodPeak& near) {
     return peak;
 }
 
+/// `best` in place of the guess that it came from, and then the others that may still matter.
+MagnitudeFit::Guesses MagnitudeFit::rivals_of(const Guess& best, const Guess& origin, const Guesses& guesses) const {
+    Guesses kept;
+    kept.push_back(best);
+    for (const Guess& guess : guesses) {
+        const auto same = [&](const Guess& other) { return sensing_.array().phase_variance(other.point, guess.point) < same_guess; };
+        if (&guess != &origin && guess.rice.log_likelihood > origin.rice.log_likelihood - span_of_priors && std::none_of(kept.begin(), kept.end(), same))
+            kept.push_back(guess);
+    }
+    return kept;
+}
+
 void MagnitudeFit::conclude(Guesses& guesses, double noise, Posterior& out) {
     const int count = sweep_.count;
     const Levels& levels = sweep_.levels;
     const auto likeliest = [&]() -> Guess& {
         return *std::min_element(guesses.begin(), guesses.end(), likelier);
     };
-    guesses.push_back(search_ripples(likeliest(), noise));
+    if (!sensing_.directions().known() || sensing_.array().defocus(likeliest().point) > least_rippling)
+        guesses.push_back(search_ripples(likeliest(), noise));
     add_twins(likeliest(), noise, guesses);
     for (const Point alias : sensing_.array().aliases(likeliest().point))
         guesses.push_back(climb(begin(alias, noise), noise, 6));
@@ -275,7 +292,7 @@ void MagnitudeFit::conclude(Guesses& guesses, double noise, Posterior& out) {
     const double rough_noise = noise;
     const double fitted = fit_noise(best, noise);
     const double log_likelihood = best.rice.log_likelihood - count * std::log(fitted);
-    likeliest() = best;
+    guesses = rivals_of(best, likeliest(), guesses);
     out.noise = noise = levels.noise_given(fitted, count / 2);
     for (Guess& guess : guesses)
         guess = climb(evaluate(guess.point, guess.amplitude, noise), noise, 2);

@@ -50,7 +50,8 @@ private:
     /// The sides are 0 or 1 along each axis, or -1 to stay.
     Guess twin(const Guess& guess, int side, int side_y, double noise);
     void add_twins(const Guess guess, double noise, Guesses& guesses);
-    LikelihoodPeak sample(Point point, const LikelihoodPeak& near) override;
+    Guesses rivals_of(const Guess& best, const Guess& origin, const Guesses& guesses) const;
+ LikelihoodPeak sample(Point point, const LikelihoodPeak& near) override;
     void describe_misfit(Posterior& out);
 
     Sensing& sensing_;

@@ -12,6 +12,10 @@ constexpr double least_arc_amplitude = 8;
 /// In radians of rms phase; the gap between two beams is at 0.9.
 constexpr double largest_arc = 1.1;
 
+/// Below the peak, in log likelihood. A row of nodes ends where it falls past the first, and is
+/// left after one node if that lies past the second.
+constexpr double faint_node = 3.5, faint_row = 11;
+
 void add_spot(const FocalSpot& spot, FocalSpots& spots) {
     spots.rank(spot, max_spots,
                [](const FocalSpot& a, const FocalSpot& b) { return a.log_mass > b.log_mass; });
@@ -97,20 +101,38 @@ bool PatchIntegrator::integrate(const Patch& patch, PosteriorMode& mode, double 
     const double log_step = std::log(patch.high.u / patch.low.u) / plan_.ranges;
     Nodes nodes;
     double mass = 0;
+    int crest = plan_.ranges / 2;
     for (int i = 0; i < patch.angles; ++i) {
         const double theta = patch.low.theta + (i + 0.5) * theta_step;
         const double area = prior_.theta_density(theta, theta_step / 2) * theta_step * log_step *
                             prior_.visibility(mode.peak);
         double row = 0, sum_u = 0, sum_uu = 0;
-        for (int j = 0; j < plan_.ranges; ++j) {
+        const auto visit = [&](int j) {
             const double u = patch.low.u * std::exp((j + 0.5) * log_step);
             if (covered({theta, u}))
-                continue;
+                return double(INFINITY);
             const LikelihoodPeak node = sample({theta, u}, mode.peak);
             const double weight = std::exp(std::min(node.log_ratio - mode.peak.log_ratio, 50.0)) *
                                   area * u * prior_.range_evidence(node, level);
             nodes.push_back({node.point, weight});
             row += weight, sum_u += weight * u, sum_uu += weight * u * u;
+            return node.log_ratio;
+        };
+        const double faint = mode.peak.log_ratio - faint_node, at_crest = visit(crest);
+        double highest = at_crest;
+        const int from = crest;
+        for (const int way : {-1, 1}) {
+            double last = at_crest;
+            for (int j = from + way; j >= 0 && j < plan_.ranges; j += way) {
+                if (highest < mode.peak.log_ratio - faint_row)
+                    break;
+                const double height = visit(j);
+                if (height > highest && height < INFINITY)
+                    highest = height, crest = j;
+                if (height < faint && height < last)
+                    break;
+                last = height;
+            }
         }
         if (!(row > 1e-200))
             continue;

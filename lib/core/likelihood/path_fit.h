@@ -28,16 +28,30 @@ inline PathFit fit_at(Point point, const simd::Model& model, const cfloat* data)
 PathFit fit_at(Point point, const simd::Model& model, cfloat* data,
                const std::vector<int>& phaseless, const cfloat* magnitudes, double noise);
 
-/// Damped Newton steps from `start`, until one would gain less than `tolerance` in energy.
+/// When a climb ends.
+struct Effort {
+    /// A step that would gain less energy than this is not taken.
+    double tolerance;
+    int steps;
+    /// A fit that cannot come to explain this much is given up.
+    double to_beat = 0;
+};
+
+/// Off the top of a lobe, a climb gains up to this many times what the quadratic model promises.
+inline constexpr double beyond_the_promise = 4;
+
+/// Damped Newton steps from `start`.
 /// `fit` maps a Point to a PathFit.
 template <class FitAt>
-PathFit climb(const Space& array, FitAt fit, Point start, double tolerance, int steps,
-              double lobe_width = 1) {
+PathFit climb(const Space& array, FitAt fit, Point start, Effort effort, double lobe_width = 1) {
+    auto [tolerance, steps, to_beat] = effort;
     PathFit best = fit(start);
     for (double damping = 1; steps > 0 && best.explained > 0; --steps) {
         const Symmetric metric = array.metric(best.point) * (1 / (lobe_width * lobe_width));
         const Point step = (best.curvature + metric * (1e-4 * best.explained)).solve(best.gradient);
-        if (!(best.curvature.quadratic(step) * damping * damping / 2 > tolerance))
+        const double promise = best.curvature.quadratic(step) / 2;
+        if (!(promise * damping * damping > tolerance) ||
+            best.explained + beyond_the_promise * promise < to_beat)
             break;
         // The quadratic model holds only inside the main lobe.
         const double length = damping * std::min(1.0, 0.7 / std::sqrt(metric.quadratic(step)));

@@ -11,6 +11,8 @@ namespace gr::nfba::core {
 inline constexpr double level_error = 0.08; ///< relative, 0.7 dB
 inline constexpr double level_doubt = 0.01; ///< chance that the level is simply wrong
 inline constexpr double region_doubt = 3e-4;
+/// The priors can make up for about this much log likelihood.
+inline constexpr float span_of_priors = 25;
 
 /// A local maximum of the likelihood. Amplitudes are in units of the noise.
 struct LikelihoodPeak {

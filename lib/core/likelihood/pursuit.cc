@@ -150,7 +150,7 @@ void Pursuit::refit(double noise) {
     }
 }
 
-void Pursuit::add_paths() {
+void Pursuit::add_paths(Rival* rival) {
     const int count = sweep_.count;
     // Each path takes four real parameters, and half of the data is kept to judge them.
     const int most = std::min(max_paths, std::max(1, count / 4));
@@ -170,20 +170,23 @@ void Pursuit::add_paths() {
         refit(noise);
         if (const double evidence = weigh(); evidence > evidence_)
             evidence_ = evidence, best = paths_;
+        else if (sweep_.to_beat + std::log(least_belief) > evidence_ ||
+                 (rival && rival->beats(evidence_, spread_.noise())))
+            break;
     }
     if (best.size() < paths_.size())
         go_back_to(best);
 }
 
-void Pursuit::extend() {
-    add_paths();
+void Pursuit::extend(Rival* rival) {
+    add_paths(rival);
     // A path beside the first looks like uneven light, until it is fitted itself.
     if (lighting_.terms && (paths_.size() > 1 || !spread_.white())) {
         const auto lit = paths_;
         const auto lighting = std::exchange(lighting_, {0, 0, true});
         const double evidence = evidence_;
         go_back_to(even_);
-        add_paths();
+        add_paths(rival);
         if (evidence_ < evidence) {
             lighting_ = lighting;
             go_back_to(lit);

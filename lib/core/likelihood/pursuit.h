@@ -7,6 +7,14 @@
 
 namespace gr::nfba::core {
 
+/// Another account of a sweep, which is worked out only if it may matter.
+class Rival {
+public:
+    virtual ~Rival() = default;
+    /// True if it finds just one path, and has clearly more than this evidence at this noise.
+    virtual bool beats(double evidence, double noise) = 0;
+};
+
 /// Fits paths to complex data one by one, and keeps as many as have the most evidence when a
 /// Spread explains what they leave.
 class Pursuit {
@@ -22,8 +30,8 @@ public:
         double cost = 0; ///< the light's Occam factor
     };
     void start(const cfloat* data, const Sweep& sweep, const Start& first, double ceiling);
-    /// Adds the other paths.
-    void extend();
+    /// Adds the other paths. It tries no more that gain nothing once a `rival` beats it.
+    void extend(Rival* rival = nullptr);
 
     struct Lit : PathFit {
         bool uneven = false;
@@ -44,7 +52,7 @@ private:
     void polish(Lit& path, double noise, int steps);
     void relight(Lit& path, double noise);
     void refit(double noise);
-    void add_paths();
+    void add_paths(Rival* rival);
     void go_back_to(const Few<Lit, max_paths>& paths);
     void load(const cfloat* data, const Sweep& sweep, double ceiling);
     double weigh();

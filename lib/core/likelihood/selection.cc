@@ -3,6 +3,8 @@
 
 #include <gnuradio/nfba/core/require.h>
 
+#include <utility>
+
 namespace gr::nfba::core {
 namespace {
 
@@ -11,8 +13,14 @@ constexpr double log_odds_of_phase = 3;
 /// A beam that is fitted to speckle keeps about this share of the gain that it expects: that of the
 /// strongest of three or four like beams.
 constexpr double gain_on_speckle = 0.6;
-/// A belief with less of the probability than this changes no beam.
-constexpr double least_chance = 0.005;
+/// The least that a fit of magnitudes pays in Occam factors for its first path, and for each other
+/// that stands apart. Tuned for speed at an unchanged gain in benchmarks/realtime.py.
+constexpr double first_path_cost = 12, further_path_cost = 9;
+/// A path with this many noise powers in each of its beams must be in any fit of the magnitudes:
+/// noise gives as much in one beam of 3,000.
+constexpr double clear_snr = 8;
+/// A misfit that gathers on the paths by three deviations is a sign of lost phase in itself.
+constexpr double clear_gathering = 3;
 
 /// The evidence of a model that has every strong magnitude right, and no Occam factor. It still
 /// pays for each phase that it leaves open.
@@ -45,7 +53,7 @@ Beliefs believe(const Accounts& first, const Accounts* second) {
     Beliefs beliefs;
     for (const Accounts* accounts : {&first, second})
         for (int i = 0; accounts && i < Accounts::count; ++i)
-            if (const double odds = std::exp(accounts->all[i].evidence - top); odds > least_chance)
+            if (const double odds = std::exp(accounts->all[i].evidence - top); odds > least_belief)
                 beliefs.rank({&accounts->all[i], odds}, Beliefs::capacity,
                              [](const Belief& a, const Belief& b) { return a.chance > b.chance; });
     double total = 0;
@@ -71,58 +79,101 @@ Selection::Selection(const Settings& settings, Sensing& sensing, PathSearch& sea
 }
 
 void Selection::weigh(const Sweep& sweep, bool has_phase, Accounts& out) {
+    sweep_ = sweep, out_ = &out, magnitudes_fitted_ = false;
     for (Posterior& posterior : out.all)
         posterior.reset(method_);
     // Taken as complex, magnitudes would give a confident beam in the wrong place.
     if (!has_phase || method_ == Method::ml_amplitude)
-        return weigh_magnitudes(sweep, out);
+        return weigh_magnitudes();
 
-    Posterior &steady = out.all[Accounts::steady], &inverted = out.all[Accounts::inverted];
-    paths_.explain(sweep, steady);
+    Posterior &steady = account(Accounts::steady), &inverted = account(Accounts::inverted);
+    paths_.explain(sweep, steady, doubts_phases() ? this : nullptr);
     if (!steady.possible())
-        return weigh_magnitudes(sweep, out);
+        return weigh_magnitudes();
+    const bool doubted = doubts_phases() && (!steady.plain || sensing_.beams() < few_measurements);
+    const Speckle::Evidence speckle = doubted ? speckle_.weigh(sweep, steady) : Speckle::Evidence();
+    if (doubted && magnitudes_may_matter(speckle))
+        one_magnitude();
+
     if (!steady.plain || steady.notes.has(Note::wrong_curvature))
-        inverted_.explain(sweep, steady, inverted);
+        inverted_.explain(sweep_, steady, inverted);
     if (inverted.possible() && inverted.alone > 2 * steady.alone)
         steady.notes.add(Note::wrong_curvature);
     if (!steady.plain && steady.detected && method_ != Method::ml && !sensing_.probes())
-        tiles_.explain(sweep, steady, out.all[Accounts::tiles]);
-    if (patterns_ && !sensing_.directions().single_elements() &&
-        (!steady.plain || sensing_.beams() < few_measurements))
-        doubt_the_phase(sweep, out);
+        tiles_.explain(sweep_, steady, account(Accounts::tiles));
+    if (doubted || magnitudes_fitted_)
+        doubt_the_phase(speckle);
 }
 
-void Selection::weigh_magnitudes(const Sweep& sweep, Accounts& out) {
-    if (!patterns_)
-        return;
-    Posterior& one = out.all[Accounts::one_magnitude];
-    one_magnitude_->explain(sweep, one);
-    if (one.possible())
-        weigh_more_paths(sweep, out);
+bool Selection::doubts_phases() const {
+    return patterns_ && !sensing_.directions().single_elements();
 }
 
-void Selection::weigh_more_paths(const Sweep& sweep, Accounts& out) {
-    const Posterior& one = out.all[Accounts::one_magnitude];
+const Posterior& Selection::one_magnitude() {
+    Posterior& one = account(Accounts::one_magnitude);
+    if (std::exchange(magnitudes_fitted_, true))
+        return one;
+    one_magnitude_->explain(sweep_, one);
+    // On a short sweep, the magnitudes of any channel look tidy.
+    if (one.possible() && one.tidy && sensing_.beams() >= few_measurements)
+        sweep_.to_beat = one.evidence - log_odds_of_phase;
+    return one;
+}
+
+bool Selection::beats(double evidence, double noise) {
+    const double needed = evidence - std::log(least_belief);
+    if (most_from_magnitudes(sweep_, noise) - first_path_cost > needed)
+        one_magnitude();
+    return sweep_.to_beat > needed;
+}
+
+bool Selection::magnitudes_may_matter(const Speckle::Evidence& speckle) const {
+    const Posterior& steady = account(Accounts::steady);
+    const Directions& directions = sensing_.directions();
+    if (!directions.known() || sensing_.beams() < few_measurements ||
+        speckle.lit_in_part > -INFINITY || steady.gathering > clear_gathering) return true;
+    double most = most_from_magnitudes(sweep_, steady.quiet) - first_path_cost;
+    for (const PathFit* path = steady.paths.begin() + 1; path != steady.paths.end(); ++path) {
+        const auto overlaps = [&](const PathFit& other) {
+            return directions.overlap(path->point, other.point);
+        };
+        if (std::none_of(steady.paths.begin(), path, overlaps) &&
+            path->explained > clear_snr * directions.reach(path->point) * steady.quiet)
+            most -= further_path_cost;
+    }
+    return std::max(most, speckle.lost_phase) > steady.evidence + std::log(least_belief);
+}
+
+void Selection::weigh_magnitudes() {
+    if (patterns_ && one_magnitude().possible())
+        weigh_more_paths(-INFINITY);
+}
+
+void Selection::weigh_more_paths(double to_beat) {
+    const Posterior& one = account(Accounts::one_magnitude);
     // A second path keeps one path from being detected, unless the sweep is long and shows its
     // noise.
     if (!one.detected && one.plain && sensing_.beams() >= few_measurements)
         return;
-    several_magnitudes_->explain(sweep, one, out.all[Accounts::several_magnitudes]);
-    far_pair_.explain(sweep, one, out.all[Accounts::far_pair]);
+    several_magnitudes_->explain(sweep_, one, to_beat, account(Accounts::several_magnitudes));
+    far_pair_.explain(sweep_, one, account(Accounts::far_pair));
 }
 
-void Selection::doubt_the_phase(const Sweep& sweep, Accounts& out) {
-    Posterior &steady = out.all[Accounts::steady], &one = out.all[Accounts::one_magnitude],
-              &several = out.all[Accounts::several_magnitudes], &pair = out.all[Accounts::far_pair];
-    one_magnitude_->explain(sweep, one);
+void Selection::doubt_the_phase(const Speckle::Evidence& speckle) {
+    Posterior &steady = account(Accounts::steady), &one = account(Accounts::one_magnitude),
+              &several = account(Accounts::several_magnitudes), &pair = account(Accounts::far_pair);
+    if ((one.detected || steady.detected) && !sensing_.probes())
+        drift_.explain(sweep_, one, steady, account(Accounts::drift));
+    steady.evidence = std::max(steady.evidence, speckle.own_phases);
     if (!one.possible())
         return;
-    if ((one.detected || steady.detected) && !sensing_.probes())
-        drift_.explain(sweep, one, steady, out.all[Accounts::drift]);
-    const Speckle::Evidence speckle = speckle_.weigh(sweep, steady);
-    steady.evidence = std::max(steady.evidence, speckle.own_phases);
-    if (out.best().evidence < most_from_magnitudes(sweep, steady.quiet))
-        weigh_more_paths(sweep, out);
+    if (const double top = out_->best().evidence;
+        top < most_from_magnitudes(sweep_, steady.quiet)) {
+        const double to_beat = top + std::log(least_belief);
+        weigh_more_paths(speckle.lost_phase > to_beat || speckle.lit_in_part > -INFINITY
+                             ? -INFINITY
+                             : to_beat + log_odds_of_phase);
+    }
     const double best = std::max({one.evidence, several.evidence, pair.evidence});
     steady.evidence =
         std::max(steady.evidence, std::max(best, speckle.evidence) + speckle.lit_in_part);

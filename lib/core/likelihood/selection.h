@@ -26,16 +26,21 @@ struct Accounts {
 Beliefs believe(const Accounts& first, const Accounts* second);
 
 /// Tries the hypotheses that a method allows, and skips those that cannot win.
-class Selection {
+class Selection : Rival {
 public:
     Selection(const Settings& settings, Sensing& sensing, PathSearch& search);
 
     void weigh(const Sweep& sweep, bool has_phase, Accounts& out);
 
 private:
-    void weigh_magnitudes(const Sweep& sweep, Accounts& out);
-    void weigh_more_paths(const Sweep& sweep, Accounts& out);
-    void doubt_the_phase(const Sweep& sweep, Accounts& out);
+    void weigh_magnitudes();
+    void weigh_more_paths(double to_beat);
+    bool beats(double evidence, double noise) override;
+    const Posterior& one_magnitude();
+    bool doubts_phases() const;
+    bool magnitudes_may_matter(const Speckle::Evidence& speckle) const;
+    void doubt_the_phase(const Speckle::Evidence& speckle);
+    Posterior& account(int index) const { return out_->all[index]; }
 
     Method method_;
     const Sensing& sensing_;
@@ -48,6 +53,11 @@ private:
     std::unique_ptr<Patterns> patterns_;
     std::optional<OneMagnitude> one_magnitude_;
     std::optional<SeveralMagnitudes> several_magnitudes_;
+
+    /// Of the call to `weigh` that is running.
+    Sweep sweep_{};
+    Accounts* out_ = nullptr;
+    bool magnitudes_fitted_ = false;
 };
 
 } // namespace gr::nfba::core

@@ -34,10 +34,10 @@ Point StrongestBeam::best_served() {
     const double tolerance = 1e-3 * peak + 1e-30; // As a noise, it leaves only ties to the priors.
     const Candidates found = cells.best({peak, tolerance, 0, false, 1});
     const auto fit = [&](Point p) {
-        return fit_at(p, sensing_.array().gram(p, nullptr, beam_.data()));
+        return fit_at(p, sensing_.array().gram(p, {0, int(beam_.size())}, beam_.data()));
     };
     const Space& array = sensing_.array();
-    return climb(array, fit, found.size() ? found[0].point : array.keep({}), tolerance, 6).point;
+    return climb(array, fit, found.size() ? found[0].point : array.keep({}), {tolerance, 6}).point;
 }
 
 const StrongestBeam::Aim& StrongestBeam::aim_of(int index) {

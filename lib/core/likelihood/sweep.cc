@@ -17,6 +17,13 @@ Levels Levels::of(const Settings& settings, const Reception& reception, double s
     return levels;
 }
 
+bool Sweep::hopeless(double explained, double cost) const {
+    const double noise = std::max(energy - explained, least_residual * energy) / count;
+    // A path could be in any beam, so that is the least that its position costs.
+    return -count * (1 + std::log(noise)) - cost - std::log(count) <
+           to_beat + std::log(least_belief);
+}
+
 double scale_to_unit_power(const cfloat* values, int count) {
     double energy = 0;
     for (int m = 0; m < count; ++m)

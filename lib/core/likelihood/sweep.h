@@ -30,6 +30,9 @@ struct Levels {
 /// It is 0 if they are all zero, or not finite.
 double scale_to_unit_power(const cfloat* values, int count);
 
+/// A belief with less of the probability than this changes no beam.
+inline constexpr double least_belief = 0.005;
+
 /// The measurements that a hypothesis must explain: the sweep's, then any probes'.
 struct Sweep {
     const cfloat* values;
@@ -40,6 +43,11 @@ struct Sweep {
     int candidates;
     /// The power of a DC offset that was there before the magnitudes were taken.
     double leak = 0;
+    /// The evidence of another hypothesis, if that has found the sweep to hold just one path.
+    double to_beat = -INFINITY;
+
+    /// True if one path that explains this much, at this cost in evidence, cannot matter beside it.
+    bool hopeless(double explained, double cost) const;
 
     /// True if the energy alone shows more than a measured noise. It must be twice that, lest an
     /// error in the noise be enough, and takes a tenth of the false alarms, by Chernoff's bound.

@@ -10,13 +10,21 @@ class Drift {
 public:
     Drift(Sensing& sensing, PathSearch& search, Paths& paths);
 
-    /// The search starts from where the magnitudes put the user, and from where a steady phase
-    /// does.
+    /// The search starts from where a steady phase puts the user, and from where the magnitudes do
+    /// if they were fitted.
     void explain(const Sweep& sweep, const Posterior& by_magnitudes, const Posterior& steady,
                  Posterior& out);
 
 private:
-    double find_rate(const cfloat* measured, Point point, Point steady_point, double noise);
+    /// In radians a slot, with the path that it leaves.
+    struct Rate {
+        double drift;
+        PathFit path;
+    };
+
+    double rate_for(const cfloat* measured, Point point);
+    Rate fit_with(const cfloat* measured, double drift, Point start, Effort effort);
+    Rate refine(const Sweep& sweep, Rate best, double noise);
     void derotate(const cfloat* measured, double drift);
 
     Sensing& sensing_;
@@ -24,6 +32,7 @@ private:
     Paths& paths_;
     Fft fft_;
     Aligned<cfloat> steady_, data_;
+    Aligned<float> power_;
 };
 
 } // namespace gr::nfba::core

@@ -23,11 +23,11 @@ void Inverted::explain(const Sweep& sweep, const Posterior& as_given, Posterior&
         const double noise = std::max(as_given.noise, sweep.energy / sweep.count);
         const double least = as_given.alone + log_odds_of_upright * noise;
         if (const PathFit path = search_.strongest(data_.data(), least, noise);
-            path.explained < least || path.point.u < 0)
-            return;
-    }
-    paths_.explain({conjugate_.data(), sweep.count, sweep.energy, sweep.levels, sweep.candidates},
-                   out);
+            path.explained < least || path.point.u < 0 ||
+            sweep.hopeless(path.explained, log_odds_of_upright))
+            return; } else if (sweep.hopeless(as_given.alone, log_odds_of_upright)) { return; } Sweep inverted = sweep;
+    inverted.values = conjugate_.data();
+    paths_.explain(inverted, out);
     if (!out.detected) // The conjugate of noise has as many peaks as the noise.
         return out.reset(Method::ml);
     // A lens or a dish does send a converging wave, but no tidy one.

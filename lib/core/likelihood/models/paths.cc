@@ -19,6 +19,9 @@ constexpr double rival_energy = 0.5;
 /// A prior: one channel in fifty has half of its energy in a cluster that no paths describe.
 constexpr double log_odds_of_no_cluster = 4;
 
+/// Noise alone gathers this much in one sweep of fifteen.
+constexpr double least_gathering = 1.5;
+
 /// True for a wave that converges on the array, which no point source can send.
 bool curves_the_wrong_way(const Space& array, const LikelihoodPeak& peak) {
     const double u = peak.point.u;
@@ -34,7 +37,7 @@ Paths::Paths(const Settings& settings, Sensing& sensing, PathSearch& search)
       rest_(sensing), single_(settings.method == Method::ml), false_alarm_(settings.false_alarm),
       data_(sensing.capacity()) {}
 
-void Paths::explain(const Sweep& sweep, Posterior& out) {
+void Paths::explain(const Sweep& sweep, Posterior& out, Rival* rival) {
     out.reset(Method::ml);
     sensing_.to_fit_space(sweep.values, data_.data());
     search_.find(data_.data(), sweep, out);
@@ -43,7 +46,7 @@ void Paths::explain(const Sweep& sweep, Posterior& out) {
     pursuit_.start(data_.data(), sweep, out, rest_.noise_ceiling(data_.data()));
     // `ml` lists one path, but its confidence must know of the others.
     if (out.detected && !(single_ && pursuit_.spread().white() && sensing_.directions().known()))
-        pursuit_.extend();
+        pursuit_.extend(rival);
     take_pursuit(sweep, out);
     out.detected |= sweep.stands_out(false_alarm_);
     out.focus = out.modes[0].point, out.alone = out.modes[0].peak.log_ratio * out.noise;
@@ -78,7 +81,8 @@ void Paths::take_pursuit(const Sweep& sweep, Posterior& out) const {
     for (const PathFit& path : pursuit_.paths())
         out.paths.push_back(path);
     out.tidy = pursuit_.spread().white() && !pursuit_.lighting().terms;
-    out.plain = out.tidy && plain(sweep);
+    out.gathering = gathering(sweep);
+ out.plain = out.tidy && plain(sweep, out.gathering);
 }
 
 /// Weighs the strongest path again, among the others and against the rest that lies on its beams.
@@ -186,7 +190,7 @@ void Paths::describe_channel(const Sweep& sweep, bool tiled, Posterior& out) {
 }
 
 // The most powerful test for a misfit that grows with each beam's signal, as lost phase leaves it.
-bool Paths::gathers_on_the_paths(const Sweep& sweep) const {
+double Paths::gathering(const Sweep& sweep) const {
     const float noise = float(pursuit_.spread().mean());
     float sum = 0, squares = 1e-12f;
     for (int m = 0; m < sweep.count; ++m) {
@@ -195,10 +199,10 @@ bool Paths::gathers_on_the_paths(const Sweep& sweep) const {
                     weight = signal / (signal + noise);
         sum += weight * (std::norm(misfit) / noise - 1), squares += weight * weight;
     }
-    return sum > 1.5f * std::sqrt(squares);
+    return sum / std::sqrt(squares);
 }
 
-bool Paths::plain(const Sweep& sweep) const {
+bool Paths::plain(const Sweep& sweep, double gathering) const {
     const auto& paths = pursuit_.paths();
     for (const PathFit& a : paths)
         for (const Pursuit::Lit* b = paths.begin(); b != &a; ++b)
@@ -207,7 +211,7 @@ bool Paths::plain(const Sweep& sweep) const {
     const Spread& spread = pursuit_.spread();
     if (!sensing_.directions().known()) // Every beam holds signal, so all of the misfit counts.
         return spread.mean() * sweep.count < paths[0].explained / 4;
-    return !pursuit_.lighting().hinted && !gathers_on_the_paths(sweep);
+    return !pursuit_.lighting().hinted && gathering < least_gathering;
 }
 
 } // namespace gr::nfba::core

@@ -11,7 +11,7 @@ class Paths {
 public:
     Paths(const Settings& settings, Sensing& sensing, PathSearch& search);
 
-    void explain(const Sweep& sweep, Posterior& out);
+    void explain(const Sweep& sweep, Posterior& out, Rival* rival = nullptr);
     /// The same through tiles, for a sweep that was already `found` to hold a user.
     void explain(const Sweep& sweep, const Pursuit::Start& tiled, const PathLocation& found,
                  Posterior& out);
@@ -21,8 +21,8 @@ private:
     void place_strongest(const Sweep& sweep, Posterior& out) const;
     void widen_for_neighbours(Posterior& out);
     void describe_channel(const Sweep& sweep, bool tiled, Posterior& out);
-    bool gathers_on_the_paths(const Sweep& sweep) const;
-    bool plain(const Sweep& sweep) const;
+    double gathering(const Sweep& sweep) const;
+    bool plain(const Sweep& sweep, double gathering) const;
 
     Sensing& sensing_;
     PathSearch& search_;

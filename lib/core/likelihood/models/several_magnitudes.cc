@@ -12,6 +12,9 @@ constexpr float ripple = 0.06f;
 constexpr double rare_range = 0.05;
 /// A path has three parameters, and half of the data is kept to judge them.
 constexpr int measurements_a_path = 6;
+/// Allowed for what the strongest path's ripples and twins may still add to the evidence. Tuned for
+/// speed at an unchanged gain in benchmarks/realtime.py.
+constexpr double most_from_concluding = 6;
 
 Settings from_any_side(Settings settings) {
     if (const Region region = settings.region; !region.box())
@@ -78,7 +81,8 @@ SeveralMagnitudes::Account SeveralMagnitudes::extend(Account account) {
     return account;
 }
 
-void SeveralMagnitudes::explain(const Sweep& sweep, const Posterior& one, Posterior& out) {
+void SeveralMagnitudes::explain(const Sweep& sweep, const Posterior& one, double to_beat,
+                                Posterior& out) {
     out.reset(Method::ml_amplitude);
     const PathFit& first = one.paths[0];
     const bool rare = user_.range_chance(0, 2 / one.modes[0].point.u) < rare_range;
@@ -101,6 +105,8 @@ void SeveralMagnitudes::explain(const Sweep& sweep, const Posterior& one, Poster
         best = far.evidence > best.evidence ? far : best;
     }
 
+    if (best.evidence + most_from_concluding < to_beat)
+        return;
     fit_.set_others(best.paths, 0);
     MagnitudeFit::Guesses guesses;
     guesses.push_back(fit_.evaluate(best.paths[0].point, best.paths[0].amplitude, best.noise));

@@ -11,8 +11,9 @@ class SeveralMagnitudes {
 public:
     SeveralMagnitudes(const Settings& settings, Sensing& sensing, Patterns& patterns);
 
-    /// Builds on the fit of `one` path. Gives up early if nothing could improve on that.
-    void explain(const Sweep& sweep, const Posterior& one, Posterior& out);
+    /// Builds on the fit of `one` path. Gives up early if nothing could improve on that, or reach
+    /// the evidence `to_beat`.
+    void explain(const Sweep& sweep, const Posterior& one, double to_beat, Posterior& out);
 
 private:
     struct Account {

@@ -15,6 +15,8 @@ constexpr int least_tile = 4;
 constexpr int most_rows = 4;
 /// Tiles that add less than this share to the first path are left to the rest.
 constexpr double least_gain = 0.1;
+/// A fit ends within this many noise powers of its peak, a third of a standard error away.
+constexpr double resolution = 0.05;
 
 } // namespace
 
@@ -91,6 +93,19 @@ void Tiles::write_light(const Tiling& tiling) {
         value *= scale;
 }
 
+/// The most that the first path could hold, if tiles had spread it over its neighbouring beams.
+double Tiles::energy_near(const Sweep& sweep, const Posterior& steady) const {
+    const Directions& directions = sensing_.directions();
+    if (!directions.known())
+        return INFINITY;
+    const double reach = directions.reach(steady.focus) + most_tiles;
+    double energy = 0, count = 0;
+    for (int m = 0; m < sensing_.beams(); ++m)
+        if (directions.distance(m, steady.focus) < reach)
+            energy += std::norm(sweep.values[m]), ++count;
+    return energy - std::max(count - 2 * std::sqrt(count), 0.0) * steady.quiet;
+}
+
 void Tiles::explain(const Sweep& sweep, const Posterior& steady, Posterior& out) {
     out.reset(Method::multipath);
     sensing_.to_fit_space(sweep.values, data_.data());
@@ -99,6 +114,8 @@ void Tiles::explain(const Sweep& sweep, const Posterior& steady, Posterior& out)
         sweep.energy / (simd::energy(elements_.data(), int(elements_.size())) + 1e-30);
     const double whole = unit * std::norm(simd::dot(sensing_.wave(steady.focus), elements_.data(),
                                                     int(elements_.size())));
+    if (energy_near(sweep, steady) < (1 + least_gain) * whole)
+        return;
     const Tiling* chosen = nullptr;
     Pursuit::Start best;
     double most = 0;
@@ -107,22 +124,33 @@ void Tiles::explain(const Sweep& sweep, const Posterior& steady, Posterior& out)
     };
     for (const Tiling& tiling : tilings_) {
         const int count = int(tiling.size());
+        const auto cost_of = [&](double explained) {
+            const double noise = left(explained) / sweep.count;
+            return log_odds_of_one_piece + (count - 1) * std::log(1 + explained / (count * noise));
+        };
         // Tiles bend the fit of one path, so the curvature also starts from that of a far user.
         for (const double share : {1.0, 0.0}) {
             const auto at = [&](Point point) { return fit(tiling, point); };
             Point start = steady.focus;
             start.u *= share;
-            const PathFit found = climb(sensing_.array(), at, sensing_.array().keep(start),
-                                        0.05 * steady.quiet, 6, count);
-            const double explained = unit * found.explained, noise = left(explained) / sweep.count;
-            const double cost =
-                log_odds_of_one_piece + (count - 1) * std::log(1 + explained / (count * noise));
+            const double least = std::max(
+                (1 + least_gain) * whole,
+                sweep.energy - left(whole) * std::exp(-(most + cost_of(whole)) / sweep.count));
+            const PathFit found =
+                climb(sensing_.array(), at, sensing_.array().keep(start),
+                      {resolution * steady.quiet, 6, least / unit}, count);
+            const double explained = unit * found.explained, cost = cost_of(explained);
             const double gain = sweep.count * std::log(left(whole) / left(explained)) - cost;
             if (gain > most && explained > (1 + least_gain) * whole)
                 most = gain, chosen = &tiling, best = {found, light_.data(), cost};
         }
     }
     if (!chosen)
+        return;
+    best.path = climb(
+        sensing_.array(), [&](Point point) { return fit(*chosen, point); }, best.path.point,
+        {resolution * steady.quiet, 3}, double(chosen->size()));
+    if (sweep.hopeless(unit * best.path.explained, best.cost))
         return;
     fit(*chosen, best.path.point);
     write_light(*chosen);

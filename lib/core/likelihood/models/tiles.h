@@ -28,6 +28,7 @@ private:
     /// Also writes each tile's gain to `gains_`.
     PathFit fit(const Tiling& tiling, Point point);
     void write_light(const Tiling& tiling);
+    double energy_near(const Sweep& sweep, const Posterior& steady) const;
 
     Sensing& sensing_;
     Paths& paths_;

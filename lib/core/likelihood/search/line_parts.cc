@@ -54,7 +54,7 @@ Point LineParts::grow(const cfloat* elements, Point point, int first, int size, 
             return fit_at(p, simd::gram(wave, nullptr, {0, size}, elements + first));
         };
         const double widening = double(all) / size;
-        point = climb(array, fit, point, 0.05 * noise, 3, widening * widening).point;
+        point = climb(array, fit, point, {0.05 * noise, 3}, widening * widening).point;
         const int wider = std::min(all, size + (size + 3) / 4 * 2);
         const int start = std::clamp(first - (wider - size) / 2, 0, all - wider);
         point = array.keep(

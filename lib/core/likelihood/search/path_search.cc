@@ -68,7 +68,12 @@ PathFit PathSearch::polish(const cfloat* data, Point start, double noise, int st
         return sensing_.phaseless().empty() ? fit_at(p, sensing_.gram(p, data, light))
                                             : fit(p, sensing_.in_fit_space(p, light), data, noise);
     };
-    return climb(sensing_.array(), at, start, 0.005 * noise, steps);
+    return climb(sensing_.array(), at, start, {0.005 * noise, steps});
+}
+
+PathFit PathSearch::polish(const cfloat* data, Point start, Effort effort) {
+    const auto at = [&](Point p) { return fit_at(p, sensing_.gram(p, data)); };
+    return climb(sensing_.array(), at, start, effort);
 }
 
 void PathSearch::polish(const cfloat* data, const Candidate& candidate, double noise,

@@ -29,6 +29,7 @@ public:
     PathFit strongest(const cfloat* data, double least, double noise);
     PathFit polish(const cfloat* data, Point start, double noise, int steps,
                    const cfloat* light = nullptr);
+    PathFit polish(const cfloat* data, Point start, Effort effort);
 
     /// The chance that some path explains `explained` of noise alone, of energy `energy`.
     double chance(double explained, double energy, const Levels& levels, bool anywhere) const;

@@ -71,7 +71,7 @@ Point PlaneParts::grow(const cfloat* elements, Point point, Xyz centre, double n
                            std::pow(array_.offsets(1)[n] - centre[1], 2) <
                        radius * radius;
         if (radius < whole)
-            point = climb(array_, fit, point, 0.05 * noise, 4, std::pow(whole / radius, 2)).point;
+            point = climb(array_, fit, point, {0.05 * noise, 4}, std::pow(whole / radius, 2)).point;
         Xyz shift{};
         for (int axis = 0; axis < 2; ++axis) {
             const double room =
