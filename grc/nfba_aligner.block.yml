@@ -129,11 +129,11 @@ templates:
             probes=${probes}, false_alarm=${false_alarm}, model=${model} or None,
             conjugate=${conjugate}, elevation_deg=${elevation_deg}, box=${box})
     callbacks:
-    - set_method(${method})
-    - set_link(${link})
-    - set_ranges(${ranges})
-    - set_sector_deg(${sector_deg})
-    - set_elevation_deg(${elevation_deg})
+    - offer('method', ${method})
+    - offer('link', ${link})
+    - offer('ranges', ${ranges})
+    - offer('sector_deg', ${sector_deg})
+    - offer('elevation_deg', ${elevation_deg})
 
 documentation: |-
     Finds the user's angle and range in each sweep, and the beam that focuses there.

@@ -78,10 +78,10 @@ templates:
         nfba.blocks.coarse_aligner(${plan}, ${link}, ${ranges}, method=${method},
             sector_deg=${sector_deg}, false_alarm=${false_alarm}, epsilon=${epsilon})
     callbacks:
-    - set_method(${method})
-    - set_link(${link})
-    - set_ranges(${ranges})
-    - set_sector_deg(${sector_deg})
+    - offer('method', ${method})
+    - offer('link', ${link})
+    - offer('ranges', ${ranges})
+    - offer('sector_deg', ${sector_deg})
 
 documentation: |-
     The paper's second stage: slides a window, as wide as the range implies, over the DFT beams,

@@ -80,10 +80,10 @@ templates:
         nfba.blocks.fine_aligner(${plan}, ${link}, ${ranges}, method=${method},
             sector_deg=${sector_deg}, false_alarm=${false_alarm}, model=${model} or None)
     callbacks:
-    - set_method(${method})
-    - set_link(${link})
-    - set_ranges(${ranges})
-    - set_sector_deg(${sector_deg})
+    - offer('method', ${method})
+    - offer('link', ${link})
+    - offer('ranges', ${ranges})
+    - offer('sector_deg', ${sector_deg})
 
 documentation: |-
     The paper's third stage: a small network reads the window, and places the user between the DFT

@@ -58,9 +58,9 @@ templates:
     make: |-
         nfba.blocks.range_estimator(${plan}, ${link}, ${ranges}, sector_deg=${sector_deg})
     callbacks:
-    - set_link(${link})
-    - set_ranges(${ranges})
-    - set_sector_deg(${sector_deg})
+    - offer('link', ${link})
+    - offer('ranges', ${ranges})
+    - offer('sector_deg', ${sector_deg})
 
 documentation: |-
     The paper's first stage: the user's range, from the energy of a sweep and free-space loss.

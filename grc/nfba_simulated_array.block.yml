@@ -43,6 +43,13 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if digital else 'part' }
+-   id: transmit
+    label: Transmit input
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if transmit else 'part' }
 -   id: speed
     label: Speed (m/s)
     category: Channel
@@ -173,6 +180,11 @@ parameters:
     hide: ${ 'none' if index_bits else 'part' }
 
 inputs:
+-   label: transmit
+    domain: stream
+    dtype: complex
+    optional: ${ not transmit }
+    hide: ${ not transmit }
 -   domain: message
     id: beams
     optional: ${ digital }
@@ -198,6 +210,9 @@ asserts:
     ${ isinstance(plan, (nfba.Array, nfba.SweepPlan))
     or not "Array or plan must be the id of an Array or a Sweep Plan block" }
 - ${ isinstance(link, nfba.Link) or not "Link must be the id of a Link block" }
+- >-
+    ${ not transmit or not digital and nfba.plan.as_plan(plan).timed
+    or not "Transmit input needs an analog array and a timed plan" }
 - ${ numpy.all(numpy.abs(angle_deg) <= 90) or not "Angle must be from -90 to 90" }
 - ${ numpy.all(numpy.greater(range_m, 0)) or not "Range must be above 0" }
 - >-
@@ -223,10 +238,10 @@ templates:
             losses=${losses}, clock_ppm=${clock_ppm}, index_bits=${index_bits},
             conjugate=${conjugate})
     callbacks:
-    - set_link(${link})
-    - set_angle_deg(${angle_deg})
-    - set_elevation_deg(${elevation_deg})
-    - set_range_m(${range_m})
+    - offer('link', ${link})
+    - offer('angle_deg', ${angle_deg})
+    - offer('elevation_deg', ${elevation_deg})
+    - offer('range_m', ${range_m})
     - |-
         change(**{'carrier_offset': ${carrier_offset}, 'linewidth': ${linewidth}, 'paths': ${paths}})
 
@@ -235,6 +250,8 @@ documentation: |-
     it needs no Throttle, and a seed repeats a run exactly.
 
     Input:
+        transmit: What the user sends between sweeps, with 1 as the link's power. It waits during
+            sweeps, so the scheduler's payload is this stream, whole.
         beams: From the scheduler.
 
     Output:
@@ -251,6 +268,7 @@ documentation: |-
         Pace: At most this many simulated seconds each second; 0 for as fast as can be.
         Digital array: One output for each element, and no beams. Follow it with a Digital
             Combiner.
+        Transmit input: Shows that port. Without it, the user sends the pilot all the time.
         Speed (m/s): Above 0, one user walks through the listed positions, there and back.
         Extra paths: A list of (angle in degrees, range in metres, amplitude relative to the
             direct path).

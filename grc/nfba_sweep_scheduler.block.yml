@@ -110,8 +110,8 @@ templates:
     make: |-
         nfba.blocks.sweep_scheduler(${plan}, ${mode}, ${period}, ${sweeps}, ${closed_loop}, ${check})
     callbacks:
-    - set_mode(${mode})
-    - set_period(${period})
+    - offer('mode', ${mode})
+    - offer('period', ${period})
 
 documentation: |-
     Commands the array's beams ahead of time, and cuts its IQ by the same timetable. Between

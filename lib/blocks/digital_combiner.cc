@@ -12,12 +12,12 @@ namespace {
 class digital_combiner_impl : public digital_combiner {
 public:
     digital_combiner_impl(const core::SweepPlan& plan, const std::vector<int>& order,
-                          const std::vector<cfloat>& corrections)
+                          const std::vector<cfloat>& corrections, bool inverted)
         : gr::sync_block(
               "digital_combiner",
               gr::io_signature::make(int(order.size()), int(order.size()), sizeof(cfloat)),
               gr::io_signature::make(plan.chains, plan.chains, sizeof(cfloat))),
-          rate_(plan.sample_rate), combiner_(plan, order, corrections),
+          rate_(plan.sample_rate), combiner_(plan, order, corrections, inverted),
           timetable_(plan, plan.delay), inputs_(order.size()), outputs_(plan.chains) {
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_in(NFBA_KEY("beams"));
@@ -97,9 +97,10 @@ private:
 
 digital_combiner::sptr digital_combiner::make(const core::SweepPlan& plan,
                                               const std::vector<int>& order,
-                                              const std::vector<gr_complex>& corrections) {
+                                              const std::vector<gr_complex>& corrections,
+                                              bool inverted) {
     plan.validate();
-    return gnuradio::make_block_sptr<digital_combiner_impl>(plan, order, corrections);
+    return gnuradio::make_block_sptr<digital_combiner_impl>(plan, order, corrections, inverted);
 }
 
 } // namespace gr::nfba

@@ -13,7 +13,7 @@ public:
 
     /// Input p carries element `order[p]`, and is multiplied by `corrections[p]`.
     static sptr make(const core::SweepPlan& plan, const std::vector<int>& order,
-                     const std::vector<gr_complex>& corrections);
+                     const std::vector<gr_complex>& corrections, bool inverted = false);
 };
 
 } // namespace gr::nfba

@@ -9,9 +9,10 @@
 
 namespace gr::nfba::core {
 
-Combiner::Combiner(const SweepPlan& plan, std::vector<int> order, std::vector<cfloat> corrections)
+Combiner::Combiner(const SweepPlan& plan, std::vector<int> order, std::vector<cfloat> corrections,
+                   bool inverted)
     : codebook_(plan.codebook), order_(std::move(order)), corrections_(std::move(corrections)),
-      beam_(plan.array().elements()), factors_(beam_.size() * plan.chains) {
+      beam_(plan.array().elements()), factors_(beam_.size() * plan.chains), inverted_(inverted) {
     std::vector<int> each(beam_.size());
     std::iota(each.begin(), each.end(), 0);
     require(std::is_permutation(order_.begin(), order_.end(), each.begin(), each.end()),
@@ -26,8 +27,10 @@ void Combiner::select(int chain, int beam) {
 }
 
 void Combiner::steer(int chain, const cfloat* weights) {
-    for (size_t p = 0; p < order_.size(); ++p)
-        factors_[chain * order_.size() + p] = std::conj(weights[order_[p]]) * corrections_[p];
+    for (size_t p = 0; p < order_.size(); ++p) {
+        const cfloat factor = std::conj(weights[order_[p]]) * corrections_[p];
+        factors_[chain * order_.size() + p] = inverted_ ? std::conj(factor) : factor;
+    }
 }
 
 void Combiner::combine(const cfloat* const* in, cfloat* const* out, int first, int count) const {

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from nfba import _blocks, checks
 from nfba.array import Array, Link
+from nfba.blocks.offers import TakesOffers
 from nfba.models import NETWORK_METHODS
 from nfba.plan import SweepPlan
 from nfba.settings import PAPER_SECTOR_DEG, Settings
@@ -41,7 +42,7 @@ def model_fits(
     return True
 
 
-class _Adjustable:
+class _Adjustable(TakesOffers):
     """Run-time changes, which take effect at the next sweep. A refused one changes nothing."""
 
     settings: Settings

@@ -5,6 +5,7 @@ import pmt
 
 from nfba import _blocks, checks
 from nfba.array import Array
+from nfba.blocks.offers import TakesOffers
 from nfba.plan import SweepPlan, as_plan
 
 MODES = ("periodic", "single", "triggered")
@@ -15,7 +16,7 @@ def default_period(plan: SweepPlan) -> float:
     return max(0.01, 1.25 * plan.duration + 4 * plan.lead)
 
 
-class sweep_scheduler(_blocks.sweep_scheduler):
+class sweep_scheduler(TakesOffers, _blocks.sweep_scheduler):
     """Commands the array's beams ahead of time, and cuts its IQ into sweeps and payload.
 
     Args:

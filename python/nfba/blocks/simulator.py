@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from nfba import _blocks, checks
 from nfba.array import Array, Link
+from nfba.blocks.offers import TakesOffers
 from nfba.plan import SweepPlan, as_plan
 from nfba.scene import Scene
 
 
-class simulated_array(_blocks.simulated_array):
+class simulated_array(TakesOffers, _blocks.simulated_array):
     """IQ with `rx_time` on each RF chain, obeying the scheduler's `beams`. It runs only as far as
     those commands reach, so a seed repeats a run exactly. Publishes the `truth` for each sweep.
 

@@ -9,6 +9,7 @@ from PyQt5 import QtCore
 
 from nfba import _blocks, checks
 from nfba.array import Array
+from nfba.blocks import offers
 from nfba.gui.style import need_application
 from nfba.gui.window import Window
 from nfba.plan import SweepPlan, as_plan
@@ -45,6 +46,7 @@ class dashboard(_blocks.monitor):
 
     def refresh(self) -> None:
         """Draw what has arrived. The timer calls this."""
+        self.widget.show_refusals(offers.refusals())
         if statuses := self._take("status"):
             self.widget.show_status(pmt.to_python(statuses[-1]))
         self._truths.update((_number(message), message) for message in self._take("truth"))

@@ -27,6 +27,11 @@ class Window(Roomy):
         self.notes, self.check = QtWidgets.QLabel(), QtWidgets.QLabel()
         self.notes.setSizePolicy(self.summary.sizePolicy())
         self.notes.setStyleSheet(f"color: {WARNING}")
+        self.refused = QtWidgets.QLabel()
+        self.refused.setTextFormat(QtCore.Qt.PlainText)
+        self.refused.setWordWrap(True)
+        self.refused.setStyleSheet(f"background: {WARNING}; color: white; padding: 6px")
+        self.refused.hide()
         array, places = plan.array, views.grid_places(plan.array, plan.codebook)
         self.sweep = SweepPlot(plan) if places is None else SweepImage(array, places)
         self.gain = GainPlot(array, history)
@@ -39,12 +44,18 @@ class Window(Roomy):
             plots.addItem(plot, *divmod(index, 2))
         plots.setMinimumSize(820, 520)
         layout = QtWidgets.QGridLayout(self)
-        layout.addWidget(self.summary, 0, 0)
-        layout.addWidget(self.dropped, 0, 1)
-        layout.addWidget(self.notes, 1, 0)
-        layout.addWidget(self.check, 1, 1, QtCore.Qt.AlignRight)
-        layout.addWidget(plots, 2, 0, 1, 2)
+        layout.addWidget(self.refused, 0, 0, 1, 2)
+        layout.addWidget(self.summary, 1, 0)
+        layout.addWidget(self.dropped, 1, 1)
+        layout.addWidget(self.notes, 2, 0)
+        layout.addWidget(self.check, 2, 1, QtCore.Qt.AlignRight)
+        layout.addWidget(plots, 3, 0, 1, 2)
         layout.setColumnStretch(0, 1)
+        layout.setRowStretch(3, 1)
+
+    def show_refusals(self, texts: list[str]) -> None:
+        self.refused.setText("\n".join(texts))
+        self.refused.setVisible(bool(texts))
 
     def show_status(self, status: Message) -> None:
         self.dropped.setText(f"Dropped sweeps: {status['dropped']} (last: {status['reason']})")
@@ -80,4 +91,5 @@ def describe(estimate: Message) -> str:
         f"<b>{angle}, {distance}</b> {gap} confidence {estimate['confidence']:.2f}"
         f" &nbsp; explained {estimate.get('explained', np.nan):.2f}"
         f" &nbsp; SNR {estimate['snr_db']:.0f} dB &nbsp; method {estimate['method']}"
+        + (f" &nbsp; {estimate['pilots']} pilots" if "pilots" in estimate else "")
     )

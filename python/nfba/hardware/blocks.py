@@ -130,4 +130,6 @@ class digital_combiner(_blocks.digital_combiner):
         # A channel that is nearly dead would only add its noise.
         alive = np.abs(response) > 0.1 * np.abs(response).max()
         corrections = alive / np.where(alive, response, 1)
-        super().__init__(self.plan.native(), known.order.tolist(), corrections.tolist())
+        super().__init__(
+            self.plan.native(), known.order.tolist(), corrections.tolist(), known.conjugate
+        )

@@ -68,7 +68,7 @@ class Phaser(Driver):
         calibration: A `Calibration` or its file, from `nfba calibrate --radio phaser`.
 
     Attributes:
-        array, plan, calibration, codebook: For the source's frequency. Give them to the other blocks.
+        array, plan, calibration, codebook: At the source's frequency, for the other blocks.
         join: What multiplies each channel before they are added.
     """
 
