@@ -15,6 +15,8 @@ constexpr size_t most_visits = 4096;
 constexpr size_t most_transmitted = 1 << 16;
 /// In lockstep, a host that gives no command time for this long gets one more sample.
 constexpr std::chrono::seconds patience(2);
+/// gr-uhd's own.
+constexpr std::chrono::milliseconds receive_timeout(100);
 
 } // namespace
 
@@ -65,6 +67,12 @@ void Bench::set_command_time(std::optional<Tick> time) {
         --favours_, owed_ = true;
 }
 
+void Bench::promise(Tick time) {
+    Lock lock(mutex_);
+    allowed_ = time - epoch_, promised_ = true;
+    passed_.notify_all();
+}
+
 std::optional<Tick> Bench::command_time() const {
     Lock lock(mutex_);
     return command_time_;
@@ -113,8 +121,13 @@ bool Bench::admit(const std::shared_ptr<void>& streamer) {
 
 void Bench::spend(Tick samples) {
     std::unique_lock<std::mutex> lock(mutex_);
-    const Tick end = simulator_.now() + samples;
+    const Tick end = spent_at_ = simulator_.now() + samples * streaming_;
     passed_.wait(lock, [&] { return !streaming_ || simulator_.now() >= end; });
+}
+
+bool Bench::spending() const {
+    Lock lock(mutex_);
+    return simulator_.now() < spent_at_;
 }
 
 void Bench::start(std::optional<Tick> time) {
@@ -122,6 +135,7 @@ void Bench::start(std::optional<Tick> time) {
     epoch_ += std::max(time.value_or(clock()), clock()) - clock();
     streaming_ = owed_ = true;
     favours_ = 0, jumped_ = false;
+    allowed_ = promised_ ? simulator_.now() : allowed_;
     last_packet_ = Clock::now();
 }
 
@@ -220,7 +234,9 @@ Bench::Packet Bench::receive(cfloat* const* out, int room) {
     Packet packet;
     Clock::time_point due;
     {
-        Lock lock(mutex_);
+        std::unique_lock lock(mutex_);
+        if (promised_)
+            passed_.wait_for(lock, receive_timeout, [&] { return !streaming_ || allowance(); });
         if (!streaming_ || allowance() == 0)
             return packet;
         while (strike()) {

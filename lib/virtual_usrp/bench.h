@@ -88,6 +88,8 @@ public:
     /// The last whole second. While nothing streams, each look lets a second pass.
     Tick last_pps();
     void set_command_time(std::optional<Tick> time);
+    /// As a command time, from a driver that sends the source no message to wake it by.
+    void promise(Tick time);
     void set_outputs(uint32_t mask);
     /// Waits for room in the queue, and loses the samples meanwhile. False if that takes over 10 s.
     bool write_gpio(uint32_t value);
@@ -104,6 +106,7 @@ public:
     void load(int first, const std::vector<cfloat>& weights);
     /// Returns once so many samples have passed, or nothing streams.
     void spend(Tick samples);
+    bool spending() const;
     void set_scene(core::Scene scene);
     core::Truth truth();
     std::optional<Visit> visit_at(Tick time) const;
@@ -141,6 +144,8 @@ private:
     std::optional<Fault> lateness_;
     std::deque<Visit> visits_;
     std::optional<Tick> command_time_;
+    bool promised_ = false;
+    Tick spent_at_ = 0;
     Counts counts_;
     Tick epoch_ = 0, allowed_ = 0;
     int64_t user_ = 0;

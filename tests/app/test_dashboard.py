@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import gc
 import importlib.util
 import os
 import subprocess
@@ -6,13 +7,16 @@ import sys
 
 import numpy as np
 import pytest
+import yaml
 from gnuradio import blocks as stock
 from gnuradio import gr
 
 import nfba
-from nfba import blocks
+from blocks.flowgraphs import column, listen
+from nfba import blocks, resources
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+UNPACED = {"pace": "0"}
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +24,13 @@ def application():
     from PyQt5 import QtWidgets
 
     return QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+
+
+@pytest.fixture(autouse=True)
+def no_stale_windows():
+    """pyqtgraph fails if the collector takes an old window while Qt is drawing."""
+    yield
+    gc.collect()
 
 
 def run_loop(plan, sweeps, range_m=9, **scene):
@@ -88,8 +99,14 @@ def test_unusable_sweeps_and_drops_are_shown(application, array, last):
     assert display.widget.gain.points[0][1:] == pytest.approx((1, 0.23), abs=0.03)
 
 
-def example(name, folder):
-    command = [sys.executable, "-m", "nfba", "grc", "--compile", folder, name]
+def example(name, folder, **changes):
+    """Each of `changes` gives new parameters to the block of that name."""
+    graph = yaml.safe_load((resources.examples() / f"{name}.grc").read_text())
+    for block in graph["blocks"]:
+        block["parameters"].update(changes.pop(block["name"], {}))
+    assert not changes
+    (path := folder / f"{name}.grc").write_text(yaml.safe_dump(graph))
+    command = [sys.executable, "-m", "nfba", "grc", "--compile", folder, path]
     subprocess.run(
         command, check=True, capture_output=True, env={**os.environ, "HOME": str(folder)}
     )
@@ -144,6 +161,58 @@ def test_the_main_example_follows_its_sliders(application, tmp_path):
         top.stop()
         top.wait()
     assert top.display.widget.gain.points[-1][1] > 0.9
+
+
+def test_the_main_example_fits_its_array_and_shows_a_refusal(application, tmp_path):
+    small = {"elements": "64", "frequency": "60e9"}
+    top = example("dashboard", tmp_path, array=small, source=UNPACED, scheduler={"sweeps": "3"})
+    assert top.range_m < top.array.rayleigh_distance / 10
+    top.set_method("fine")
+    top.run()
+    top.display.refresh()
+    window = top.display.widget
+    assert "not changed to fine" in window.refused.text() and not window.refused.isHidden()
+    assert window.gain.points[-1][1] > 0.97
+    assert brightest(window.floor)[1] == pytest.approx(top.range_m * 0.94, rel=0.1)
+    top.set_method("ml")
+    top.display.refresh()
+    assert window.refused.isHidden()
+
+
+@pytest.mark.parametrize(
+    ("name", "sweeps", "least", "words"),
+    [("adaptive_probing", 20, 0.9, "checked"), ("tracking", 60, 0.93, "6 pilots")],
+)
+def test_probing_and_tracking_are_shown(application, tmp_path, name, sweeps, least, words):
+    top = example(name, tmp_path, source=UNPACED, scheduler={"sweeps": str(sweeps)})
+    truths = listen(top, top.source, "truth")
+    top.run()
+    top.display.refresh()
+    assert len(truths) == sweeps and column(truths, "gain").mean() > least
+    assert words in top.display.widget.summary.text() + top.display.widget.check.text()
+
+
+def test_the_link_gains_the_snr_that_its_beams_gain(application, tmp_path):
+    found = {}
+    for method in ("dft", "auto"):
+        top = example("qpsk_link", tmp_path, source=UNPACED, scheduler={"sweeps": "17"})
+        top.set_method(method)
+        truths = listen(top, top.source, "truth")
+        sent, received, errors = stock.vector_sink_c(), stock.vector_sink_c(), stock.vector_sink_f()
+        for block, sink in ((top.modulate, sent), (top.scale, received), (top.share, errors)):
+            top.connect(block, sink)
+        top.run()
+        # Until the first estimate the array holds no beam for the user.
+        heard = np.array(received.data())[20_000:]
+        turned = heard * np.conj(sent.data()[20_000:][: len(heard)])
+        # Each beam has its own phase, so the signal is taken from short runs.
+        runs = turned[: len(turned) // 500 * 500].reshape(-1, 500)
+        snr = np.mean(np.abs(runs.mean(1)) ** 2) / np.median(runs.var(1))
+        found[method] = snr, np.mean(column(truths, "gain")[1:-1] ** 2), errors.data()[-1]
+    snr_db, beams_db = 10 * np.log10(np.divide(found["auto"][:2], found["dft"][:2]))
+    print(f"SNR gain {snr_db:.2f} dB, beams {beams_db:.2f} dB; {found}")
+    assert snr_db > 10 and snr_db == pytest.approx(beams_db, abs=0.3)
+    assert found["dft"][2] > 2 and found["auto"][2] < 0.01
 
 
 def test_notes_are_shown(application, array):

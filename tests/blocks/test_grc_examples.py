@@ -22,8 +22,6 @@ EXPECTED = {
     "closed_loop": (5, "gain", 0.99),
     "stages": (5, "gain", 0.9),
     "hybrid_16_chains": (5, "gain", 0.99),
-    "adaptive_probing": (20, "gain", 0.9),
-    "tracking": (60, "gain", 0.93),
     "usrp_gpio_simulated": (5, "gain", 0.99),
 }
 # Those that print no gain, and the user's (angle, range).

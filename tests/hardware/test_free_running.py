@@ -53,6 +53,17 @@ def test_every_kind_of_array_is_calibrated(cli, tmp_path, flags):
     assert nfba.gain(found.response / 32**0.5, wiring.response) > 0.995
 
 
+def test_an_inverted_digital_array_is_right_after_calibration(cli, tmp_path):
+    flags = [*VIRTUAL, *SMALL, "--stage", "conjugate", "--digital"]
+    cli("calibrate", *flags, "-o", path := tmp_path / "c")
+    demo = ["demo", "--sweeps", 3, "--no-check", "--ranges", 2, 3, "--tx-power-dbm", 0]
+    held = rows(cli(*demo, *flags, "--calibration", path)[1])
+    right = rows(cli(*demo, "--radio", "virtual-usrp", "--digital", "--json", *SMALL)[1])
+    assert len(held) == 3 and column(held, "confidence").min() > 0.97
+    for key in ("angle_deg", "range_m"):
+        np.testing.assert_allclose(column(held, key), column(right, key), atol=0.1)
+
+
 def test_a_users_own_source_and_untimed_driver_calibrate_and_align(cli, tmp_path, monkeypatch):
     array = nfba.Array(8, 3.5e9)
     plan = hardware.usrp_plan(array, slot_samples=1000, timed=False)

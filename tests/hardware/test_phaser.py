@@ -5,7 +5,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import nfba
@@ -26,6 +26,8 @@ def focus(kit, virtual):
 
 
 @settings(max_examples=12)
+@example(frequency=10_556_678_799, phase=155, angle=1)
+@example(frequency=10_557_000_000, phase=0, angle=1)
 @given(frequency=st.floats(*pluto.BAND), phase=st.floats(-180, 180), angle=st.floats(-60, 60))
 def test_any_source_is_found_and_any_channel_phase_joined(frequency, phase, angle):
     virtual = hardware.VirtualPhaser(nfba.Scene(nfba.Link(10), angle, 0.5), frequency, phase)

@@ -35,11 +35,16 @@ class SweepPlot(Plot):
         self.window_region.hide()
         if indices:
             self.addItem(self.window_region)
+        self._title = self._usual_title = self.titleLabel.text
         self.setXRange(self._beams[0], self._beams[-1], padding=0.01)
 
     def show_sweep(self, sweep: NDArray[Any], estimate: Message) -> None:
         if not len(sweep):
             return
+        tracking = 0 < estimate.get("pilots", 0) < len(sweep)
+        if (title := "Last sweep" if tracking else self._usual_title) != self._title:
+            self._title = title
+            self.setTitle(title, color=TEXT)
         power_db = views.power_db(sweep[self._order])
         self.curve.setData(self._beams, power_db)
         if not self._top - 20 < power_db.max() < self._top:
@@ -47,7 +52,7 @@ class SweepPlot(Plot):
             self.setYRange(self._top - 60, self._top, padding=0)
         centre, reach = estimate["window_centre"], estimate["window_half_width"] + 0.5
         self.window_region.setRegion((centre - reach, centre + reach))
-        self.window_region.setVisible(bool(estimate["detected"]))
+        self.window_region.setVisible(bool(estimate["detected"]) and not tracking)
 
 
 class GainPlot(Plot):
@@ -58,7 +63,8 @@ class GainPlot(Plot):
         self._array, self._history = array, history
         self.points: collections.deque[tuple[float, float, float]] = collections.deque(maxlen=3000)
         self._labels = ("Gain", "Time (s)")
-        self.add_legend((8, -2))
+        self.add_legend((8, -1))
+        self.legend.setColumnCount(2)
         self._focused = self.plot(pen=ESTIMATE, name="focused beam")
         self._dft = self.plot(pen=DFT, name="strongest DFT beam")
         self.setYRange(0, 1.05, padding=0)

@@ -71,7 +71,7 @@ class FloorMap(Map):
         super().__init__(array, "Floor map", "Along the array (m)", "In front (m)", legend=False)
         self.setAspectLocked()
         self.plot(array.positions[[0, -1]], [0, 0], pen=pg.mkPen(TEXT, width=6))
-        self._bins = scipy.fft.next_fast_len(4 * array.elements)
+        self._bins = scipy.fft.next_fast_len(max(4 * array.elements, 512))
         self._extent = 0.0
 
     def place(self, angle_deg: Any, range_m: Any) -> tuple[Any, Any]:
@@ -93,6 +93,8 @@ class FloorMap(Map):
 
     def show_estimate(self, estimate: Message) -> None:
         distance = min(estimate["range_m"], 2 * self._array.rayleigh_distance)
+        if estimate["far_field"] and self.truth.xData is not None:  # It has no range to go by.
+            distance = min(distance, float(np.hypot(*self.truth.getData())[0]))
         if not 1.1 * distance < self._extent < 3 * distance:
             self._rescale(1.5 * distance)
         gain = np.abs(scipy.fft.fft(self._dechirps * estimate["weights"], self._bins))

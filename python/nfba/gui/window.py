@@ -79,7 +79,8 @@ class Window(Roomy):
 def describe(estimate: Message) -> str:
     if not estimate["detected"]:
         return "<b>No user detected.</b> The last good beam stays."
-    distance = "{range_m:.2f} ± {range_std_m:.2f} m".format(**estimate)
+    digits = 3 if estimate["range_m"] < 2 else 2
+    distance = f"{estimate['range_m']:.{digits}f} ± {estimate['range_std_m']:.{digits}f} m"
     if estimate["far_field"]:
         distance += " (far field)"
     angle = f"{estimate['angle_deg']:.3f} ± {np.nan_to_num(estimate['angle_std_deg']):.3f}°"

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block for any driver, and the one for a digital array."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -100,6 +101,10 @@ class array_driver(DriverPorts, gr.basic_block):
         finally:
             if "until" in command:
                 self.driver.promise(command["until"] / self.plan.sample_rate)
+
+    def stop(self) -> bool:
+        self.driver.promise(math.inf)  # A source ends only once it has filled its buffer.
+        return True
 
 
 class digital_combiner(_blocks.digital_combiner):

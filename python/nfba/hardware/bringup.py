@@ -14,7 +14,7 @@ from nfba.hardware.front import Station
 from nfba.hardware.pins import X4X0_ROUTING
 from nfba.plan import SweepPlan
 
-_SWEEPS, _HOST_SWEEPS = 2, 8
+_SWEEPS, _HOST_SWEEPS, _WIDE_BEAMS = 2, 8, 8
 # Under noise, few samples come this near the largest one, unless a rail holds them there.
 _RAIL, _MOST_AT_RAIL = 1 - 1e-5, 12
 # Where the aligner detects nearly every user (docs/methods.md).
@@ -24,6 +24,8 @@ _LEAST_SNR_DB = 17
 _LEAST_SHARE = 0.5
 # Standard deviations by which a slot's power must exceed the quiet ones', for a signal to be there.
 _CLEAR = 6
+# Samples of error in a delay, times the SNR of one sample. Staged delays came within 9.
+_EDGE_DOUBT = 15
 _CLIPPED = ("the samples are clipped", "Lower --rx-gain, or the source's power")
 _SLOW_HOST = (
     "Close other programs, lower --sample-rate, or raise --latency and --lead. Over Ethernet, "
@@ -78,9 +80,9 @@ class BringUp:
             "host": self.host,
         }
 
-    def _sweeps(self) -> list[tuple[int, Complexes]]:
-        """Each sweep's start and its slots' samples, cut at the delay that they show."""
-        plan, station = self._plan, self._station
+    def _sweeps(self, plan: SweepPlan) -> list[Complexes]:
+        """Each sweep's slots' samples, cut at the delay that the first call found."""
+        station = self._station
         if not plan.timed:
             # Single passes, which the scheduler cannot drop for disagreeing. The slots of a sweep
             # in reverse follow.
@@ -92,23 +94,33 @@ class BringUp:
                 capture.capture_slots(each, station.front(each, self._calibration).connect, 1)[0]
                 for each in one_way
             )
-            return [(0, np.concatenate([forth[1], back[1]]))]
+            return [np.concatenate([forth[1], back[1]])]
         sweeps = calibrator.take_sweeps(station, plan, _SWEEPS, self._calibration)
-        self._delay = delay = rounds.find_delay(plan, sweeps)
-        first = rounds.DELAY_SLOTS * plan.slot_samples + delay
-        return [(start + delay, iq[first:][: plan.sweep_samples]) for start, iq in sweeps]
+        if plan is self._plan:
+            self._delay = rounds.find_delay(plan, sweeps)
+        first = rounds.DELAY_SLOTS * plan.slot_samples + self._delay
+        return [iq[first:][: plan.sweep_samples] for _, iq in sweeps]
 
-    def _take(self) -> None:
+    def _take(self, plan: SweepPlan) -> Complexes:
+        """(sweeps, slots, samples)"""
         try:
-            sweeps = self._sweeps()
+            sweeps = self._sweeps(plan)
         except capture.AllDropped as dropped:
             if set(dropped.reasons) & set(capture.HOST_FAULTS):
                 raise Problem("host", str(dropped), _SLOW_HOST) from None
             if any(reason.startswith("clipped") for reason in dropped.reasons):
                 raise Problem("level", *_CLIPPED) from None
             raise Problem("pins", str(dropped), "Check the driver, and its link") from None
+        return np.reshape(sweeps, (len(sweeps), -1, plan.slot_samples))
+
+    def _measure(self, plan: SweepPlan) -> tuple[NDArray[np.float64], float]:
+        """The pilot's amplitude in each beam of another table, and the noise."""
+        passes, noise, _ = _pilot_sizes(plan, self._take(plan)[..., plan.guard_samples :])
+        return passes.mean((0, 1)), noise
+
+    def _survey(self) -> None:
         plan = self._plan
-        self._slots = np.reshape([iq for _, iq in sweeps], (len(sweeps), -1, plan.slot_samples))
+        self._slots = self._take(plan)
         inner = self._slots[..., plan.guard_samples :]
         self._powers = np.mean(np.abs(inner) ** 2, axis=-1, dtype=float)
         # Each slot on its own: a sweep's reader would stop at the faults that are looked for.
@@ -126,8 +138,34 @@ class BringUp:
     def _snr_db(self) -> float:
         return _decibels(self._sizes.max() ** 2 / self._noise)
 
+    @property
+    def _routing(self) -> str:
+        pins = self._station.pin_map
+        return f". {X4X0_ROUTING}" if pins and pins.on_x4x0 else ""
+
+    @property
+    def _unstick(self) -> str:
+        if self._station.pins is None:
+            return "Check the driver"
+        return (
+            "Check --bank, the cable, its ground and logic levels, and that the table is loaded"
+            + self._routing
+        )
+
+    def _heard_without_pins(self) -> bool:
+        """Whether a wide beam that fills the table hears far more than the sweep's best did."""
+        array, best = self._plan.array, self._sizes.max() ** 2
+        for theta in (2 * np.arange(_WIDE_BEAMS) + 1) / _WIDE_BEAMS - 1:
+            # A focus this near spreads a beam over its share of the sines.
+            near = array.aperture * (1 - theta**2) * _WIDE_BEAMS / 2
+            wide = np.tile(array.focus(theta, max(near, array.aperture)), (4, 1))
+            sizes, noise = self._measure(dataclasses.replace(self._plan, codebook=wide))
+            if np.mean(sizes) ** 2 > 3 * max(best, noise):
+                return True
+        return False
+
     def level(self) -> str:
-        self._take()
+        self._survey()
         peak = max(np.abs(self._slots.real).max(), np.abs(self._slots.imag).max())
         parts = np.abs(self._slots.view(np.float32))
         if np.count_nonzero(parts > _RAIL * peak) > _MOST_AT_RAIL:
@@ -136,12 +174,16 @@ class BringUp:
         if self._snr_db() < _LEAST_SNR_DB and (
             not clear or self._sizes.max() ** 2 > _LEAST_SHARE * added
         ):
-            raise Problem(
-                "level",
-                f"the signal is buried: the best beam has an SNR of {self._snr_db():.0f} dB",
+            fix = (
                 "Check that the source is on and at --center-frequency, and --antenna. Then raise "
-                "its power or --rx-gain, or move it closer",
+                "its power or --rx-gain, or move it closer"
             )
+            if self._station.preloaded:
+                fix += f". The array may also be stuck on a beam that looks away. {self._unstick}"
+            elif self._station.pins is not None and self._heard_without_pins():
+                raise Problem("pins", "the beam never changes", self._unstick)
+            what = f"the signal is buried: the best beam has an SNR of {self._snr_db():.0f} dB"
+            raise Problem("level", what, fix)
         return f"peaks at {_decibels(peak**2):.0f} dB of full scale"
 
     def pilot(self) -> str:
@@ -168,22 +210,18 @@ class BringUp:
 
     def pins(self) -> str:
         pins, idle = self._station.pin_map, self._idle_bits(self._sizes)
-        routing = f". {X4X0_ROUTING}" if pins and pins.on_x4x0 else ""
+        rewire = calibrator.REWIRE + self._routing
         if np.var(self._sizes) < pin_test.alike(self._sizes, self._noise):
-            fix = (
-                "Check --bank, the cable, its ground and logic levels, and that the table is loaded"
-            )
-            raise Problem(
-                "pins", "the beam never changes", fix + routing if pins else "Check the driver"
-            )
+            raise Problem("pins", "the beam never changes", self._unstick)
         if pins is None or pins.pulses:
             return "the beam changes"
         if not self._station.preloaded:
-            if problem := calibrator.miswired(self._station, self._plan, _SWEEPS):
-                raise Problem("pins", problem, calibrator.REWIRE + routing)
+            coded = pin_test.pin_plan(self._plan, self._plan.matrix[self._sizes.argmax()])
+            if problem := pin_test.miswiring(*self._measure(coded), pins):
+                raise Problem("pins", problem, rewire)
         elif idle:
             named = ", ".join(str(pins.index[bit]) for bit in idle)
-            raise Problem("pins", f"pin {named} changes nothing", calibrator.REWIRE + routing)
+            raise Problem("pins", f"pin {named} changes nothing", rewire)
         return f"each of {(self._plan.beams - 1).bit_length()} index pins changes the beam"
 
     def delay(self) -> str:
@@ -198,11 +236,12 @@ class BringUp:
                 )
             return f"the lead of {plan.lead:g} s covers the buffers"
         left = self._delay - plan.delay_samples
-        # The estimate is good to about a sample, and one sample of a slot does no harm.
-        if not -1 <= left <= plan.guard_samples + 1:
+        snr = self._sizes.max() ** 2 / (self._noise * plan.averaged_samples)
+        doubt = 1 + _EDGE_DOUBT / snr
+        if not -doubt <= left <= plan.guard_samples + doubt:
             raise Problem(
                 "delay",
-                f"beams change {left} samples late, and the guard is {plan.guard_samples}",
+                f"beams change about {left} samples late, and the guard is {plan.guard_samples}",
                 "Run nfba calibrate, which stores the delay, and give its file as --calibration",
             )
         return f"{left} samples, in a guard of {plan.guard_samples}"

@@ -56,5 +56,9 @@ class Driver:
         """Whether an entry failed to load after `set_weights` had returned."""
         return False
 
+    def awaits_samples(self) -> bool:
+        """With `keeps_sample_time`: whether a call is waiting for the stream right now."""
+        return False
+
     def promise(self, time: float) -> None:
         """No later command will concern the samples before `time`. Only software devices care."""

@@ -183,4 +183,7 @@ class GpioDriver(Driver):
             if len(self._outstanding) >= self._pins.queue_depth:
                 # One more sample brings the tag that frees the queue.
                 until = max(min(until, self.busy_until), now + self._sample)
+        loader = self.loads.driver
+        if self.loads.busy and loader.keeps_sample_time and not loader.awaits_samples():
+            return min(until, now + self._sample)  # A busy computer must not stretch the call.
         return min(until, now + max(self._window / 2, self._sample))

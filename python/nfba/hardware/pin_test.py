@@ -12,10 +12,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba.array import Complexes
 from nfba.hardware.pins import PinMap
 from nfba.plan import SweepPlan
 
 _BEAMS = 4
+_GOLDEN = (5**0.5 - 1) / 2
 # One beam in two entries reads alike to about 0.4 dB.
 _LIKE_SHARE = 2e-3
 Bits = Sequence[int | None]
@@ -25,10 +27,17 @@ def _symbols(entries: int) -> NDArray[np.int_]:
     return np.random.default_rng(0).permutation(entries) % _BEAMS
 
 
-def pin_plan(plan: SweepPlan) -> SweepPlan:
-    """A plan with as many beams, for `miswiring`."""
-    turns = np.random.default_rng(1).random((_BEAMS, plan.array.elements))
-    beams = plan.array.quantise(np.exp(2j * np.pi * turns))
+def pin_plan(plan: SweepPlan, strong: Complexes | None = None) -> SweepPlan:
+    """A plan with as many beams, for `miswiring`. They are random; or else a beam that is known to
+    be `strong`, with more and more of its elements turned against the others."""
+    rng, count = np.random.default_rng(1), plan.array.elements
+    if strong is None:
+        beams = np.exp(2j * np.pi * rng.random((_BEAMS, count)))
+    else:
+        # Spread evenly, so that the turned ones are a fair sample of any wavefront.
+        places = np.arange(count) * _GOLDEN % 1
+        beams = strong * np.where(places < np.linspace(0, 0.5, _BEAMS)[:, None], -1, 1)
+    beams = plan.array.quantise(beams)
     return dataclasses.replace(plan, codebook=beams[_symbols(plan.beams)])
 
 
@@ -39,7 +48,7 @@ def _faults(pins: Sequence[int], used: int) -> Iterator[tuple[str, Bits]]:
         words = f"shifted by {places} place{'s' * (places > 1)}"
         yield f"{words}: the array's bit 0 is on pin {pins[min(places, count - 1)]}", right[places:]
         yield f"{words}: pin {pins[0]} reaches the array's bit {places}", [*[None] * places, *right]
-    for width in range(count, 1, -1):
+    for width in range(count, 2, -1):
         yield (
             f"reversed: pin {pins[0]} reaches the array's bit {width - 1}",
             right[:width][::-1] + right[width:],

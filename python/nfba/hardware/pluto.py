@@ -19,8 +19,8 @@ BAND = (10.0e9, 10.7e9)  # Where an HB100 may be
 STALE_BUFFERS = 2
 GAINS = (-3, 71)  # In dB, at the intermediate frequency
 _BUFFER, _FULL_SCALE = 4096, 2047
-_STEP = 10e6
 _USABLE = (0.3e6, 9e6)  # Between the DC offset and the filter's edge
+_STEP = 8e6  # What the DC offset hides at one step, the next must see.
 # The tone is put this far from the centre, and followed this far from where it last was.
 _OFFSET, _DRIFT = 3e6, 1e6
 _SEARCH_GAIN, _GAIN_STEP = 30, 6

@@ -38,6 +38,8 @@ def find_delay(plan: SweepPlan, sweeps: Sweeps) -> int:
     margin = DELAY_SLOTS * slot
     sums = []
     for start, iq in sweeps:
+        if plan.pilot is not None:
+            iq = iq - iq.mean()  # A DC offset
         reader = plan.reader()
         reader.measure(iq[margin:-margin], start)
         clean = reader.unwind(iq, start - margin).astype(complex)

@@ -180,6 +180,9 @@ class VirtualUsrp(Driver):
         self._bench.spend(self._load_samples)
         self._bench.load(index, self._wiring.beams(phases))
 
+    def awaits_samples(self) -> bool:
+        return bool(self._bench.spending())
+
     def untimed(self) -> Driver:
         """The same array as one that has no table, and changes beam when it is told to."""
         return _Untimed(self)
@@ -227,4 +230,4 @@ class _Untimed(Driver):
         self._virtual.load_table(phases[None])
 
     def promise(self, time: float) -> None:
-        self._virtual._bench.set_command_time(round(time * self._virtual._rate))
+        self._virtual._bench.promise(round(min(time * self._virtual._rate, 2**60)))

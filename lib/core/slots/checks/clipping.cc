@@ -12,6 +12,8 @@ constexpr int looked_at = 64;
 constexpr int least_count = 6;
 /// A turning signal that is 1 dB too strong has this share of its samples on a rail.
 constexpr double least_share = 0.5;
+/// A few steps of a float.
+constexpr float rounding = 3e-7f;
 
 } // namespace
 
@@ -30,6 +32,15 @@ bool is_clipped(const Samples& samples, const std::vector<float>& powers) {
     const auto count = std::count_if(sizes.begin(), sizes.end(),
                                      [&](float size) { return size >= rail * (1 - 4e-5f); });
     if (count < (lines.size() == 1 ? least_share * usable : least_count) || count < least_count)
+        return false;
+
+    // Far below a steady signal, noise stays as near the top, but does not repeat a value.
+    float lowest = rail;
+    for (const float size : sizes)
+        lowest = size >= rail * (1 - 4e-5f) ? std::min(lowest, size) : lowest;
+    if (std::any_of(sizes.begin(), sizes.end(), [&](float size) {
+            return std::min(rail - size, size - lowest) > rounding * rail;
+        }))
         return false;
 
     // Coarse steps put as many samples on the next value down.

@@ -48,8 +48,9 @@ PYBIND11_MODULE(_virtual_usrp, module) {
         .def_readwrite("faults", &BenchSettings::faults);
     py::class_<Bench, std::shared_ptr<Bench>>(module, "Bench")
         .def(py::init<const core::SweepPlan&, core::Scene, BenchSettings>())
+        .def("spending", &Bench::spending)
         .def("spend", &Bench::spend, py::call_guard<py::gil_scoped_release>())
-        .def("set_command_time", &Bench::set_command_time)
+        .def("promise", &Bench::promise)
         .def("attach", &attach)
         .def("load", [](Bench& self, int first,
                         Weights w) { self.load(first, {w.data(), w.data() + w.size()}); })
