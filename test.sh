@@ -4,7 +4,7 @@ set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/scripts/setup.sh"
 cd "$ROOT"
 
-set_up dev,adi
+set_up dev,adi,docs
 install_torch
 export PATH=$VENV/bin:$PATH
 (($# == 0)) || exec pytest "$@"
@@ -14,6 +14,7 @@ ruff format --check .
 find . \( -name .venv -o -name build \) -prune -o \( -name '*.cc' -o -name '*.h' \) -print0 |
     xargs -0 clang-format --dry-run --Werror
 mypy
+build_manual
 
 cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-O1 -g1" \
     -DNFBA_CORE_ONLY=ON -DNFBA_TESTS=ON -DNFBA_BLOCK_TESTS=ON \

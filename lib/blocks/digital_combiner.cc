@@ -22,11 +22,8 @@ public:
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_in(NFBA_KEY("beams"));
         set_msg_handler(NFBA_KEY("beams"),
-                        guarded(d_logger, NFBA_KEY("beams"), [this](const auto& m) {
-                            core::Command command = to_command(m);
-                            prime_ = std::max(prime_, command.prime);
-                            timetable_.add(std::move(command));
-                        }));
+                        guarded(d_logger, NFBA_KEY("beams"),
+                                [this](const auto& m) { timetable_.add(to_command(m)); }));
     }
 
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override {
@@ -41,10 +38,7 @@ public:
         // Samples wait for their beams, so none is ever late. After a jump in time, one sample
         // goes ahead to tell the scheduler.
         jumped_at_ = jumped ? now_ : jumped_at_;
-        count = jumped
-                    ? 1
-                    : int(std::clamp<Tick>(
-                          std::max(timetable_.until(), jumped_at_ + 1 + prime_) - now_, 0, count));
+        count = jumped ? 1 : int(std::clamp<Tick>(timetable_.reach(jumped_at_) - now_, 0, count));
         if (count == 0) {
             if (reader_ended(*this))
                 return WORK_DONE;
@@ -90,7 +84,7 @@ private:
     std::vector<const cfloat*> inputs_;
     std::vector<cfloat*> outputs_;
     std::vector<gr::tag_t> tags_;
-    Tick now_ = 0, jumped_at_ = 0, prime_ = 0;
+    Tick now_ = 0, jumped_at_ = 0;
 };
 
 } // namespace

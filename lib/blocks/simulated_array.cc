@@ -84,9 +84,7 @@ public:
         const bool starting = std::exchange(starting_, false);
         if (starting)
             tag_start(int(out.size())), started_at_ = first;
-        // The first sample that gets through tells the scheduler the time.
-        const Tick reach =
-            digital_ ? core::never : std::max(timetable_.until(), started_at_ + 1 + prime_);
+        const Tick reach = digital_ ? core::never : timetable_.reach(started_at_);
         const Tick end = std::min({first + room, first + pacer_.stride(), reach});
         if (end <= first) {
             if (timetable_.until() == -core::never && ++idle_calls_ == 20)
@@ -149,7 +147,6 @@ private:
     void on_beams(const pmt::pmt_t& message) {
         core::Command command = to_command(message);
         const auto id = command.id;
-        prime_ = std::max(prime_, command.prime);
         if (!digital_)
             timetable_.add(std::move(command));
         if (id)
@@ -192,7 +189,7 @@ private:
     std::vector<cfloat*> outputs_;
     int64_t sweep_ = -1;
     int64_t idle_calls_ = 0;
-    Tick started_at_ = 0, prime_ = 0, data_from_ = 0;
+    Tick started_at_ = 0, data_from_ = 0;
     int offered_ = 0;
     bool starting_ = true;
 };

@@ -24,6 +24,7 @@ void Timetable::add(Command command) {
     for (const int beam : command.beams)
         if (beam < held_beam || beam >= rows)
             require(false, "beams must be from -1 to ", rows - 1, ", not ", beam);
+    prime_ = std::max(prime_, command.prime);
     if (command.cancel) {
         for (const Command& dropped : queue_)
             if (!dropped.hold.empty())

@@ -70,7 +70,7 @@ def _positions(args: argparse.Namespace, array: Array) -> list[Position]:
             (angle, round(far * array.aperture, 3), up * array.sees_elevation)
             for angle, far, up in _VIRTUAL_POSITIONS
         ]
-    return [check_position(*place, up) for place, up in zip(given, upward, strict=True)]
+    return [check_position(deg, m, up) for (deg, m), up in zip(given, upward, strict=True)]
 
 
 def _visit(

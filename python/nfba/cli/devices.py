@@ -73,7 +73,7 @@ class Devices:
         return hardware.usrp_plan(array, radio.pins_from(args), timed=self._timed, **more)
 
     def staged(self, scene: Scene, plan: SweepPlan) -> Scene:
-        changes = {"carrier_offset": self._args.carrier_offset or 0.0}
+        changes: dict[str, Any] = {"carrier_offset": self._args.carrier_offset or 0.0}
         if self._args.radio == "virtual-usrp":
             # The two radios share no clock, so the pilot's timing is anyone's guess.
             lag = np.random.default_rng(scene.seed).integers(np.size(plan.pilot))

@@ -121,7 +121,7 @@ class Receiver:
     def find(self, near: float | None = None) -> float:
         """Tune to the strongest source in the band, or to one within 9 MHz of `near`."""
         steps = np.arange(BAND[0], BAND[1] + 2 * _STEP, _STEP) - _OFFSET
-        for centres in (*([[near - _OFFSET]] if near else []), steps):
+        for centres in [np.array([near - _OFFSET]), steps] if near else [steps]:
             found = []
             for centre in centres:
                 self._tune(centre)

@@ -93,7 +93,8 @@ class VirtualPhaser:
     def open(self, **arguments: Any) -> Phaser:
         """Takes `Phaser`'s arguments, but for the URIs."""
         with virtual_iio.serving(self._contexts):
-            return Phaser(*self._contexts, **arguments)
+            uri, pluto_uri = self._contexts
+            return Phaser(uri, pluto_uri, **arguments)
 
     def set_user(self, index: int) -> None:
         """Move the source to one of the scene's positions, counted modulo their number."""

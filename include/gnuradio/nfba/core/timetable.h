@@ -3,6 +3,7 @@
 
 #include <gnuradio/nfba/core/sweep_plan.h>
 
+#include <algorithm>
 #include <deque>
 
 namespace gr::nfba::core {
@@ -54,6 +55,9 @@ public:
     Tick apply(Tick now, Switch& array);
     /// How far the commands reach; -never before the first.
     Tick until() const { return until_; }
+    /// How far a stream may run whose time was last told at `told`: the scheduler learns the time
+    /// from samples, so some must go ahead of its commands.
+    Tick reach(Tick told) const { return std::max(until_, told + 1 + prime_); }
     /// The clock was set back, so that promise no longer holds.
     void rewind() { until_ = -never; }
     bool sweeping() const { return active_.has_value(); }
@@ -67,7 +71,7 @@ private:
     std::deque<Command> queue_;
     std::optional<Command> active_;
     size_t line_ = 0;
-    Tick next_ = 0;
+    Tick next_ = 0, prime_ = 0;
     Tick until_ = -never;
     bool restore_ = true;
     std::vector<cfloat> held_;
