@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from sphinx import addnodes
 
 from nfba import cli
 
@@ -101,5 +102,22 @@ def _extend(app: Any, page: str, source: list[str]) -> None:
         source[0] += "\n" + "\n".join(ADDITIONS[page]()) + "\n"
 
 
+def _as_written(app: Any, what: str, name: str, obj: Any, options: Any, lines: list[str]) -> None:
+    """Docstrings are written for `help`, where bars and stars are mathematics and not markup."""
+    for number, line in enumerate(lines):
+        parts = line.split("`")
+        parts[::2] = [re.sub(r"(?<!\\)([|*])", r"\\\1", part) for part in parts[::2]]
+        lines[number] = "`".join(parts)
+
+
+def _unlinked(app: Any, doctree: Any) -> None:
+    """Napoleon links each attribute's name, to whichever class has one that is spelt alike."""
+    for node in list(doctree.findall(addnodes.pending_xref)):
+        if node.get("refdomain") == "py":
+            node.replace_self(node.children)
+
+
 def setup(app: Any) -> None:
+    app.connect("autodoc-process-docstring", _as_written, priority=400)
+    app.connect("doctree-read", _unlinked)
     app.connect("source-read", _extend)

@@ -149,7 +149,8 @@ def test_the_damaged_sweep_is_dropped_and_the_next_clean_one_is_right(fault, rea
 
 def test_the_virtual_usrp_runs_late_commands_at_once_and_blocks_on_a_full_queue():
     plan = fast_plan("b2xx")
-    virtual = hardware.VirtualUsrp(plan, nfba.Scene(nfba.Link(60), 0), "b2xx", lockstep=False)
+    pins = hardware.pin_map("b2xx", queue_depth=3)
+    virtual = hardware.VirtualUsrp(plan, nfba.Scene(nfba.Link(60), 0), pins, lockstep=False)
     virtual.load_table(np.zeros((1, 32)) + [[0], [np.pi]])
     source = open_source(virtual, plan)
     source.set_gpio_attr("FP0", "DDR", 255, 255)

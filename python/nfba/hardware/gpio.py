@@ -120,13 +120,26 @@ class GpioDriver(Driver):
             self._writes.append(Write(first + i * self._spacing, value, due, i == decisive))
         self._entry, self._free_at = entry, first + len(levels) * self._spacing
 
+    def _loading(self, due: float, entry: int) -> bool:
+        """A burst begins only when all of its entries are there."""
+        burst = self._burst_at(due)
+        if burst and due < burst.first + self._sample / 2 and self.loads.busy:
+            return any(self.loads.loading(each) for at, each in self._selects if at <= burst.last)
+        return self.loads.loading(entry)
+
+    def _fits(self, entry: int, now: float) -> bool:
+        """Whether a change to it, a lead from now, would be over before the next one."""
+        takes = (len(self._pins.levels(entry, self._entry)) + 1) * max(self._spacing, self._sample)
+        return not self._selects or now + self._window + takes < self._selects[0][0]
+
     def _next_write(self, now: float, acks: list[dict[str, Any]]) -> Write | None:
-        wanted, idle = self._wanted, not (self._selects or self._writes)
-        if idle and wanted is not None and not self.loads.loading(wanted):
-            self.select(wanted, now + self._window)
+        if not self._writes and self._wanted is not None and self._fits(self._wanted, now):
+            if self.loads.loading(self._wanted):
+                return None
+            self._selects.appendleft((now + self._window, self._wanted))
         while not self._writes and self._selects:
             due, entry = self._selects[0]
-            loading, error = self.loads.loading(entry), self.loads.error(entry)
+            loading, error = self._loading(due, entry), self.loads.error(entry)
             # The other half of the lead is for the writes that follow.
             if due > now + self._window / 2 and loading:
                 break
