@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block for any driver, and the one for a digital array."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -101,6 +102,10 @@ class array_driver(DriverPorts, gr.basic_block):
             if "until" in command:
                 self.driver.promise(command["until"] / self.plan.sample_rate)
 
+    def stop(self) -> bool:
+        self.driver.promise(math.inf)  # A source ends only once it has filled its buffer.
+        return True
+
 
 class digital_combiner(_blocks.digital_combiner):
     """Forms the scheduler's `beams` in software, from one input for each element. Samples wait for
@@ -130,4 +135,6 @@ class digital_combiner(_blocks.digital_combiner):
         # A channel that is nearly dead would only add its noise.
         alive = np.abs(response) > 0.1 * np.abs(response).max()
         corrections = alive / np.where(alive, response, 1)
-        super().__init__(self.plan.native(), known.order.tolist(), corrections.tolist())
+        super().__init__(
+            self.plan.native(), known.order.tolist(), corrections.tolist(), known.conjugate
+        )
