@@ -178,8 +178,8 @@ MagnitudeFit::Guess MagnitudeFit::search_ripples(Guess best, double noise) {
                 }
         const double before = best.rice.log_likelihood;
         for (const Guess& crest : crests)
-                best = std::min(
-                    best, climb(evaluate(crest.point, crest.amplitude, noise), noise, 6), likelier);
+            best = std::min(best, climb(evaluate(crest.point, crest.amplitude, noise), noise, 6),
+                            likelier);
         if (best.rice.log_likelihood < before + 1)
             break;
     }
@@ -265,12 +265,17 @@ LikelihoodPeak MagnitudeFit::sample(Point point, const LikelihoodPeak& near) {
 }
 
 /// `best` in place of the guess that it came from, and then the others that may still matter.
-MagnitudeFit::Guesses MagnitudeFit::rivals_of(const Guess& best, const Guess& origin, const Guesses& guesses) const {
+MagnitudeFit::Guesses MagnitudeFit::rivals_of(const Guess& best, const Guess& origin,
+                                              const Guesses& guesses) const {
     Guesses kept;
     kept.push_back(best);
     for (const Guess& guess : guesses) {
-        const auto same = [&](const Guess& other) { return sensing_.array().phase_variance(other.point, guess.point) < same_guess; };
-        if (&guess != &origin && guess.rice.log_likelihood > origin.rice.log_likelihood - span_of_priors && std::none_of(kept.begin(), kept.end(), same))
+        const auto same = [&](const Guess& other) {
+            return sensing_.array().phase_variance(other.point, guess.point) < same_guess;
+        };
+        if (&guess != &origin &&
+            guess.rice.log_likelihood > origin.rice.log_likelihood - span_of_priors &&
+            std::none_of(kept.begin(), kept.end(), same))
             kept.push_back(guess);
     }
     return kept;
@@ -282,7 +287,8 @@ void MagnitudeFit::conclude(Guesses& guesses, double noise, Posterior& out) {
     const auto likeliest = [&]() -> Guess& {
         return *std::min_element(guesses.begin(), guesses.end(), likelier);
     };
-    if (!sensing_.directions().known() || sensing_.array().defocus(likeliest().point) > least_rippling)
+    if (!sensing_.directions().known() ||
+        sensing_.array().defocus(likeliest().point) > least_rippling)
         guesses.push_back(search_ripples(likeliest(), noise));
     add_twins(likeliest(), noise, guesses);
     for (const Point alias : sensing_.array().aliases(likeliest().point))

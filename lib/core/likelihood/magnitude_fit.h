@@ -51,7 +51,7 @@ private:
     Guess twin(const Guess& guess, int side, int side_y, double noise);
     void add_twins(const Guess guess, double noise, Guesses& guesses);
     Guesses rivals_of(const Guess& best, const Guess& origin, const Guesses& guesses) const;
- LikelihoodPeak sample(Point point, const LikelihoodPeak& near) override;
+    LikelihoodPeak sample(Point point, const LikelihoodPeak& near) override;
     void describe_misfit(Posterior& out);
 
     Sensing& sensing_;

@@ -131,7 +131,8 @@ bool Selection::magnitudes_may_matter(const Speckle::Evidence& speckle) const {
     const Posterior& steady = account(Accounts::steady);
     const Directions& directions = sensing_.directions();
     if (!directions.known() || sensing_.beams() < few_measurements ||
-        speckle.lit_in_part > -INFINITY || steady.gathering > clear_gathering) return true;
+        speckle.lit_in_part > -INFINITY || steady.gathering > clear_gathering)
+        return true;
     double most = most_from_magnitudes(sweep_, steady.quiet) - first_path_cost;
     for (const PathFit* path = steady.paths.begin() + 1; path != steady.paths.end(); ++path) {
         const auto overlaps = [&](const PathFit& other) {

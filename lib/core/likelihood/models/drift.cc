@@ -30,7 +30,8 @@ Drift::Drift(Sensing& sensing, PathSearch& search, Paths& paths)
 void Drift::explain(const Sweep& sweep, const Posterior& by_magnitudes, const Posterior& steady,
                     Posterior& out) {
     out.reset(Method::ml);
-    const double noise = std::min(steady.quiet, by_magnitudes.possible() ? by_magnitudes.noise : INFINITY);
+    const double noise =
+        std::min(steady.quiet, by_magnitudes.possible() ? by_magnitudes.noise : INFINITY);
     const Effort effort{resolution * noise, 4};
     const Rate none = fit_with(sweep.values, 0, steady.paths[0].point, effort);
     Rate best = none;
@@ -43,7 +44,7 @@ void Drift::explain(const Sweep& sweep, const Posterior& by_magnitudes, const Po
     if (best.path.explained < none.path.explained + least_evidence * noise ||
         sweep.hopeless(best.path.explained, log_odds_of_no_drift))
         return;
-derotate(sweep.values, best.drift);
+    derotate(sweep.values, best.drift);
     Sweep steadied = sweep;
     steadied.values = steady_.data(), steadied.candidates = 2;
     paths_.explain(steadied, out);
@@ -62,7 +63,8 @@ derotate(sweep.values, best.drift);
         return;
     PosteriorMode& mode = out.modes[0];
     const double misfit =
-        std::max(0.0, simd::energy(out.misfit.data(), sweep.count) - (by_magnitudes.possible() ? by_magnitudes.noise : noise) * sweep.count);
+        std::max(0.0, simd::energy(out.misfit.data(), sweep.count) -
+                          (by_magnitudes.possible() ? by_magnitudes.noise : noise) * sweep.count);
     const double wrapped = (misfit / 2 + 3 * out.noise) / out.paths[0].explained;
     const double tilt =
         wrapped * array.aperture() * (1 - mode.point.theta * mode.point.theta) * mode.point.u;
@@ -119,9 +121,9 @@ Drift::Rate Drift::refine(const Sweep& sweep, Rate best, double noise) {
         // A step wraps step / 2 pi of the elements, which changes the path's energy by at most
         // this.
         const double at_stake = 2 * step / pi * best.path.explained;
-        if (shifts &&
-            (at_stake < least_at_stake * noise ||
-             sweep.hopeless(best.path.explained + all_finer_steps * at_stake, log_odds_of_no_drift)))
+        if (shifts && (at_stake < least_at_stake * noise ||
+                       sweep.hopeless(best.path.explained + all_finer_steps * at_stake,
+                                      log_odds_of_no_drift)))
             break;
         step /= 2;
     }

@@ -25,7 +25,11 @@ void Inverted::explain(const Sweep& sweep, const Posterior& as_given, Posterior&
         if (const PathFit path = search_.strongest(data_.data(), least, noise);
             path.explained < least || path.point.u < 0 ||
             sweep.hopeless(path.explained, log_odds_of_upright))
-            return; } else if (sweep.hopeless(as_given.alone, log_odds_of_upright)) { return; } Sweep inverted = sweep;
+            return;
+    } else if (sweep.hopeless(as_given.alone, log_odds_of_upright)) {
+        return;
+    }
+    Sweep inverted = sweep;
     inverted.values = conjugate_.data();
     paths_.explain(inverted, out);
     if (!out.detected) // The conjugate of noise has as many peaks as the noise.

@@ -82,7 +82,7 @@ void Paths::take_pursuit(const Sweep& sweep, Posterior& out) const {
         out.paths.push_back(path);
     out.tidy = pursuit_.spread().white() && !pursuit_.lighting().terms;
     out.gathering = gathering(sweep);
- out.plain = out.tidy && plain(sweep, out.gathering);
+    out.plain = out.tidy && plain(sweep, out.gathering);
 }
 
 /// Weighs the strongest path again, among the others and against the rest that lies on its beams.

@@ -136,9 +136,8 @@ void Tiles::explain(const Sweep& sweep, const Posterior& steady, Posterior& out)
             const double least = std::max(
                 (1 + least_gain) * whole,
                 sweep.energy - left(whole) * std::exp(-(most + cost_of(whole)) / sweep.count));
-            const PathFit found =
-                climb(sensing_.array(), at, sensing_.array().keep(start),
-                      {resolution * steady.quiet, 6, least / unit}, count);
+            const PathFit found = climb(sensing_.array(), at, sensing_.array().keep(start),
+                                        {resolution * steady.quiet, 6, least / unit}, count);
             const double explained = unit * found.explained, cost = cost_of(explained);
             const double gain = sweep.count * std::log(left(whole) / left(explained)) - cost;
             if (gain > most && explained > (1 + least_gain) * whole)

@@ -57,8 +57,9 @@ Candidates CellList::best(const Query& query) {
     const float* prior = query.far_only   ? if_far_.data()
                          : query.anywhere ? everywhere_.data()
                                           : log_prior_.data();
-    const float least_power =
-        query.far_only ? 0 : (1 - grid_loss) * query.peak - (query.anywhere ? 0 : span_of_priors) * noise;
+    const float least_power = query.far_only ? 0
+                                             : (1 - grid_loss) * query.peak -
+                                                   (query.anywhere ? 0 : span_of_priors) * noise;
     std::fill(score_.begin(), score_.end(), impossible);
     simd::score_ring({power.data(), prior, amplitude_.data(), spread_.data(), coverage.data(),
                       1 / noise, query.anywhere ? 0 : float(std::min(query.level, 1e8)),

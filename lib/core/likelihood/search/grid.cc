@@ -132,7 +132,8 @@ Candidates Grid::best(const Query& query) {
         peak_power = simd::maximum(power.data(), bins_);
     // Between cells a peak loses up to 30 % of its power.
     const float grid_loss = 0.3f;
-    const float least_power = (1 - grid_loss) * peak_power - (anywhere ? 0 : span_of_priors) * float(noise);
+    const float least_power =
+        (1 - grid_loss) * peak_power - (anywhere ? 0 : span_of_priors) * float(noise);
     std::fill(best_.begin(), best_.end(), impossible);
     for (size_t q = 0, at = 0; q < (far_only ? 1 : rings_.size()); ++q, at += bins_)
         simd::score_ring({&power[at], anywhere ? visible_.data() : &log_prior_[at], &amplitude_[at],
