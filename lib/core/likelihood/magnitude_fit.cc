@@ -9,7 +9,8 @@ namespace {
 
 /// Errors of the beams that add up to less than this, in units of the noise, change no fit.
 constexpr double unseen_error = 2;
-/// With less defocus, in radians, a pattern over plane-wave beams has one crest and no ripples.
+/// With less defocus, in radians, a pattern over many plane-wave beams has one crest and no
+/// ripples.
 constexpr double least_rippling = 1.5;
 /// Guesses within this phase variance, a twentieth of a beam apart, climb to the same peak.
 constexpr double same_guess = 0.01;
@@ -287,7 +288,7 @@ void MagnitudeFit::conclude(Guesses& guesses, double noise, Posterior& out) {
     const auto likeliest = [&]() -> Guess& {
         return *std::min_element(guesses.begin(), guesses.end(), likelier);
     };
-    if (!sensing_.directions().known() ||
+    if (!sensing_.directions().known() || count < few_measurements ||
         sensing_.array().defocus(likeliest().point) > least_rippling)
         guesses.push_back(search_ripples(likeliest(), noise));
     add_twins(likeliest(), noise, guesses);

@@ -13,7 +13,8 @@ constexpr double least_arc_amplitude = 8;
 constexpr double largest_arc = 1.1;
 
 /// Below the peak, in log likelihood. A row of nodes ends where it falls past the first, and is
-/// left after one node if that lies past the second.
+/// left after one node if that lies past the second. The first leaves out 1 % of a Gaussian's mass,
+/// and the second allows for a crest that lies a node or two aside.
 constexpr double faint_node = 3.5, faint_row = 11;
 
 void add_spot(const FocalSpot& spot, FocalSpots& spots) {

@@ -37,7 +37,8 @@ struct Effort {
     double to_beat = 0;
 };
 
-/// Off the top of a lobe, a climb gains up to this many times what the quadratic model promises.
+/// Off the top of a lobe, a climb is allowed this many times the gain that the quadratic model
+/// promises. Tuned for speed at an unchanged gain in benchmarks/realtime.py.
 inline constexpr double beyond_the_promise = 4;
 
 /// Damped Newton steps from `start`.

@@ -13,9 +13,9 @@ constexpr double log_odds_of_phase = 3;
 /// A beam that is fitted to speckle keeps about this share of the gain that it expects: that of the
 /// strongest of three or four like beams.
 constexpr double gain_on_speckle = 0.6;
-/// The least that a fit of magnitudes pays in Occam factors for its first path, and for each other
-/// that stands apart. Tuned for speed at an unchanged gain in benchmarks/realtime.py.
-constexpr double first_path_cost = 12, further_path_cost = 9;
+/// A path that shows in the magnitudes has its amplitude, and its place in a beam, known to a fifth
+/// or better. Together they cost this much evidence.
+constexpr double least_precision = 3;
 /// A path with this many noise powers in each of its beams must be in any fit of the magnitudes:
 /// noise gives as much in one beam of 3,000.
 constexpr double clear_snr = 8;
@@ -32,6 +32,9 @@ double most_from_magnitudes(const Sweep& sweep, double noise) {
     }
     return evidence;
 }
+
+/// The least Occam factor of a path that is fitted to magnitudes: it could be in any beam.
+double least_path_cost(const Sweep& sweep) { return std::log(sweep.count) + least_precision; }
 
 } // namespace
 
@@ -122,7 +125,7 @@ const Posterior& Selection::one_magnitude() {
 
 bool Selection::beats(double evidence, double noise) {
     const double needed = evidence - std::log(least_belief);
-    if (most_from_magnitudes(sweep_, noise) - first_path_cost > needed)
+    if (most_from_magnitudes(sweep_, noise) - least_path_cost(sweep_) > needed)
         one_magnitude();
     return sweep_.to_beat > needed;
 }
@@ -133,14 +136,14 @@ bool Selection::magnitudes_may_matter(const Speckle::Evidence& speckle) const {
     if (!directions.known() || sensing_.beams() < few_measurements ||
         speckle.lit_in_part > -INFINITY || steady.gathering > clear_gathering)
         return true;
-    double most = most_from_magnitudes(sweep_, steady.quiet) - first_path_cost;
+    double most = most_from_magnitudes(sweep_, steady.quiet) - least_path_cost(sweep_);
     for (const PathFit* path = steady.paths.begin() + 1; path != steady.paths.end(); ++path) {
         const auto overlaps = [&](const PathFit& other) {
             return directions.overlap(path->point, other.point);
         };
         if (std::none_of(steady.paths.begin(), path, overlaps) &&
             path->explained > clear_snr * directions.reach(path->point) * steady.quiet)
-            most -= further_path_cost;
+            most -= least_path_cost(sweep_);
     }
     return std::max(most, speckle.lost_phase) > steady.evidence + std::log(least_belief);
 }

@@ -26,8 +26,6 @@ void Inverted::explain(const Sweep& sweep, const Posterior& as_given, Posterior&
             path.explained < least || path.point.u < 0 ||
             sweep.hopeless(path.explained, log_odds_of_upright))
             return;
-    } else if (sweep.hopeless(as_given.alone, log_odds_of_upright)) {
-        return;
     }
     Sweep inverted = sweep;
     inverted.values = conjugate_.data();
