@@ -12,7 +12,7 @@ constexpr double least_arc_amplitude = 8;
 /// In radians of rms phase; the gap between two beams is at 0.9.
 constexpr double largest_arc = 1.1;
 
-/// Below the peak, in log likelihood. A row of nodes ends where it falls past the first, and is
+/// Below the highest node, in log likelihood. A row of nodes ends where it falls past the first, and is
 /// left after one node if that lies past the second. The first leaves out 1 % of a Gaussian's mass,
 /// and the second allows for a crest that lies a node or two aside.
 constexpr double faint_node = 3.5, faint_row = 11;
@@ -102,8 +102,18 @@ bool PatchIntegrator::integrate(const Patch& patch, PosteriorMode& mode, double 
     const double log_step = std::log(patch.high.u / patch.low.u) / plan_.ranges;
     Nodes nodes;
     double mass = 0;
-    int crest = plan_.ranges / 2;
-    for (int i = 0; i < patch.angles; ++i) {
+    // The rows go outward from the mode, so that each can start on its neighbour's crest.
+    const auto node_at = [](double steps, int count) {
+        return int(std::clamp(steps, 0.0, count - 1.0));
+    };
+    const int first_row = node_at((mode.point.theta - patch.low.theta) / theta_step, patch.angles);
+    int crest = node_at(std::log(mode.point.u / patch.low.u) / log_step, plan_.ranges);
+    int first_crest = crest;
+    double top = -INFINITY;
+    for (int turn = 0; turn < patch.angles; ++turn) {
+        const int i = first_row + turn < patch.angles ? first_row + turn : patch.angles - 1 - turn;
+        if (i == first_row - 1)
+            crest = first_crest;
         const double theta = patch.low.theta + (i + 0.5) * theta_step;
         const double area = prior_.theta_density(theta, theta_step / 2) * theta_step * log_step *
                             prior_.visibility(mode.peak);
@@ -117,24 +127,27 @@ bool PatchIntegrator::integrate(const Patch& patch, PosteriorMode& mode, double 
                                   area * u * prior_.range_evidence(node, level);
             nodes.push_back({node.point, weight});
             row += weight, sum_u += weight * u, sum_uu += weight * u * u;
+            top = std::max(top, node.log_ratio);
             return node.log_ratio;
         };
-        const double faint = mode.peak.log_ratio - faint_node, at_crest = visit(crest);
+        const double at_crest = visit(crest);
         double highest = at_crest;
         const int from = crest;
         for (const int way : {-1, 1}) {
             double last = at_crest;
             for (int j = from + way; j >= 0 && j < plan_.ranges; j += way) {
-                if (highest < mode.peak.log_ratio - faint_row)
+                if (highest < top - faint_row)
                     break;
                 const double height = visit(j);
                 if (height > highest && height < INFINITY)
                     highest = height, crest = j;
-                if (height < faint && height < last)
+                if (height < top - faint_node && height < last)
                     break;
                 last = height;
             }
         }
+        if (i == first_row)
+            first_crest = crest;
         if (!(row > 1e-200))
             continue;
         const double u = sum_u / row;
