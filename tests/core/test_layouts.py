@@ -124,7 +124,7 @@ def test_a_ring_focuses_near_its_axis_where_it_cannot_see_range(rng):
     result = nfba.Aligner(ring, ranges=(0.1, 2)).align(y)
     gains = nfba.gain(result.weights, h)
     assert gains.mean() > 0.99
-    assert gains[result.confidence > 0.6].min() > 0.95
+    assert gains.min() > 0.95
 
 
 @pytest.mark.parametrize("kind", ["sector", "narrow", "wide", "shuffled", "3 bits"])

@@ -49,13 +49,16 @@ PathFit climb(const Space& array, FitAt fit, Point start, Effort effort, double 
     PathFit best = fit(start);
     for (double damping = 1; steps > 0 && best.explained > 0; --steps) {
         const Symmetric metric = array.metric(best.point) * (1 / (lobe_width * lobe_width));
-        const Point step = (best.curvature + metric * (1e-4 * best.explained)).solve(best.gradient);
+        // Levenberg's damping. At a peak the curvature is twice the energy times the metric, so the
+        // step shrinks by `damping`, and all but ends along what the layout hardly sees.
+        const double stiffness = (1e-4 + 2 * (1 / damping - 1)) * best.explained;
+        const Point step = (best.curvature + metric * stiffness).solve(best.gradient);
         const double promise = best.curvature.quadratic(step) / 2;
-        if (!(promise * damping * damping > tolerance) ||
-            best.explained + beyond_the_promise * promise < to_beat)
+        if (!(promise > tolerance) ||
+            best.explained + beyond_the_promise * promise / (damping * damping) < to_beat)
             break;
         // The quadratic model holds only inside the main lobe.
-        const double length = damping * std::min(1.0, 0.7 / std::sqrt(metric.quadratic(step)));
+        const double length = std::min(1.0, 0.7 * damping / std::sqrt(metric.quadratic(step)));
         const Point next = array.moved(best.point, step, length);
         const PathFit trial = fit(next);
         // Near the top, a real gain is smaller than the rounding of `explained`.
