@@ -10,6 +10,22 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfba::core::simd::HWY_NAMESPACE {
 
+HWY_INLINE const float* parts(const cfloat* values) {
+    return reinterpret_cast<const float*>(values);
+}
+HWY_INLINE float* parts(cfloat* values) { return reinterpret_cast<float*>(values); }
+
+/// Visits the interleaved parts of `count` values, a vector at a time. A short kernel would spend
+/// most of its time in separating them.
+template <class Visit>
+HWY_INLINE void for_parts(int count, Visit visit) {
+    int at = 0;
+    for (; at + lanes <= 2 * count; at += lanes)
+        visit(at, lanes);
+    if (at < 2 * count)
+        visit(at, 2 * count - at);
+}
+
 // Works on interleaved parts: a.re b.re + a.im b.im in one sum, and the cross terms in another.
 template <int Vectors, int Unroll>
 HWY_INLINE void dots(const cfloat* a, const cfloat* const* b, int count, cfloat* out) {
@@ -20,26 +36,25 @@ HWY_INLINE void dots(const cfloat* a, const cfloat* const* b, int count, cfloat*
             out[v] += std::conj(a[i]) * b[v][i];
     }
 #else
-    const int parts = 2 * count;
+    const int length = 2 * count;
     V same[Vectors][Unroll], cross[Vectors][Unroll];
     for (int v = 0; v < Vectors; ++v)
         for (int k = 0; k < Unroll; ++k)
             same[v][k] = cross[v][k] = hn::Zero(d);
     const auto add = [&](int at, int left, int k) HWY_ATTR {
-        const V x = load(reinterpret_cast<const float*>(a) + at, left),
-                swapped = hn::Reverse2(d, x);
+        const V x = load(parts(a) + at, left), swapped = hn::Reverse2(d, x);
         for (int v = 0; v < Vectors; ++v) {
-            const V y = load(reinterpret_cast<const float*>(b[v]) + at, left);
+            const V y = load(parts(b[v]) + at, left);
             same[v][k] = hn::MulAdd(x, y, same[v][k]);
             cross[v][k] = hn::MulAdd(swapped, y, cross[v][k]);
         }
     };
     int i = 0;
-    for (; i + Unroll * lanes <= parts; i += Unroll * lanes)
+    for (; i + Unroll * lanes <= length; i += Unroll * lanes)
         for (int k = 0; k < Unroll; ++k)
             add(i + k * lanes, lanes, k);
-    for (; i < parts; i += lanes)
-        add(i, parts - i, 0);
+    for (; i < length; i += lanes)
+        add(i, length - i, 0);
     for (int v = 0; v < Vectors; ++v) {
         for (int k = 1; k < Unroll; ++k)
             same[v][0] += same[v][k], cross[v][0] += cross[v][k];
@@ -106,12 +121,7 @@ void matrix_product(const cfloat* a, int stride, int rows, int inner, const cflo
         product_rows<1>(a + row * stride, stride, inner, b, columns, out + row * columns);
 }
 
-float energy(const cfloat* a, int count) {
-    V sum = hn::Zero(d);
-    for (int i = 0; i < count; i += lanes)
-        sum += norm(load(a + i, count - i));
-    return total(sum);
-}
+float energy(const cfloat* a, int count) { return dot(a, a, count).real(); }
 
 float power(const cfloat* a, float scale, int count, float* out) {
     V sum = hn::Zero(d);
@@ -163,15 +173,29 @@ float ranked(const float* a, int count, int rank) {
 }
 
 void multiply(const cfloat* a, const cfloat* b, int count, cfloat* out) {
-    for (int i = 0; i < count; i += lanes)
-        store(times(load(a + i, count - i), load(b + i, count - i)), out + i, count - i);
+#if HWY_TARGET == HWY_SCALAR
+    for (int i = 0; i < count; ++i)
+        out[i] = a[i] * b[i];
+#else
+    const V signs = hn::OddEven(splat(1), splat(-1));
+    for_parts(count, [&](int at, int left) HWY_ATTR {
+        const V x = load(parts(a) + at, left), y = load(parts(b) + at, left);
+        store(hn::MulAdd(hn::Reverse2(d, x) * signs, hn::DupOdd(y), x * hn::DupEven(y)),
+              parts(out) + at, left);
+    });
+#endif
 }
 
 void conjugate(const cfloat* a, int count, cfloat* out) {
-    for (int i = 0; i < count; i += lanes) {
-        const Complex z = load(a + i, count - i);
-        store({z.re, hn::Neg(z.im)}, out + i, count - i);
-    }
+#if HWY_TARGET == HWY_SCALAR
+    for (int i = 0; i < count; ++i)
+        out[i] = std::conj(a[i]);
+#else
+    const V signs = hn::OddEven(splat(-1), splat(1));
+    for_parts(count, [&](int at, int left) HWY_ATTR {
+        store(load(parts(a) + at, left) * signs, parts(out) + at, left);
+    });
+#endif
 }
 
 void split(const cfloat* a, int count, float* re, float* im) {
@@ -187,11 +211,17 @@ void magnitudes(const cfloat* a, int count, float* out) {
 }
 
 void add_scaled(const cfloat* a, cfloat factor, int count, cfloat* out) {
-    const Complex f{splat(factor.real()), splat(factor.imag())};
-    for (int i = 0; i < count; i += lanes) {
-        const Complex z = times(load(a + i, count - i), f), old = load(out + i, count - i);
-        store({old.re + z.re, old.im + z.im}, out + i, count - i);
-    }
+#if HWY_TARGET == HWY_SCALAR
+    for (int i = 0; i < count; ++i)
+        out[i] += a[i] * factor;
+#else
+    const V re = splat(factor.real()),
+            im = hn::OddEven(splat(factor.imag()), splat(-factor.imag()));
+    for_parts(count, [&](int at, int left) HWY_ATTR {
+        const V x = load(parts(a) + at, left), old = load(parts(out) + at, left);
+        store(hn::MulAdd(hn::Reverse2(d, x), im, hn::MulAdd(x, re, old)), parts(out) + at, left);
+    });
+#endif
 }
 
 } // namespace gr::nfba::core::simd::HWY_NAMESPACE
