@@ -15,9 +15,9 @@ from nfba import blocks, hardware
 from nfba.hardware import Fault
 
 ARRAY = nfba.Array(32, 3.5e9)
-# Of the clock, in seconds. A jump back by more than a lead strands whichever writes the driver's
-# thread had sent, and so has a test of its own.
-JUMPS = (6e-4, -6e-4, 0.2, 50)
+# Of the clock, in seconds. After a jump back by more than a second the driver's thread sets the
+# clock forward, at no fixed sample, so that has a test of its own.
+JUMPS = (6e-4, -6e-4, 0.2, -0.2, 50)
 
 
 def fast_plan(pins):
@@ -72,7 +72,7 @@ def test_a_thousand_sweeps_with_faults_give_no_confident_wrong_beam(depth, runs,
 
 
 def test_a_clock_that_is_set_far_back_gives_no_confident_wrong_beam():
-    rig, channel = faulty_run(0, 100, (0, 20), jumps=[-0.2, -50])
+    rig, channel = faulty_run(0, 100, (0, 20), jumps=[-50])
     sure = column(rig.held, "confidence") > 0.5
     assert "clock reset" in column(rig.status, "reason") and sure.sum() > 50
     assert nfba.gain(column(rig.held, "weights")[sure], channel).min() > 0.8

@@ -20,6 +20,8 @@ constexpr Tick idle_step = 4096;
 constexpr double patience_s = 2;
 /// A periodic sweep is planned no further ahead, so a new period takes effect within this time.
 constexpr double horizon_s = 0.1;
+/// Commands that a clock reset leaves further ahead than this are the driver's to free.
+constexpr double stranded_s = 1;
 /// A driver's answer while the array is still taking a burst's weights, and how long that may last:
 /// a thousand probes at 100 ms each.
 constexpr const char* still_loading = "still loading";
@@ -72,7 +74,11 @@ void Planner::restart() {
 }
 
 void Planner::rewind(Tick now) {
-    now_ = until_ = busy_until_ = now;
+    // A driver's device may already hold what was commanded, and then runs it on the new clock.
+    const Tick stale = std::max(until_, busy_until_) + lead();
+    const bool waits = started_ && driver_ && double(now_ - now) <= stranded_s * plan_.sample_rate;
+    now_ = until_ = now;
+    busy_until_ = waits ? stale : now;
     if (!started_)
         return;
     // Commands for the old clock would come due far too late, so all are withdrawn.

@@ -36,6 +36,8 @@ class Driver:
     capabilities = Capabilities()
     # For a software array whose calls last for samples: the stream must then run on meanwhile.
     keeps_sample_time = False
+    # For one whose calls take no time: they need no thread, whose timing would vary between runs.
+    instant = False
 
     def check(self, array: Array) -> None:
         """Raise ValueError, before streaming, if `array` does not describe this one."""

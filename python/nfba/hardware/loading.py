@@ -19,7 +19,8 @@ class BackgroundLoader:
         self._calls: dict[int, Future[None]] = {}
 
     def start(self, on_done: Callable[[], None]) -> None:
-        self._thread, self._on_done = ThreadPoolExecutor(1, "nfba-loader"), on_done
+        if not self.driver.instant:
+            self._thread, self._on_done = ThreadPoolExecutor(1, "nfba-loader"), on_done
 
     def stop(self) -> None:
         if self._thread:

@@ -125,7 +125,7 @@ class VirtualUsrp(Driver):
             raise ValueError(f"model must be one of {', '.join(map(str, _MODELS))}, not {model!r}")
         quirks, settings = _MODELS[model], _virtual_usrp.Settings()
         self._load_samples = self._samples("load_time", load_time)
-        self.keeps_sample_time = self._load_samples > 0
+        self.keeps_sample_time, self.instant = self._load_samples > 0, not self._load_samples
         for name, value in {
             "bank": pins.bank,
             "pins": [pin for pin in pins.pins if pin != pins.latch],
