@@ -15,9 +15,8 @@ from nfba import blocks, hardware
 from nfba.hardware import Fault
 
 ARRAY = nfba.Array(32, 3.5e9)
-# Of the clock, in seconds. After a jump back by more than a second the driver's thread sets the
-# clock forward, at no fixed sample, so that has a test of its own.
-JUMPS = (6e-4, -6e-4, 0.2, -0.2, 50)
+# Of the clock, in seconds. Long jumps back have tests of their own.
+JUMPS = (6e-4, -6e-4, 0.2, 50)
 
 
 def fast_plan(pins):
@@ -72,7 +71,7 @@ def test_a_thousand_sweeps_with_faults_give_no_confident_wrong_beam(depth, runs,
 
 
 def test_a_clock_that_is_set_far_back_gives_no_confident_wrong_beam():
-    rig, channel = faulty_run(0, 100, (0, 20), jumps=[-50])
+    rig, channel = faulty_run(0, 100, (0, 20), jumps=[-0.2, -50])
     sure = column(rig.held, "confidence") > 0.5
     assert "clock reset" in column(rig.status, "reason") and sure.sum() > 50
     assert nfba.gain(column(rig.held, "weights")[sure], channel).min() > 0.8
@@ -80,7 +79,8 @@ def test_a_clock_that_is_set_far_back_gives_no_confident_wrong_beam():
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_the_faults_repeat_exactly(seed):
-    first, second = (faulty_run(seed, 100, (0, 20))[0] for _ in range(2))
+    """But for a jump back by over a second, which the driver undoes at no fixed sample."""
+    first, second = (faulty_run(seed, 100, (0, 20), (*JUMPS, -0.2))[0] for _ in range(2))
     np.testing.assert_array_equal(column(first.status, "sweep"), column(second.status, "sweep"))
     np.testing.assert_array_equal(column(first.held, "weights"), column(second.held, "weights"))
 

@@ -25,7 +25,8 @@ class Window(Roomy):
         # The text changes with every frame, and must not resize the window.
         self.summary.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
         self.notes, self.check = QtWidgets.QLabel(), QtWidgets.QLabel()
-        self.notes.setSizePolicy(self.summary.sizePolicy())
+        for label in (self.notes, self.check):
+            label.setSizePolicy(self.summary.sizePolicy())
         self.notes.setStyleSheet(f"color: {WARNING}")
         self.refused = QtWidgets.QLabel()
         self.refused.setTextFormat(QtCore.Qt.PlainText)
@@ -45,11 +46,11 @@ class Window(Roomy):
         plots.setMinimumSize(820, 520)
         layout = QtWidgets.QGridLayout(self)
         layout.addWidget(self.refused, 0, 0, 1, 2)
-        layout.addWidget(self.summary, 1, 0)
-        layout.addWidget(self.dropped, 1, 1)
+        layout.addWidget(self.summary, 1, 0, 1, 2)
         layout.addWidget(self.notes, 2, 0)
-        layout.addWidget(self.check, 2, 1, QtCore.Qt.AlignRight)
+        layout.addWidget(self.dropped, 2, 1)
         layout.addWidget(plots, 3, 0, 1, 2)
+        layout.addWidget(self.check, 4, 0, 1, 2)
         layout.setColumnStretch(0, 1)
         layout.setRowStretch(3, 1)
 
