@@ -68,6 +68,7 @@ def test_a_thousand_sweeps_with_faults_give_no_confident_wrong_beam(depth, runs,
     assert worst > 0.8
     assert answered > 50 * len(runs)
     assert {"samples lost", "passes disagree", "clock reset"} <= set(reasons)
+    assert not any("DC" in reason for reason in reasons)
 
 
 def test_a_clock_that_is_set_far_back_gives_no_confident_wrong_beam():

@@ -27,6 +27,7 @@ constexpr double least_stuck = 100;
 constexpr float least_neighbour = 0.05f;
 /// A free-running oscillator passes for stable in about half the sweeps, so rarely in this many.
 constexpr int stable_run = 8;
+constexpr const char* removes_dc = "receiver removes DC: move the pilot off centre";
 
 } // namespace
 
@@ -72,6 +73,9 @@ struct SweepReader::State {
     /// Sweeps with a stable phase that are still needed before one without counts as a jump.
     int to_trust = 1;
     bool spur_beside_user = false;
+    /// Whether a DC filter is to be suspected: no sweep has passed since the start, or since the
+    /// last one whose slots fell. And whether this one's do.
+    bool suspect_dc = true, drooping = false;
 };
 
 /// Takes out what the receiver added.
@@ -120,7 +124,7 @@ const char* SweepReader::State::inspect(Attempt& attempt) {
         if (!empty_drowned(drowned, attempt.lock))
             return "burst of interference";
     } else if (plan.pilot.size() == 1 && levels.droops()) {
-        return "receiver removes DC: move the pilot off centre";
+        return removes_dc;
     }
     // With no pilot sequence, an array that never switches gives just a tone.
     if (const double level = averager.noise_power();
@@ -152,6 +156,10 @@ SweepReader::State::Attempt SweepReader::State::attempt(Reading cleaned, cfloat*
     out.reading.noise_power = averager.noise_power();
     if (plan.mirror)
         out.coherent = comparison.merge(slots, averager, out.lock, out.reading, values);
+    // Late edges make slots fall as a DC filter does, but a filter does not come and go.
+    drooping |= named == removes_dc;
+    if (named == removes_dc && plan.mirror && !suspect_dc)
+        named = "passes disagree";
     out.reading.fault = named ? named : out.reading.fault; // A cause says more than its symptom.
     out.doubtful |= out.reading.fault || !out.coherent.value_or(true);
     return out;
@@ -210,8 +218,8 @@ SweepReader::SweepReader(const SweepPlan& plan) {
 SweepReader::~SweepReader() = default;
 
 void SweepReader::reset() {
-    state_->lock.offset = {}, state_->noise = {}, state_->spur_beside_user = false,
-    state_->screen = {};
+    state_->lock.offset = {}, state_->noise = {}, state_->screen = {};
+    state_->spur_beside_user = false;
 }
 
 std::optional<int> SweepReader::find_delay(const Slots& slots) {
@@ -240,6 +248,8 @@ Reading SweepReader::read(const Slots& slots, cfloat* values) {
             reading.fault = "phase jumped";
         s.to_trust = *best.coherent ? std::max(s.to_trust - 1, 0) : reading.fault ? 1 : stable_run;
     }
+    if (slots.whole_sweep)
+        s.suspect_dc = (std::exchange(s.drooping, false) || s.suspect_dc) && reading.fault;
     s.latest = best.lock;
     reading.carrier_offset = best.lock.removed * s.plan.sample_rate;
     reading.pilot_offset = best.lock.pilot_offset;
