@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Faulted sweeps through the closed loop: how often is a wrong beam held with confidence?
 
-Usage: faults.py [SWEEPS], which is 100,000 by default. Every sweep has a new user, so that the held
-beam is of no help. The SNR is that of one value through a perfect beam.
+Usage: faults.py [SWEEPS [SEED]], which are 100,000 and 1 by default. Every sweep has a new user, so
+that the held beam is of no help. The SNR is that of one value through a perfect beam.
 """
 
 import multiprocessing
@@ -121,15 +121,15 @@ def run(elements: int, snr_db: float, kind: str, seed: int, sweeps: int = RUN) -
     )
 
 
-def main(total: int) -> None:
+def main(total: int = 100_000, seed: int = 1) -> None:
     # Half of the faulted sweeps are late ones, and a tenth as many are clean.
     shares = dict.fromkeys(LATE, 1 / 6) | dict.fromkeys(RECEIVERS, 1 / 18) | {"none": 1 / 10}
     jobs = [
-        (elements, level, kind, 1000 * number + seed)
+        (elements, level, kind, 100_000 * seed + 1000 * number + repeat)
         for number, (kind, share) in enumerate(shares.items())
         for elements in SIZES
         for level in LEVELS
-        for seed in range(int(np.ceil(total * share / (RUN * len(SIZES) * len(LEVELS)))))
+        for repeat in range(int(np.ceil(total * share / (RUN * len(SIZES) * len(LEVELS)))))
     ]
     with multiprocessing.get_context("spawn").Pool(2) as pool:
         outcomes = pool.starmap(run, jobs, chunksize=1)
@@ -170,4 +170,4 @@ def main(total: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100_000)
+    main(*map(int, sys.argv[1:]))

@@ -36,6 +36,27 @@ def test_the_gain_follows_the_power(cli, power, low, high):
     assert low < np.mean([row["gain"] for row in rows(out)]) < high
 
 
+@pytest.mark.parametrize(
+    "array",
+    [
+        "--elements 8",
+        "--elements 32 --frequency 3.5e9",
+        "--elements 64 --frequency 60e9",
+        "--elements 1024",
+        "--shape 8 8 --frequency 140e9",
+    ],
+)
+def test_the_users_and_the_power_suit_the_array(cli, array):
+    found = rows(cli("demo", "--json", "--sweeps", 20, *array.split())[1])
+    assert np.mean([row["gain"] for row in found]) > 0.97
+    assert np.mean([row["dft_gain"] for row in found]) < 0.85
+    assert np.mean([row["far_field"] for row in found]) < 0.5
+
+
+def test_the_papers_array_keeps_the_papers_setting(cli):
+    assert cli("demo")[1] == cli("demo", "--ranges", 4, 80, "--tx-power-dbm", 10)[1]
+
+
 def test_an_endless_run_ends_when_its_reader_does():
     command = [sys.executable, "-m", "nfba", "demo", "--json", "--sweeps", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
