@@ -56,7 +56,7 @@ def python_api() -> Iterator[str]:
             else:
                 yield f"\n.. py:data:: {name}.{member}"
                 if isinstance(value, tuple | list | dict):
-                    yield "\n   " + _plain(", ".join(map(str, value)))
+                    yield "\n   " + _plain("; ".join(map(str, value)))
 
 
 def blocks() -> Iterator[str]:
