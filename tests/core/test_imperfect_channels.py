@@ -170,7 +170,7 @@ def test_faults_in_magnitudes(array, rng, fault, target):
 @pytest.mark.parametrize("detector", [np.asarray, np.abs])
 def test_a_far_user_on_a_beam_is_no_outlier(rng, elements, detector):
     array = nfba.Array(elements)
-    h = array.steering(array.dft_thetas[1 : -1 : elements // 8], np.inf)
+    h = array.steering(np.tile(array.dft_thetas[1 : -1 : elements // 8], 5), np.inf)
     y = h @ array.dft_codebook().conj().T + simulate.noise(rng, h.shape, 1e-4)
     result = nfba.Aligner(array, sector_deg=(-90, 90)).align(detector(y))
     assert nfba.gain(result.weights, h).min() > 0.97 and not noted(result, "outlier").any()

@@ -12,9 +12,9 @@ constexpr double least_arc_amplitude = 8;
 /// In radians of rms phase; the gap between two beams is at 0.9.
 constexpr double largest_arc = 1.1;
 
-/// Below the highest node, in log likelihood. A row of nodes ends where it falls past the first, and is
-/// left after one node if that lies past the second. The first leaves out 1 % of a Gaussian's mass,
-/// and the second allows for a crest that lies a node or two aside.
+/// Below the highest node, in log likelihood. A row of nodes ends where it falls past the first,
+/// and is left after one node if that lies past the second. The first leaves out 1 % of a
+/// Gaussian's mass, and the second allows for a crest that lies a node or two aside.
 constexpr double faint_node = 3.5, faint_row = 11;
 
 void add_spot(const FocalSpot& spot, FocalSpots& spots) {
@@ -39,7 +39,13 @@ void PatchIntegrator::integrate_modes(PathLocation& location, double level) {
                             patches_.size() < plan_.most_patches &&
                             mode.log_mass > found[0].log_mass - 4;
         const auto patch = wanted ? patch_for(mode) : std::nullopt;
-        if (!(patch && integrate(*patch, mode, level, location.spots)))
+        bool summed = patch && integrate(*patch, mode, level, location.spots);
+        // A patch covers only the expected ranges, and may find the user in none of them.
+        if (patch && !expected.holds({mode.point.theta, mode.peak.point.u}))
+            if (const auto beyond = prior_.weigh(mode.peak, level, false);
+                !summed || heavier(beyond, mode))
+                mode = beyond, summed = false;
+        if (!summed)
             add_spot(as_spot(mode), location.spots);
         location.modes.rank(mode, max_modes, heavier);
     }

@@ -139,7 +139,7 @@ PosteriorMode Prior::weigh_in_box(const LikelihoodPeak& peak, const Symmetric& i
 }
 
 // Integrates over u by quadrature, and over the direction by Laplace's method.
-PosteriorMode Prior::weigh(const LikelihoodPeak& peak, double level) const {
+PosteriorMode Prior::weigh(const LikelihoodPeak& peak, double level, bool in_range) const {
     const Symmetric metric = array_.metric(peak.point);
     // A peak is never broader than the main lobe. That of magnitudes can be flat on top, and then
     // falls with the fourth power, within a variance of a few times 1 / amplitude.
@@ -154,13 +154,11 @@ PosteriorMode Prior::weigh(const LikelihoodPeak& peak, double level) const {
     const double reach = level * std::sqrt(peak.coverage);
 
     double mass = 0, sum_u = 0, sum_uu = 0, sum_r = 0, sum_rr = 0;
-    const auto integrate = [&](double low, double high, double share) {
-        low = std::max(low, peak.point.u - 5 * u_std);
-        high = std::min(high, peak.point.u + 5 * u_std);
-        if (!(low < high))
-            return;
+    const double low = std::max(1 / region_.max_range_m(), peak.point.u - 5 * u_std),
+                 high = std::min(1 / region_.min_range_m(), peak.point.u + 5 * u_std);
+    if (in_range && low < high) {
         const double step = std::log(high / low) / nodes, ratio = std::exp(step);
-        const double density = share * step * range_density(1);
+        const double density = step * range_density(1);
         double u = low * std::sqrt(ratio);
         for (int i = 0; i < nodes; ++i, u *= ratio) {
             // Far from the peak the fall levels off, since it cannot exceed the peak's height.
@@ -175,8 +173,7 @@ PosteriorMode Prior::weigh(const LikelihoodPeak& peak, double level) const {
             sum_u += weight * u, sum_uu += weight * u * u;
             sum_r += weight * r, sum_rr += weight * r * r;
         }
-    };
-    integrate(1 / region_.max_range_m(), 1 / region_.min_range_m(), 1);
+    }
 
     PosteriorMode mode{peak, peak.point, 0, 0, u_std * u_std, 0, peak.point.u < 2.5 * u_std};
     const double outside = region_doubt * std::min(1.0, 2.5 * u_std * region_.min_range_m()) *

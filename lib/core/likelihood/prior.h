@@ -100,7 +100,8 @@ public:
     /// Weighs a peak and ranks it in `modes`, unless it is there already. `level` is the
     /// amplitude of a user at u = 1 in units of the noise, or 0 if unknown.
     void add(const LikelihoodPeak& peak, double level, PosteriorModes& modes) const;
-    PosteriorMode weigh(const LikelihoodPeak& peak, double level) const;
+    /// `in_range` is false once the data has ruled out the expected ranges.
+    PosteriorMode weigh(const LikelihoodPeak& peak, double level, bool in_range = true) const;
 
 private:
     double range_density(double range_m) const;
