@@ -3,6 +3,7 @@
 
 import argparse
 import contextlib
+import itertools
 import os
 import threading
 import time
@@ -121,28 +122,44 @@ class Stepper(gr.sync_block):
         return ARRAY.elements
 
 
-def delays(count: int) -> None:
-    rows = []
+def measure_delays(count: int, method: str | None, low_latency: bool) -> list[float]:
+    """With no method, those of a bare message."""
     plan = nfba.SweepPlan(ARRAY, lead=nfba.SweepPlan(ARRAY).duration)
-    for method in (None, "coarse", "fine", "ml", "auto"):
-        top_block, stepper = gr.top_block(), Stepper(count, bare=method is None)
-        listener = Listener(stepper.answer)
-        if method:
-            aligner = blocks.aligner(plan, method, LINK)
-            top_block.connect(stepper, blocks.sweep_scheduler(plan, period=0), aligner)
-            top_block.msg_connect(aligner, "estimate", listener, "in")
-        else:
-            top_block.connect(stepper, stock.null_sink(8))
-            top_block.msg_connect(stepper, "out", listener, "in")
-        with cores(2):
-            top_block.run()
-        median, tail = np.percentile(stepper.delays, [50, 99]) * 1e6
-        rows.append(
-            (f"`{method}`" if method else "A bare message hop", f"{median:.0f}", f"{tail:.0f}")
-        )
+    top_block, stepper = gr.top_block(), Stepper(count, bare=method is None)
+    listener = Listener(stepper.answer)
+    if method:
+        scheduler = blocks.sweep_scheduler(plan, period=0, low_latency=low_latency)
+        aligner = blocks.aligner(plan, method, LINK)
+        top_block.connect(stepper, scheduler, aligner)
+        top_block.msg_connect(aligner, "estimate", listener, "in")
+    else:
+        top_block.connect(stepper, stock.null_sink(8))
+        top_block.msg_connect(stepper, "out", listener, "in")
+    with cores(2):
+        top_block.run()
+    return stepper.delays
+
+
+def delays(count: int, turns: int = 5) -> None:
+    """The paths take turns, so that a slow spell of the machine falls on all alike."""
+    methods = ("coarse", "fine", "ml", "auto")
+    paths = [(None, False), *itertools.product(methods, (False, True))]
+    found: dict[Any, list[float]] = {path: [] for path in paths}
+    for _, path in itertools.product(range(turns), paths):
+        found[path] += measure_delays(count // turns, *path)
+
+    def cells(*path: Any) -> list[str]:
+        return [f"{value:.0f}" for value in np.percentile(found[path], [50, 99]) * 1e6]
+
     print(f"\nMicroseconds from a sweep's last sample to its estimate, over {count} sweeps on two")
     print("cores. Both ends are Python blocks, as they are for the hop.")
-    print_table(("Path", "Median", "99th percentile"), rows)
+    print_table(
+        ("Path", "Median", "99th percentile", "Median, `low_latency`", "99th percentile"),
+        [
+            ("A bare message hop", *cells(None, False), "", ""),
+            *((f"`{method}`", *cells(method, False), *cells(method, True)) for method in methods),
+        ],
+    )
 
 
 def run_loop(method: str, sweeps: int, listener: Listener | None = None) -> float:

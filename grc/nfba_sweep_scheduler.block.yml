@@ -38,6 +38,13 @@ parameters:
     options: ['None', 'True', 'False']
     option_labels: ['On hardware', 'Yes', 'No']
     hide: ${ 'none' if check is not None else 'part' }
+-   id: low_latency
+    label: Low latency
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if low_latency else 'part' }
 -   id: show
     label: More ports
     dtype: enum
@@ -108,7 +115,8 @@ asserts:
 templates:
     imports: import nfba
     make: |-
-        nfba.blocks.sweep_scheduler(${plan}, ${mode}, ${period}, ${sweeps}, ${closed_loop}, ${check})
+        nfba.blocks.sweep_scheduler(${plan}, ${mode}, ${period}, ${sweeps}, ${closed_loop}, ${check},
+            ${low_latency})
     callbacks:
     - offer('mode', ${mode})
     - offer('period', ${period})
@@ -143,6 +151,8 @@ documentation: |-
         Closed loop: Whether estimates come back. Choose Yes if they come from another process.
         Check beams: Measure each new beam beside the strongest swept one and the held one, and hold
             the best. On hardware means a mirrored or untimed plan, a driver's ack, or probes.
+        Low latency: Wait for samples without sleeping, and run an Aligner that has no probes in
+            this block's thread. It takes a core, and samples wait while a sweep is aligned.
         More ports: Which of the optional ports to show.
 
 file_format: 1

@@ -4,17 +4,17 @@
 #include <gnuradio/nfba/core/aligner.h>
 
 #include "engine.h"
+#include "sweep_taker.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 
+#include <atomic>
+
 namespace gr::nfba {
 namespace {
 
-/// Sweeps to take in one call, so that the scheduler hears of free space and a stop is prompt.
-constexpr int sweeps_a_call = 32;
-
-class aligner_impl : public aligner {
+class aligner_impl : public aligner, public SweepTaker {
 public:
     aligner_impl(const core::Settings& settings, int probes)
         : gr::block("aligner", sweep_stream(settings, 1, 1), gr::io_signature::make(0, 0, 0)),
@@ -42,6 +42,23 @@ public:
         return true;
     }
 
+    bool stop() override {
+        const std::lock_guard<std::mutex> lock(turn_);
+        answered_ = 0; // A restart counts the items anew.
+        return true;
+    }
+
+    // Probes tie a sweep to this block's messages, so they stay in its own thread.
+    void take(uint64_t item, const cfloat* sweep, const pmt::pmt_t& facts) override {
+        const std::lock_guard<std::mutex> lock(turn_);
+        if (budget_ || item != answered_)
+            return;
+        tags_.assign(1, {});
+        tags_[0].key = NFBA_KEY("sweep"), tags_[0].value = facts;
+        align(sweep, item);
+        state_ = State::idle;
+    }
+
     // A sweep stays in the input until its estimate is out, so the block cannot end without it.
     void forecast(int, gr_vector_int& required) override {
         required[0] = state_ == State::probing && !detail()->input(0)->done() ? 2 : 1;
@@ -50,12 +67,15 @@ public:
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& in,
                      gr_vector_void_star&) override {
         const int count = std::min(available[0], sweeps_a_call);
+        const std::lock_guard<std::mutex> lock(turn_);
         int used = 0;
         for (; used < count; ++used) {
             if (state_ == State::probing) {
                 publish(); // The probes will never come: a new sweep has, or the end.
-            } else if (state_ == State::idle) {
-                align(engine_.sweep(in[0], used), nitems_read(0) + used);
+            } else if (const uint64_t item = nitems_read(0) + used;
+                       state_ == State::idle && (budget_ || item >= answered_)) {
+                get_tags_in_range(tags_, 0, item, item + 1, NFBA_KEY("sweep"));
+                align(engine_.sweep(in[0], used), item);
                 if (state_ == State::probing)
                     break;
             }
@@ -74,7 +94,7 @@ private:
     }
 
     void align(const cfloat* sweep, uint64_t item) {
-        get_tags_in_range(tags_, 0, item, item + 1, NFBA_KEY("sweep"));
+        answered_ = item + 1;
         stamp_ = engine_.stamp(tags_);
         estimate_ = engine_.latest().align(sweep, engine_.weights.data(), stamp_.reception);
         pilots_ = engine_.beams;
@@ -120,7 +140,10 @@ private:
     Engine<core::Aligner> engine_;
     const int budget_;
     Outlet estimates_, requests_;
-    State state_ = State::idle;
+    /// Held while a sweep is aligned, by this block's thread or the scheduler's.
+    std::mutex turn_;
+    uint64_t answered_ = 0;
+    std::atomic<State> state_{State::idle};
     Stamp stamp_;
     core::Estimate estimate_;
     int round_ = 0, pilots_ = 0;

@@ -14,6 +14,8 @@ namespace gr::nfba {
 namespace {
 
 constexpr std::chrono::seconds stuck_after(10);
+/// Radios deliver a packet more often than this, and it bounds what a stalled stream costs.
+constexpr std::chrono::milliseconds longest_poll(1);
 
 } // namespace
 
@@ -66,6 +68,16 @@ void wait_for_news(gr::block& block, const pmt::pmt_t& port) {
     gr::thread::scoped_lock lock(signals.mutex);
     if (!signals.input_changed && block.empty_p(port))
         signals.input_cond.timed_wait(lock, boost::posix_time::milliseconds(20));
+}
+
+bool poll_for_news(gr::block& block) {
+    // Under its mutex, the thread that brings the news would have to wait for this one.
+    const bool* news = &block.detail()->d_tpb.input_changed;
+    const auto end = std::chrono::steady_clock::now() + longest_poll;
+    while (!__atomic_load_n(news, __ATOMIC_ACQUIRE))
+        if (std::chrono::steady_clock::now() > end)
+            return false;
+    return true;
 }
 
 } // namespace gr::nfba

@@ -39,6 +39,9 @@ bool reader_ended(gr::block& block);
 /// returns from its work without progress would be called again at once.
 void wait_for_news(gr::block& block, const pmt::pmt_t& port);
 
+/// The same without sleeping, which keeps the core awake. False if no news came in a millisecond.
+bool poll_for_news(gr::block& block);
+
 /// Hands an object from any thread to the block's own, which never waits for it to be built.
 template <class T>
 class Handover {

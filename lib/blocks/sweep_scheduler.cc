@@ -7,6 +7,7 @@
 
 #include "held.h"
 #include "ports.h"
+#include "sweep_taker.h"
 #include "topology.h"
 
 #include <gnuradio/block_detail.h>
@@ -26,12 +27,13 @@ gr::io_signature::sptr sweeps_and_payload(const core::SweepPlan& plan) {
 class sweep_scheduler_impl : public sweep_scheduler, core::Scheduler::Listener {
 public:
     sweep_scheduler_impl(const core::SweepPlan& plan, const core::Schedule& schedule,
-                         std::optional<bool> closed_loop)
+                         std::optional<bool> closed_loop, bool low_latency)
         : gr::block("sweep_scheduler",
                     gr::io_signature::make(plan.chains, plan.chains, sizeof(cfloat)),
                     sweeps_and_payload(plan)),
-          plan_(plan), closed_loop_(closed_loop), rate_(plan.sample_rate),
-          sweep_size_(plan.sweep_samples() * plan.chains), scheduler_(plan, schedule, *this),
+          plan_(plan), closed_loop_(closed_loop), low_latency_(low_latency),
+          rate_(plan.sample_rate), sweep_size_(plan.sweep_samples() * plan.chains),
+          scheduler_(plan, schedule, *this),
           status_(*this, NFBA_KEY("status"), 4096, Outlet::WhenFull::skip),
           samples_(*this, NFBA_KEY("samples"), std::clamp<size_t>((1 << 22) / sweep_size_, 2, 256)),
           held_(*this, NFBA_KEY("held")), chains_(plan.chains) {
@@ -69,11 +71,17 @@ public:
             fail("an untimed plan needs the array's 'ack' port connected to the scheduler's");
         if (closed && !scheduler_.pipelined())
             require_measurements(aligners);
+        takers_.clear();
+        for (const auto& reader : readers_of(*this, 0))
+            if (const auto taker = std::dynamic_pointer_cast<SweepTaker>(reader);
+                taker && low_latency_)
+                takers_.push_back(taker);
         return true;
     }
 
     void forecast(int, gr_vector_int& required) override {
-        std::fill(required.begin(), required.end(), scheduler_.finished() || failed_ ? 0 : 1);
+        const bool at_once = scheduler_.finished() || failed_ || polling_;
+        std::fill(required.begin(), required.end(), at_once ? 0 : 1);
     }
 
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& in,
@@ -82,6 +90,12 @@ public:
             end_upstream(*this);
             return WORK_DONE;
         }
+        const int count = *std::min_element(available.begin(), available.end());
+        if (!count) {
+            polling_ = poll_for_news(*this);
+            return 0;
+        }
+        polling_ = low_latency_;
         take_period();
         // An acknowledgement that was sent before these samples must be seen before them.
         while (const auto message = delete_head_nowait(NFBA_KEY("ack")))
@@ -89,9 +103,11 @@ public:
 
         const bool payload = out.size() > 1;
         sweeps_ = {static_cast<cfloat*>(out[0]), 0, detail()->output(0)->space_available()};
+        if (!takers_.empty())
+            sweeps_.room = std::min(sweeps_.room, sweeps_a_call);
         payload_ = {payload ? static_cast<cfloat*>(out[1]) : nullptr, 0,
                     payload ? detail()->output(1)->space_available() : INT_MAX};
-        consume_each(run(in, *std::min_element(available.begin(), available.end())));
+        consume_each(run(in, count));
         produce(0, sweeps_.used);
         if (payload)
             produce(1, payload_.used);
@@ -288,7 +304,10 @@ private:
             return message_port_pub(NFBA_KEY("measurement"), facts);
         }
         facts.whole(NFBA_KEY("offset"), m.start + index_minus_time_);
-        add_item_tag(0, nitems_written(0) + sweeps_.used, NFBA_KEY("sweep"), facts);
+        const uint64_t item = nitems_written(0) + sweeps_.used;
+        for (const auto& taker : takers_)
+            taker->take(item, m.values, facts);
+        add_item_tag(0, item, NFBA_KEY("sweep"), facts);
         std::copy_n(m.values, m.count, sweeps_.items + size_t(sweeps_.used++) * m.count);
         if (samples_.connected())
             samples_.publish(pmt::cons(facts, pmt::init_c32vector(sweep_size_, m.samples)));
@@ -317,6 +336,10 @@ private:
 
     const core::SweepPlan plan_;
     const std::optional<bool> closed_loop_;
+    const bool low_latency_;
+    /// The next call is to wait for samples, in place of GNU Radio's sleep.
+    bool polling_ = false;
+    std::vector<std::shared_ptr<SweepTaker>> takers_;
     double rate_;
     const size_t sweep_size_;
     core::Scheduler scheduler_;
@@ -346,9 +369,10 @@ private:
 
 sweep_scheduler::sptr sweep_scheduler::make(const core::SweepPlan& plan,
                                             const core::Schedule& schedule,
-                                            std::optional<bool> closed_loop) {
+                                            std::optional<bool> closed_loop, bool low_latency) {
     plan.validate();
-    return gnuradio::make_block_sptr<sweep_scheduler_impl>(plan, schedule, closed_loop);
+    return gnuradio::make_block_sptr<sweep_scheduler_impl>(plan, schedule, closed_loop,
+                                                           low_latency);
 }
 
 } // namespace gr::nfba

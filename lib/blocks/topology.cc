@@ -14,6 +14,14 @@ constexpr double unstated_history = 64;
 
 } // namespace
 
+std::vector<gr::block_sptr> readers_of(gr::block& block, int output) {
+    const auto buffer = block.detail()->output(output);
+    std::vector<gr::block_sptr> readers;
+    for (size_t reader = 0; reader < buffer->nreaders(); ++reader)
+        readers.push_back(buffer->reader(reader)->link());
+    return readers;
+}
+
 std::vector<gr::basic_block*> senders_to(gr::basic_block& block, const pmt::pmt_t& port) {
     std::vector<gr::basic_block*> reached = {&block};
     const auto reach = [&](gr::basic_block* next) {
@@ -31,11 +39,11 @@ std::vector<gr::basic_block*> senders_to(gr::basic_block& block, const pmt::pmt_
                                         found.push_back(&from);
                                     reach(to.get());
                                 });
-        const auto* streaming = dynamic_cast<gr::block*>(&from);
+        auto* streaming = dynamic_cast<gr::block*>(&from);
         const auto detail = streaming ? streaming->detail() : nullptr;
         for (int output = 0; detail && output < detail->noutputs(); ++output)
-            for (size_t reader = 0; reader < detail->output(output)->nreaders(); ++reader)
-                reach(detail->output(output)->reader(reader)->link().get());
+            for (const auto& reader : readers_of(*streaming, output))
+                reach(reader.get());
     }
     return found;
 }

@@ -16,6 +16,9 @@ void for_each_subscriber(gr::basic_block& block, const pmt::pmt_t& port, Visit v
 /// The blocks downstream of `block`, by streams or messages, that send to its `port`.
 std::vector<gr::basic_block*> senders_to(gr::basic_block& block, const pmt::pmt_t& port);
 
+/// The blocks that read an output of `block`.
+std::vector<gr::block_sptr> readers_of(gr::block& block, int output);
+
 /// What lies between a block's input and its source, or the nearest array of ours.
 struct Upstream {
     /// The samples come straight from our simulated array or combiner.

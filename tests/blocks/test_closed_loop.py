@@ -51,6 +51,18 @@ def test_a_seed_repeats_the_run_and_its_payload_exactly(array, period):
     assert first[2][-1] > 0.9
 
 
+@pytest.mark.parametrize(("period", "probes"), [(0, 0), (1e-3, 0), (2e-3, 16)])
+def test_low_latency_changes_no_result(array, period, probes):
+    def run(low_latency):
+        # Back to back, more sweeps than the scheduler's own queue of estimates holds.
+        schedule = {"sweeps": 20 if period else 600, "period": period, "low_latency": low_latency}
+        loop = Loop(array, blocks.aligner(array, probes=probes), schedule, **users(7)).run()
+        assert column(loop.estimates, "sweep").tolist() == list(range(schedule["sweeps"]))
+        return column(loop.estimates, "weights"), column(loop.estimates, "time"), loop.gains
+
+    np.testing.assert_equal(run(True), run(False))
+
+
 def test_back_to_back_sweeps_leave_no_gap(array):
     loop = Loop(array, schedule={"sweeps": 200, "period": 0}).run()
     np.testing.assert_allclose(np.diff(column(loop.estimates, "time")), 256 * 1.04e-6)
@@ -110,8 +122,10 @@ def test_user_power_and_period_change_while_the_loop_runs(array):
 
 
 @pytest.mark.parametrize(("period", "probes"), [(0, 0), (1e-3, 0), (2e-3, 16)])
-def test_the_loop_goes_on_after_lock_and_unlock(array, period, probes):
-    loop = Loop(array, blocks.aligner(array, probes=probes), {"period": period})
+@pytest.mark.parametrize("low_latency", [False, True])
+def test_the_loop_goes_on_after_lock_and_unlock(array, period, probes, low_latency):
+    schedule = {"period": period, "low_latency": low_latency}
+    loop = Loop(array, blocks.aligner(array, probes=probes), schedule)
     answered = threading.Semaphore(0)
     listen(loop.top_block, loop.aligner, "estimate", lambda _: answered.release())
     loop.top_block.start()
@@ -126,6 +140,7 @@ def test_the_loop_goes_on_after_lock_and_unlock(array, period, probes):
         loop.top_block.stop()
         loop.top_block.wait()
     np.testing.assert_allclose(column(loop.estimates, "angle_deg"), 20, atol=0.1)
+    assert np.all(np.diff(column(loop.estimates, "sweep")) > 0)
 
 
 def test_a_guard_covers_the_settling_time(array):

@@ -28,8 +28,10 @@ public:
     /// \param plan The beams of a sweep and their timing, as given to the array.
     /// \param schedule The period, the number of sweeps, and whether beams are checked.
     /// \param closed_loop Whether estimates come back; unset, the block follows its connections.
+    /// \param low_latency Wait for samples without sleeping, and run an aligner that has no probes
+    ///     in this block's thread. It takes a core, and samples wait while a sweep is aligned.
     static sptr make(const core::SweepPlan& plan, const core::Schedule& schedule,
-                     std::optional<bool> closed_loop = std::nullopt);
+                     std::optional<bool> closed_loop = std::nullopt, bool low_latency = false);
 
     /// In samples. Unset: sweep only when triggered.
     virtual void set_period(std::optional<core::Tick> period) = 0;

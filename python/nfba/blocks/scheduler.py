@@ -31,6 +31,8 @@ class sweep_scheduler(TakesOffers, _blocks.sweep_scheduler):
         check: Measure each new beam beside the strongest swept one and the held one, and hold the
             best. None does so for hardware (a mirrored or untimed plan, or a driver's `ack`), and
             after probes. `held` publishes the outcome.
+        low_latency: Wait for samples without sleeping, and run an `aligner` that has no probes in
+            this block's thread. It takes a core, and samples wait while a sweep is aligned.
     """
 
     def __init__(
@@ -41,6 +43,7 @@ class sweep_scheduler(TakesOffers, _blocks.sweep_scheduler):
         sweeps: int = 0,
         closed_loop: bool | None = None,
         check: bool | None = None,
+        low_latency: bool = False,
     ) -> None:
         self.plan, self.mode, self.period = as_plan(plan), mode, period
         for name, value in (("closed_loop", closed_loop), ("check", check)):
@@ -52,6 +55,7 @@ class sweep_scheduler(TakesOffers, _blocks.sweep_scheduler):
             checks.integer("sweeps", sweeps, 0, 2**62),
             closed_loop,
             check,
+            checks.flag("low_latency", low_latency),
         )
         if mode == "single":
             self.trigger()

@@ -39,9 +39,10 @@ core::Settings settings(core::Method method = core::Method::automatic) {
 }
 
 struct Loop {
-    Loop(gr::block_sptr aligning, const core::Scene& scene, int sweeps, bool digital = false)
+    Loop(gr::block_sptr aligning, const core::Scene& scene, int sweeps, bool digital = false,
+         bool low_latency = false)
         : source(simulated_array::make(mirrored(), scene, 0, digital)),
-          scheduler(sweep_scheduler::make(mirrored(), {4000, sweeps})) {
+          scheduler(sweep_scheduler::make(mirrored(), {4000, sweeps}, {}, low_latency)) {
         gr::block_sptr front = source;
         if (digital) {
             std::vector<int> order(16);
@@ -91,6 +92,12 @@ TEST(Blocks, EachAlignerClosesTheLoop) {
         loop.top->run();
         EXPECT_GT(loop.gain(), block == all.back() ? 0.6 : 0.97) << block->name();
     }
+}
+
+TEST(Blocks, TheSchedulersThreadClosesTheLoop) {
+    Loop loop(aligner::make(settings(), 0), near_user(), 20, false, true);
+    loop.top->run();
+    EXPECT_GT(loop.gain(), 0.97);
 }
 
 TEST(Blocks, TheCombinerClosesTheLoop) {

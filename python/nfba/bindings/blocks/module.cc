@@ -25,9 +25,9 @@ PYBIND11_MODULE(_blocks, module) {
 
     Bound<sweep_scheduler>(module, "sweep_scheduler")
         .def(py::init([](const core::SweepPlan& plan, std::optional<core::Tick> period,
-                         int64_t sweeps, std::optional<bool> closed_loop,
-                         std::optional<bool> check) {
-            return sweep_scheduler::make(plan, {period, sweeps, check}, closed_loop);
+                         int64_t sweeps, std::optional<bool> closed_loop, std::optional<bool> check,
+                         bool low_latency) {
+            return sweep_scheduler::make(plan, {period, sweeps, check}, closed_loop, low_latency);
         }))
         .def("_set_period", &sweep_scheduler::set_period)
         .def("dropped", &sweep_scheduler::dropped, "How many sweeps were damaged and dropped.")
