@@ -16,6 +16,11 @@ _LINE_PATH = np.dtype([("theta", "f4"), ("range_m", "f4"), ("amplitude", "c8")])
 _METHOD_NAMES = np.array(METHODS, dtype=object)
 NOTES: tuple[str, ...] = tuple(_core.note_phrases)
 
+# One sweep's value, or a batch's array.
+Real = float | NDArray[np.float64]
+Flag = bool | NDArray[np.bool_]
+Count = int | NDArray[np.int32]
+
 SCALAR_NAMES = (
     "theta",
     "angle_deg",
@@ -97,29 +102,29 @@ class Result:
         path_table: `paths` as a structured array, of which `path_count` entries are valid.
     """
 
-    theta: Any
-    angle_deg: Any
-    range_m: Any
-    detected: Any
-    confidence: Any
-    theta_std: Any
-    angle_std_deg: Any
-    range_std_m: Any
-    far_field: Any
-    snr_db: Any
-    method: Any
-    window_centre: Any
-    window_half_width: Any
-    path_count: Any
+    theta: Real
+    angle_deg: Real
+    range_m: Real
+    detected: Flag
+    confidence: Real
+    theta_std: Real
+    angle_std_deg: Real
+    range_std_m: Real
+    far_field: Flag
+    snr_db: Real
+    method: str | NDArray[np.object_]
+    window_centre: Count
+    window_half_width: Count
+    path_count: Count
     weights: NDArray[np.complex64] = dataclasses.field(repr=False)
-    path_table: NDArray[Any] = dataclasses.field(repr=False)
-    explained: Any = math.nan
-    notes: Any = ()
-    theta_y: Any = 0.0
-    elevation_deg: Any = 0.0
-    theta_y_std: Any = 0.0
-    elevation_std_deg: Any = 0.0
-    position_m: Any = (math.nan,) * 3
+    path_table: NDArray[np.void] = dataclasses.field(repr=False)
+    explained: Real = math.nan
+    notes: tuple[str, ...] | NDArray[np.object_] = ()
+    theta_y: Real = 0.0
+    elevation_deg: Real = 0.0
+    theta_y_std: Real = 0.0
+    elevation_std_deg: Real = 0.0
+    position_m: NDArray[np.float64] | tuple[float, ...] = (math.nan,) * 3
     states: NDArray[np.int64] | None = dataclasses.field(default=None, repr=False)
 
     @property

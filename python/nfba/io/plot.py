@@ -100,7 +100,7 @@ def _grids(aligner: Aligner, result: Result) -> list[tuple[Reals, Reals]]:
         math.ceil(max(high - result.theta, step) / step) + 1,
     )
     reach = min(6 * beam, 0.3)
-    centre = np.clip(result.range_m, nearest, farthest)
+    centre = float(np.clip(result.range_m, nearest, farthest))
     return [
         (wide[np.abs(wide) <= 1], np.geomspace(nearest, farthest, 72)),
         (
