@@ -38,6 +38,23 @@ def test_a_sweep_gives_the_same_result_alone_or_in_any_batch(aligner, rng):
     assert aligner.align(y[:0]).weights.shape == (0, 256)
 
 
+def test_a_batch_does_not_depend_on_the_number_of_threads(aligner, rng):
+    y = users.draw(rng, aligner.array, 5, 300).y
+    y[::5] = users.scramble(rng, y[::5])
+    one, three = (
+        nfba.Aligner(aligner.array, aligner.method, LINK, threads=threads).align(y)
+        for threads in (1, 3)
+    )
+    assert three.rows() == one.rows()
+    np.testing.assert_array_equal(three.weights, one.weights)
+
+
+@pytest.mark.parametrize("threads", [0, -1, 1.5, "two"])
+def test_a_bad_number_of_threads_is_named(array, threads):
+    with pytest.raises(ValueError, match="threads"):
+        nfba.Aligner(array, threads=threads)
+
+
 def test_threads_may_share_an_aligner(aligner, rng):
     y = users.draw(rng, aligner.array, 10, 64).y
     with ThreadPoolExecutor(4) as pool:

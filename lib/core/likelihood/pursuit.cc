@@ -154,16 +154,16 @@ void Pursuit::add_paths(Rival* rival) {
     const int count = sweep_.count;
     // Each path takes four real parameters, and half of the data is kept to judge them.
     const int most = std::min(max_paths, std::max(1, count / 4));
+    const double least_share = search_.share_by_chance(spurious);
     Few<Lit, max_paths> best = paths_;
     while (paths_.size() < std::min(most, best.size() + patience) &&
            left() > negligible * sweep_.energy) {
         const double noise = left() / count;
-        const double least =
-            std::max(negligible * sweep_.energy, 0.5 * noise * std::log(count / spurious));
-        const PathFit path = search_.strongest(residual_.data(), count < 64 ? 0 : 2 * least, noise);
         // What stands above a known noise may be the rest, so a path must stand out of all that is
         // left.
-        if (path.explained < least || search_.chance(path.explained, left(), {}, true) > spurious)
+        const double least = std::max(negligible * sweep_.energy, least_share * left());
+        const PathFit path = search_.strongest(residual_.data(), count < 64 ? 0 : least, noise);
+        if (path.explained < least)
             break;
         paths_.push_back({path});
         add_to_residual({path}, -1);

@@ -10,9 +10,10 @@
 namespace gr::nfba::core {
 namespace {
 
-/// Correcting a sweep for beams that are off by this energy raises its noise by as much, 0.06 dB.
-/// Four-bit phases are off by 0.013.
-constexpr double most_error = 0.015;
+/// Correcting a sweep for beams that are off by this energy colours its noise too little to matter.
+/// Five-bit phases are off by 0.003. Four-bit ones would cost a tiled or blocked array 0.01 in
+/// gain.
+constexpr double most_error = 0.004;
 /// With fewer elements, a product with the true beams is as quick as an FFT.
 constexpr int least_elements = 48;
 /// An element with less than this gain is not worth correcting for.

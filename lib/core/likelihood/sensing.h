@@ -35,8 +35,6 @@ public:
     bool on_grid() const { return fourier_.has_value(); }
     /// True if the sweep in fit space is the elements' signals themselves.
     bool unitary() const { return on_elements_ && !gains_; }
-    /// The energy by which the true beams differ from the ideal ones.
-    double beam_error() const { return rounds_ ? fourier_->error() : 0; }
     int beams() const { return codebook_.beams(); }
     int probes() const { return probes_; }
     int count() const { return beams() + probes_; }

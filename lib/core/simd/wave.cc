@@ -57,16 +57,34 @@ HWY_INLINE Geometry geometry(const Anywhere& w, int first) {
     return geometry(w, first, position, square);
 }
 
+/// Calls `first` and then `second` for each vector from `begin` to `end`, with `Kept` vectors of
+/// room to pass on. A root, a quotient and a polynomial make too long a chain for a core to overlap
+/// with the next, so each stage does a whole block in turn.
+template <int Kept, class First, class Second>
+HWY_INLINE void in_two_stages(int begin, int end, First first, Second second) {
+    constexpr int vectors = 32;
+    V kept[vectors][Kept];
+    for (; begin < end; begin += vectors * lanes) {
+        const int stop = std::min(end, begin + vectors * lanes);
+        for (int n = begin, i = 0; n < stop; n += lanes)
+            first(n, kept[i++]);
+        for (int n = begin, i = 0; n < stop; n += lanes)
+            second(n, kept[i++]);
+    }
+}
+
 template <class Source> // A copy cannot alias `out`.
 HWY_INLINE void write(const Source w, float modulus, float turns, int phase_bits, cfloat* out) {
     const float levels = float(1 << phase_bits);
-    for (int n = 0; n < w.elements; n += lanes) {
-        V phase = geometry(w, n).turns + splat(turns);
+    const auto lag = [&](int n, V* kept)
+                         HWY_ATTR { kept[0] = geometry(w, n).turns + splat(turns); };
+    in_two_stages<1>(0, w.elements, lag, [&](int n, const V* kept) HWY_ATTR {
+        V phase = kept[0];
         if (phase_bits)
             phase = hn::Round((phase - hn::Round(phase)) * splat(levels)) * splat(1 / levels);
         const Complex z = phasor(phase);
         store({z.re * splat(modulus), z.im * splat(modulus)}, out + n, w.elements - n);
-    }
+    });
 }
 
 void wave(const Wave& w, float modulus, float turns, int phase_bits, cfloat* out) {
@@ -126,14 +144,16 @@ struct AlongLine {
 
 template <class Phases>
 HWY_INLINE void write_slopes(const Phases phases, float modulus, cfloat* const* out) {
-    for (int n = 0, left = phases.w.elements; left > 0; n += lanes, left -= lanes) {
-        V slopes[Phases::count];
-        Complex z = phasor(phases(n, slopes));
+    constexpr int count = Phases::count;
+    const auto lag = [&](int n, V* slopes) HWY_ATTR { slopes[count] = phases(n, slopes); };
+    in_two_stages<count + 1>(0, phases.w.elements, lag, [&](int n, const V* slopes) HWY_ATTR {
+        const int left = phases.w.elements - n;
+        Complex z = phasor(slopes[count]);
         z = {z.re * splat(modulus), z.im * splat(modulus)};
         store(z, out[0] + n, left);
-        for (int i = 0; i < Phases::count; ++i)
+        for (int i = 0; i < count; ++i)
             store({hn::Neg(z.im) * slopes[i], z.re * slopes[i]}, out[i + 1] + n, left);
-    }
+    });
 }
 
 void wave_along(const Wave& w, const Tangents& tangents, float modulus, cfloat* const out[4]) {
@@ -158,9 +178,10 @@ HWY_INLINE Gram sum_products(const Phases phases, LitSpan span, const cfloat* da
         for (int q = 0; q < count; ++q)
             squares[p][q] = zero;
     }
-    for (int n = span.first, left = span.end - n; left > 0; n += lanes, left -= lanes) {
-        V slopes[count];
-        Complex z = phasor(phases(n, slopes));
+    const auto lag = [&](int n, V* slopes) HWY_ATTR { slopes[count] = phases(n, slopes); };
+    in_two_stages<count + 1>(span.first, span.end, lag, [&](int n, const V* slopes) HWY_ATTR {
+        const int left = span.end - n;
+        Complex z = phasor(slopes[count]);
         V weight = hn::IfThenElseZero(iota(0) < splat(float(left)), splat(1));
         if (span.light) {
             const Complex lit = load(span.light + (n - span.first), left);
@@ -176,7 +197,7 @@ HWY_INLINE Gram sum_products(const Phases phases, LitSpan span, const cfloat* da
             for (int p = 0; p <= q; ++p)
                 squares[p][q] = hn::MulAdd(weighted, slopes[p], squares[p][q]);
         }
-    }
+    });
     const float power = 1 / float(phases.w.elements), modulus = std::sqrt(power);
     Gram sums{
         power * total(energy), modulus * cfloat(total(re[count]), total(im[count])), {}, {}, {}};

@@ -128,8 +128,11 @@ LikelihoodPeak PathSearch::sample(Point point, const LikelihoodPeak&) {
 
 void PathSearch::find(const cfloat* data, const Sweep& sweep, PathLocation& out) {
     const Levels& levels = sweep.levels;
+    // Not the sweep's own, which differs by more than a low noise once it is corrected for its
+    // beams.
+    const double energy = simd::energy(data, sweep.count);
     const auto noise_after = [&](double explained) {
-        const double left = std::max(sweep.energy - explained, least_residual * sweep.energy);
+        const double left = std::max(energy - explained, least_residual * energy);
         return levels.noise_given(left / (sweep.count - 2), sweep.count);
     };
     data_ = data;
@@ -144,7 +147,7 @@ void PathSearch::find(const cfloat* data, const Sweep& sweep, PathLocation& out)
          cells_.best({peak, noise, levels.amplitude / std::sqrt(noise), false, sweep.candidates}))
         polish(data, cell, noise, fits);
     double most = fits.size() ? fits[0].explained : 0;
-    if (const double least = worth_growing * most; fits.size() && least < sweep.energy)
+    if (const double least = worth_growing * most; fits.size() && least < energy)
         for (const Point point : scan_->from_parts(elements_.data(), least, noise))
             if (const PathFit grown = polish(data, point, noise, 10);
                 grown.explained > most + noise) {
@@ -171,8 +174,7 @@ void PathSearch::find(const cfloat* data, const Sweep& sweep, PathLocation& out)
             mode.point = along_the_ridge(data, mode, noise);
     if (out.modes.size()) {
         integrate_modes(out, levels.amplitude / std::sqrt(noise));
-        out.detected =
-            chance(out.modes[0].peak.log_ratio * noise, sweep.energy, levels, false) < false_alarm_;
+        out.detected = chance(out.modes[0].peak.log_ratio * noise, energy, levels) < false_alarm_;
     }
     data_ = nullptr;
 }
@@ -181,21 +183,32 @@ PathFit PathSearch::strongest(const cfloat* data, double least, double noise) {
     const float peak = scan(data);
     PathFits fits;
     // A cell holds at least this much of a peak.
-    if (peak >= (sensing_.array().plain_line() ? 0.75 : 0.55) * least)
+    if (peak >= (sensing_.array().plain_line() ? 0.7 : 0.45) * least)
         for (const Candidate& cell : cells_.best({peak, noise, 0, true, 3}))
             polish(data, cell, noise, fits);
     return fits.size() ? fits[0] : PathFit();
 }
 
-double PathSearch::chance(double explained, double energy, const Levels& levels,
-                          bool anywhere) const {
+double PathSearch::chance(double explained, double energy, const Levels& levels) const {
     const int count = sensing_.count();
-    const auto peaks = [&](double height) { return cells_.peaks(height, anywhere); };
+    const auto peaks = [&](double height) { return cells_.peaks(height, false); };
     // A share of the energy does not depend on the noise level, so a wrong link cannot fool it.
     if (levels.noise > 0 && count < few_measurements)
         return peaks(explained / levels.noise) * std::exp(-explained / levels.noise);
     const double share = std::min(explained / energy, 1 - least_residual);
     return peaks((count - 1.5) * share / (1 - share)) * std::pow(1 - share, count - 1);
+}
+
+// The inverse of `chance`. The number of peaks changes slowly with their height, so it settles
+// fast.
+double PathSearch::share_by_chance(double chance) const {
+    const int count = sensing_.count();
+    double share = 0;
+    for (int round = 0; round < 4; ++round) {
+        const double peaks = cells_.peaks((count - 1.5) * share / (1 - share), true);
+        share = std::min(1 - std::pow(chance / peaks, 1.0 / (count - 1)), 1 - least_residual);
+    }
+    return share;
 }
 
 } // namespace gr::nfba::core

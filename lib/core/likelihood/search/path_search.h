@@ -31,10 +31,12 @@ public:
                    const cfloat* light = nullptr);
     PathFit polish(const cfloat* data, Point start, Effort effort);
 
-    /// The chance that some path explains `explained` of noise alone, of energy `energy`.
-    double chance(double explained, double energy, const Levels& levels, bool anywhere) const;
+    /// The share of noise alone that a path from anywhere explains with this `chance`.
+    double share_by_chance(double chance) const;
 
 private:
+    /// The chance that an expected user's path explains `explained` of noise of energy `energy`.
+    double chance(double explained, double energy, const Levels& levels) const;
     using PathFits = Few<PathFit, max_modes>;
 
     float scan(const cfloat* data);
