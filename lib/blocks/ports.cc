@@ -74,9 +74,11 @@ bool poll_for_news(gr::block& block) {
     // Under its mutex, the thread that brings the news would have to wait for this one.
     const bool* news = &block.detail()->d_tpb.input_changed;
     const auto end = std::chrono::steady_clock::now() + longest_poll;
-    while (!__atomic_load_n(news, __ATOMIC_ACQUIRE))
+    while (!__atomic_load_n(news, __ATOMIC_ACQUIRE)) {
         if (std::chrono::steady_clock::now() > end)
             return false;
+        std::this_thread::yield(); // A block that this one has woken may be waiting for this core.
+    }
     return true;
 }
 
