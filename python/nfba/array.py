@@ -103,7 +103,7 @@ class Array:
         `xyz` may also name a file of them.
         """
         if isinstance(xyz, str | os.PathLike):
-            from nfba.io.positions import read_positions
+            from nfba.io.scans.positions import read_positions
 
             xyz = read_positions(xyz)
         given = checks.numeric("positions", xyz)

@@ -15,7 +15,7 @@ from scipy.io import savemat
 import nfba
 from nfba.element_order import element_order, usual_orders
 from nfba.io import Recording, Writer
-from nfba.io.positions import read_positions
+from nfba.io.scans.positions import read_positions
 
 PLANE = nfba.Array.planar(6, 4, 28e9, (0.005, 0.004))
 XYZ = np.random.default_rng(1).uniform(-0.02, 0.02, (24, 3)).round(4) * (1, 1, 0.1)

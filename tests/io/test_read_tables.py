@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from nfba.io import headings, limits, text
+from nfba.io import limits
+from nfba.io.tables import headings, text
 
 FORMS = {
     "beam,I,Q": lambda m, v: (m, v.real, v.imag),

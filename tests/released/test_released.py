@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import nfba
+from nfba.io import _moved
 from released import offer
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
@@ -76,3 +78,10 @@ def test_nothing_else_is_gone(release, kind):
     before = recorded(release, kind)
     assert before.keys() - now.keys() == set()
     assert {name: gone for name in before if (gone := {*before[name]} - {*now[name]})} == {}
+
+
+@pytest.mark.parametrize("old", _moved.MOVED)
+def test_a_moved_module_is_the_same_under_its_old_path(old):
+    new = importlib.import_module(_moved.MOVED[old])
+    assert getattr(nfba.io, old.rpartition(".")[2]) is importlib.import_module(old) is new
+    assert new.__spec__.name == _moved.MOVED[old]

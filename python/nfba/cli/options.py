@@ -45,7 +45,7 @@ def array_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The keys of `array_format` that the user gave."""
     values = given(args, *_ARRAY_FLAGS)
     if args.positions is not None:
-        from nfba.io.positions import read_positions
+        from nfba.io.scans.positions import read_positions
 
         values["positions"] = read_positions(args.positions)
     return values

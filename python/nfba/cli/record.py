@@ -4,7 +4,7 @@
 import argparse
 
 from nfba.cli import demo, output
-from nfba.io import writer
+from nfba.io.sigmf import writer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,9 +6,12 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from nfba.io import arrays, delimited, raw, sigmf_files, text, variables
+from nfba.io import arrays, raw
+from nfba.io.arrays import variables
 from nfba.io.layout import Layout, Stream
-from nfba.io.sigmf_dataset import Dataset
+from nfba.io.sigmf import files as sigmf_files
+from nfba.io.sigmf.dataset import Dataset
+from nfba.io.tables import delimited, text
 
 
 def find_dataset(path: Path, layout: Layout) -> Dataset | None:

@@ -20,11 +20,12 @@ from nfba.aligner import Aligner
 from nfba.array import Array, Link
 from nfba.calibration import Calibration, as_calibration
 from nfba.files import PathLike
-from nfba.io import arrays, extension, formats, limits, noise_log, slots
+from nfba.io import arrays, formats, limits, slots
 from nfba.io.layout import COMMON, Layout, Stream
 from nfba.io.samples import CHUNK, regroup
-from nfba.io.sigmf_dataset import Dataset
-from nfba.io.timeline import JOURNAL, Timeline
+from nfba.io.sigmf import extension, noise_log
+from nfba.io.sigmf.dataset import Dataset
+from nfba.io.sigmf.timeline import JOURNAL, Timeline
 from nfba.settings import Settings, native_codebook
 
 _BY_ANGLE = ("ranges", "sector_deg", "elevation_deg")

@@ -13,7 +13,7 @@ from nfba.array import Array
 from nfba.io import limits
 from nfba.io.layout import Layout
 from nfba.io.samples import regroup
-from nfba.io.timeline import Timeline
+from nfba.io.sigmf.timeline import Timeline
 from nfba.plan import SweepPlan
 
 Chunks = Iterator[NDArray[Any]]

@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from nfba.io import limits
 from nfba.io.layout import listing
-from nfba.io.text import decode
+from nfba.io.tables.text import decode
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".tar", ".tar.gz", ".tgz", ".zip")

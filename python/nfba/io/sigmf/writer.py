@@ -15,9 +15,10 @@ import nfba
 from nfba import checks
 from nfba.aligner import Aligner
 from nfba.files import PathLike, check_writable, write_atomic
-from nfba.io import extension, limits, noise_log
-from nfba.io.sigmf_files import DATA, META
-from nfba.io.timeline import JOURNAL, Journal
+from nfba.io import limits
+from nfba.io.sigmf import extension, noise_log
+from nfba.io.sigmf.files import DATA, META
+from nfba.io.sigmf.timeline import JOURNAL, Journal
 from nfba.plan import SweepPlan
 from nfba.settings import Settings, native_codebook
 

@@ -15,7 +15,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.io import limits, mat5
+from nfba.io import limits
+from nfba.io.arrays import mat5
 from nfba.io.samples import join
 
 SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")

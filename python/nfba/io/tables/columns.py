@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.io import headings
-from nfba.io.headings import DECIBELS, Heading
 from nfba.io.layout import Layout, listing
 from nfba.io.samples import amplitudes, check_complex, join
-from nfba.io.table import Table
-from nfba.io.text import is_number
+from nfba.io.tables import headings
+from nfba.io.tables.headings import DECIBELS, Heading
+from nfba.io.tables.table import Table
+from nfba.io.tables.text import is_number
 
 _NAME_THEM = (
     "name them in order with --columns, such as beam,i,q or beam,magnitude,phase_deg or "

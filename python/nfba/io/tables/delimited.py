@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.io import headings, limits, matrices
-from nfba.io.beam_order import arrange
-from nfba.io.columns import Columns, counts_beams, unstated_unit
+from nfba.io import limits
+from nfba.io.arrays import matrices
 from nfba.io.layout import COMMON, Layout, Stream, whole_sweeps
-from nfba.io.table import Table
+from nfba.io.tables import headings
+from nfba.io.tables.beam_order import arrange
+from nfba.io.tables.columns import Columns, counts_beams, unstated_unit
+from nfba.io.tables.table import Table
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
 _OPTIONS = ("columns", "phase_unit", "decimal", "first_beam", "partial", "sweeps_in")

@@ -14,7 +14,7 @@ from nfba import checks
 from nfba.io import limits
 from nfba.io.layout import Layout, Stream, listing, whole_sweeps
 from nfba.io.samples import CHUNK, Datatype, amplitudes, read_pieces, read_samples
-from nfba.io.sigmf_files import Files
+from nfba.io.sigmf.files import Files
 
 
 @dataclasses.dataclass

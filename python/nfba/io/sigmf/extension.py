@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from nfba import array_format, checks
 from nfba.array import Array, Link
-from nfba.io.sigmf_files import plain_name
+from nfba.io.sigmf.files import plain_name
 from nfba.plan import SweepPlan
 from nfba.settings import Settings
 

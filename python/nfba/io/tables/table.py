@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.io import headings, text
-from nfba.io.text import Row
+from nfba.io.tables import headings, text
+from nfba.io.tables.text import Row
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|min|max|median)\b", re.IGNORECASE)
 _PARTIAL = "correct it, or delete the row and give --partial"

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfba.files import PathLike
-from nfba.io import limits, text, variables
+from nfba.io import limits
+from nfba.io.arrays import variables
 from nfba.io.recording import reading
-from nfba.io.table import Table
+from nfba.io.tables import text
+from nfba.io.tables.table import Table
 
 _MOST_TEXT_BYTES = 1 << 22
 _HEADING = re.compile(r"(?:pos(?:ition)?[ _]?)?([xyz])(?:[ _(\[/]+(\w+)[)\]]?)?")

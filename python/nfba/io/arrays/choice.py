@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.io import headings, matrices, variables
+from nfba.io.arrays import matrices, variables
+from nfba.io.arrays.variables import Variable
 from nfba.io.layout import COMMON, Layout, Stream, listing
 from nfba.io.samples import join
-from nfba.io.variables import Variable
+from nfba.io.tables import headings
 
 _SWEEPS = ("y", "sweep", "sweeps")
 _CHANNELS = ("h", "channel", "channels")
