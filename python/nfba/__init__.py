@@ -13,14 +13,16 @@ if (_fetched := pathlib.Path(__file__).with_name("_fetched")).is_dir():
 from nfba._core import half_width, set_simd_target, simd_target, simd_targets
 from nfba.aligner import Aligner
 from nfba.array import Array, Link, gain
+from nfba.band import BandAligner
 from nfba.bound import cramer_rao_bound
 from nfba.calibration import Calibration
-from nfba.codebooks import compressive_codebook, orthogonal_codebook, polar_codebook
+from nfba.codebooks import compressive_codebook, orthogonal_codebook, polar_codebook, steering_codebook
 from nfba.plan import SweepPlan
 from nfba.result import METHODS, NOTES, Path, Result
 from nfba.scene import Scene
 from nfba.search import Search
 from nfba.settings import Settings
+from nfba.snapshots import combine_snapshots
 from nfba.surface import Surface
 
 __version__ = "0.1.0"
@@ -30,6 +32,7 @@ __all__ = [
     "NOTES",
     "Aligner",
     "Array",
+    "BandAligner",
     "Calibration",
     "Link",
     "Path",
@@ -39,6 +42,7 @@ __all__ = [
     "Settings",
     "Surface",
     "SweepPlan",
+    "combine_snapshots",
     "compressive_codebook",
     "cramer_rao_bound",
     "gain",
@@ -48,6 +52,7 @@ __all__ = [
     "set_simd_target",
     "simd_target",
     "simd_targets",
+    "steering_codebook",
 ]
 
 # Loaded on first use, so that the API needs neither GNU Radio, Qt, UHD nor torch.

@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import _core, checks
+from nfba import _core, checks, units
 from nfba.files import PathLike
 
 Complexes = NDArray[np.complex64]
 Reals = NDArray[np.float64]
 
-_HERTZ = (("GHz", 1e9), ("MHz", 1e6), ("Hz", 1.0))
 
 
 @dataclass(frozen=True, init=False)
@@ -29,8 +28,8 @@ class Array:
 
     Args:
         elements: N, from 4 to 4096.
-        frequency: The carrier at the antennas, in Hz.
-        spacing: In metres; half a wavelength by default.
+        frequency: The carrier at the antennas, in Hz, or with its unit as in "28GHz".
+        spacing: In metres, or as in "5.35mm" or "0.6lambda"; half a wavelength by default.
         speed: Of the wave, in m/s.
         phase_bits: Resolution of the phase shifters; None for continuous phase.
     """
@@ -44,28 +43,30 @@ class Array:
     def __init__(
         self,
         elements: int = 256,
-        frequency: float = 28e9,
-        spacing: float | None = None,
+        frequency: float | str = 28e9,
+        spacing: float | str | None = None,
         speed: float = _core.speed_of_light,
         phase_bits: int | None = None,
     ) -> None:
+        speed = checks.real("speed", speed)
+        hertz = units.frequency(frequency, speed)
         vars(self).update(
             elements=checks.integer("elements", elements, 4, _core.max_elements),
-            frequency=checks.real("frequency", frequency),
-            spacing=None if spacing is None else checks.real("spacing", spacing),
-            speed=checks.real("speed", speed),
+            frequency=hertz,
+            spacing=None if spacing is None else units.spacing(spacing, speed / (hertz or 1)),
+            speed=speed,
             phase_bits=None
             if phase_bits is None
             else checks.integer("phase_bits", phase_bits, 1, 16),
         )
-        vars(self)["spacing"] = self.native.spacing
+        vars(self)["spacing"] = units.Sure(self.native.spacing)
 
     @staticmethod
     def planar(
         columns: int,
         rows: int,
-        frequency: float = 28e9,
-        spacing: float | tuple[float, float] | None = None,
+        frequency: float | str = 28e9,
+        spacing: float | str | tuple[float | str, float | str] | None = None,
         speed: float = _core.speed_of_light,
         phase_bits: int | None = None,
     ) -> "Array":
@@ -93,7 +94,7 @@ class Array:
     @staticmethod
     def from_positions(
         xyz: ArrayLike | PathLike,
-        frequency: float = 28e9,
+        frequency: float | str = 28e9,
         speed: float = _core.speed_of_light,
         phase_bits: int | None = None,
     ) -> "Array":
@@ -123,14 +124,13 @@ class Array:
         # Rounding must not keep a half-wave array from being one.
         half = placed.wavelength / 2
         steps = (placed.spacing, placed.row_spacing or half)
-        dx, dy = (half if abs(step / half - 1) < 1e-9 else step for step in steps)
+        dx, dy = (units.Sure(half if abs(step / half - 1) < 1e-9 else step) for step in steps)
         return Array.planar(placed.columns, placed.rows, spacing=(dx, dy), **common)
 
     def __str__(self) -> str:
         """Short, since GRC prints it on each block."""
-        unit, size = next(u for u in _HERTZ if self.frequency >= u[1])
         count = f"{self.columns} x {self.rows}" if self.rows > 1 else self.elements
-        return f"{count} at {self.frequency / size:.6g} {unit}"
+        return f"{count} at {units.show_hertz(self.frequency)}"
 
     @property
     def native(self) -> Any:
@@ -154,7 +154,7 @@ class Array:
     @property
     def row_spacing(self) -> float:
         """In metres; 0 unless the layout is a plane. `spacing` is that along a row."""
-        return self.native.row_spacing
+        return units.Sure(self.native.row_spacing)
 
     @property
     def wavelength(self) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nfba import checks
+from nfba import checks, units
 from nfba.array import Array
 
 KEYS = ("elements", "frequency", "spacing", "speed", "phase_bits", "shape", "positions")
@@ -43,6 +43,7 @@ def from_dict(values: Mapping[str, Any]) -> Array:
     if unknown := sorted(set(values) - set(KEYS)):
         raise ValueError(f"an array has no setting {unknown[0]!r}")
     given = {key: value for key, value in values.items() if value is not None}
+    given |= _marked(given, units.Sure)
     if not given.keys() & _LAYOUTS:
         if np.ndim(given.get("spacing", 0)):
             raise ValueError("two spacings are for a plane: give --shape COLUMNS ROWS")
@@ -61,6 +62,20 @@ def from_dict(values: Mapping[str, Any]) -> Array:
             f"the layout has {array.elements} elements, not {elements}: leave out --elements"
         )
     return array
+
+
+def typed(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values as a person's, whose units `from_dict` then doubts. It trusts stored ones."""
+    return {**values, **_marked(values, units.Bare)}
+
+
+def _marked(values: Mapping[str, Any], kind: type[float]) -> dict[str, Any]:
+    def mark(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [mark(item) for item in value]
+        return kind(value) if type(value) in (int, float) and abs(value) < 1e308 else value
+
+    return {key: mark(values[key]) for key in ("frequency", "spacing") if key in values}
 
 
 def count(values: Mapping[str, Any]) -> int | None:

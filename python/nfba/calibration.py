@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import array_format, checks
+from nfba import array_format, calibration_fit, checks
 from nfba.array import Array, Complexes, Link, Reals
 from nfba.element_order import element_order
 from nfba.files import PathLike, write_atomic
@@ -40,6 +40,8 @@ class Calibration:
         tx_power_dbm: The source's power, in the units of the samples.
         noise_dbm_hz: The noise density, in the same units.
         conjugate: The receiver inverts Q, after the sum. Give this to the aligner.
+        held_out: From `fit` with two or more sources: how each fares when it is left out. It is
+            not saved.
     """
 
     array: Array
@@ -50,6 +52,7 @@ class Calibration:
     tx_power_dbm: float | None = None
     noise_dbm_hz: float | None = None
     conjugate: bool = False
+    held_out: calibration_fit.HeldOut | None = dataclasses.field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         count = checks.instance("array", self.array, Array).elements
@@ -69,6 +72,27 @@ class Calibration:
         for name in ("tx_power_dbm", "noise_dbm_hz"):
             if getattr(self, name) is not None:
                 vars(self)[name] = checks.real(name, getattr(self, name), -300, 300)
+
+    @classmethod
+    def fit(
+        cls,
+        array: Array,
+        channels: ArrayLike,
+        points: ArrayLike,
+        *,
+        order: Any = None,
+        conjugate: bool | None = None,
+    ) -> "Calibration":
+        """Learns each element's gain and phase from sources at known points.
+
+        Args:
+            channels: Shape (sources, N), by port. Each source may have its own level and phase.
+            points: Shape (sources, 3), in metres, in the frame of the array's `xyz`.
+            order, conjugate: If known. Otherwise a usual order, or an inverted Q, is taken where
+                the sources agree much better under it.
+        """
+        found = calibration_fit.fit(array, channels, points, order, conjugate)
+        return cls(array, **found._asdict())
 
     def __str__(self) -> str:
         return "measured" if np.ptp(self.response) else "equal elements"

@@ -4,7 +4,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from nfba import _core, checks
 from nfba.array import Array, Complexes, Reals
@@ -44,6 +44,29 @@ def orthogonal_codebook(array: Array) -> Complexes:
     """
     checks.instance("array", array, Array)
     return Array.planar(array.columns, array.rows, phase_bits=array.phase_bits).dft_codebook()
+
+
+def steering_codebook(array: Array, angle_deg: ArrayLike, elevation_deg: ArrayLike = 0) -> Complexes:
+    """Far-field beams toward these directions, as the phase shifters set them; shape (beams, N).
+
+    The two angles broadcast, and each sets the step of phase along its own axis.
+    """
+    checks.instance("array", array, Array)
+    named = {"angle_deg": angle_deg, "elevation_deg": elevation_deg}
+    for name, given in named.items():
+        angles = checks.numeric(name, given)
+        if angles.dtype.kind == "c" or not np.all(np.abs(angles) <= 90):
+            raise ValueError(f"{name} must be from -90 to 90")
+    return plane_waves(array, *(np.sin(np.radians(angles)) for angles in named.values()))
+
+
+def plane_waves(array: Array, theta: ArrayLike, theta_y: ArrayLike) -> Complexes:
+    """The same from the sines. Like a plane's corner beams, they need point at no real direction."""
+    across, upward = (sines.ravel() for sines in np.broadcast_arrays(theta, theta_y))
+    _check_size(array, "the sweep", len(across))
+    directions = np.column_stack([across, upward, np.sqrt(np.maximum(1 - across**2 - upward**2, 0))])
+    turns = directions @ ((array.xyz - array.centre).T / array.wavelength)
+    return array.quantise(np.exp(2j * np.pi * turns.astype(np.float32)))
 
 
 def _sines(name: str, angles_deg: Span) -> Reals:

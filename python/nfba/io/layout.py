@@ -1,15 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a user says about a file, and what a reader makes of it."""
 
+import contextlib
 import dataclasses
+import lzma
+import tarfile
+import warnings
+import zipfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from nfba import checks
+from nfba import checks, units
+from nfba.files import PathLike
 from nfba.io import limits
 
+_DAMAGE = (EOFError, NotImplementedError, RuntimeError, OverflowError, zlib.error, lzma.LZMAError)
 CHOICES: dict[str, tuple[Any, ...]] = {
     "captures": ("continue", "restart"),
     "sweeps_in": ("rows", "columns"),
@@ -17,6 +26,10 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "phase_unit": ("deg", "rad"),
     "decimal": ("point", "comma"),
     "first_beam": (0, 1),
+    "angle_unit": ("deg", "rad", "sin"),
+    "angle_frame": ("sines", "az-el", "theta-phi"),
+    "position_unit": tuple(units.METRES),
+    "phase_sign": (1, -1),
 }
 
 
@@ -39,6 +52,16 @@ class Layout:
     decimal: str | None = None
     first_beam: int | None = None
     partial: bool = False
+    angles: Sequence[float] | None = None
+    elevations: Sequence[float] | None = None
+    angle_unit: str | None = None
+    angle_frame: str | None = None
+    phase_sign: int | None = None
+    frequencies: Sequence[float | str] | None = None
+    position_unit: str | None = None
+    order: str | None = None
+    combine: bool = False
+    sweeps: int | None = None
 
     def __post_init__(self) -> None:
         slot = checks.integer("samples_per_beam", self.samples_per_beam, 1, limits.SAMPLES_PER_BEAM)
@@ -48,6 +71,15 @@ class Layout:
             skip=checks.integer("skip", self.skip, 0, 2**62),
             select=None if self.select is None else str(self.select),
         )
+        for name in ("angles", "elevations", "frequencies"):
+            if (listed := getattr(self, name)) is not None:
+                vars(self)[name] = tuple(np.ravel(np.array(listed, object)).tolist())
+        if self.sweeps is not None:
+            vars(self)["sweeps"] = checks.integer("sweeps", self.sweeps, 1, 2**62)
+        if self.elevations is not None and self.angles is None:
+            raise ValueError("--elevations goes with --angles")
+        if self.frequencies == ():
+            raise ValueError("--frequencies must list them, or be START STOP STEP")
         if self.guard >= slot:
             raise ValueError(
                 f"--guard ({self.guard}) must be less than --samples-per-beam ({slot}), "
@@ -66,8 +98,13 @@ class Layout:
                 raise ValueError(f"--{field.name.replace('_', '-')} does not apply to {kind}")
 
 
-# The options that apply to every file without the nfba extension.
-COMMON = ("samples_per_beam", "guard", "keep_offset", "per_element", "values")
+# The options that apply to every file of sweeps without the nfba extension.
+COMMON = (
+    *("samples_per_beam", "guard", "keep_offset", "per_element", "values", "combine", "sweeps"),
+    *("angles", "elevations", "angle_unit", "angle_frame"),
+)
+# The same for scans.
+SCANS = ("per_element", "select", "position_unit", "combine")
 
 
 @dataclasses.dataclass
@@ -76,11 +113,52 @@ class Stream:
 
     `chunks` starts a new pass each time, and gives 1-D pieces of any length, complex or
     magnitudes. `beams` is set if the sweeps hold only some beams of the codebook.
+
+    Attributes:
+        directions: (theta, theta_y) of each beam, if the file says where they pointed.
+        lines: Of each (sweep, beam), in a table.
+        unmarked: If nothing but the count says where a sweep ends: like `chunks`, but with what
+            follows the last whole sweep.
+        saved_whole: Whether the file is of a kind that is written at once, and seldom cut short.
+        rail: The largest I or Q that the samples' type can hold.
+        snapshots: How many sweeps in a row are one user's, if the file's shape says.
     """
 
     chunks: Callable[[], Iterator[NDArray[Any]]]
     sweeps: int
     beams: Sequence[int] | None = None
+    directions: NDArray[Any] | None = None
+    lines: NDArray[Any] | None = None
+    unmarked: Callable[[], Iterator[NDArray[Any]]] | None = None
+    saved_whole: bool = False
+    rail: float | None = None
+    snapshots: int | None = None
+
+
+@contextlib.contextmanager
+def library_errors() -> Iterator[None]:
+    """A damaged file makes the libraries that read it raise nearly any exception."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except ValueError:
+        raise
+    except Exception as error:
+        raise ValueError(f"it is damaged or cut short ({type(error).__name__}: {error})") from None
+
+
+@contextlib.contextmanager
+def reading(path: PathLike) -> Iterator[None]:
+    """Gives every fault as a ValueError that names the file."""
+    try:
+        yield
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror or error}") from None
+    except ValueError as error:
+        raise ValueError(f"cannot read {path}: {error}") from None
+    except (tarfile.TarError, zipfile.BadZipFile, *_DAMAGE) as error:
+        raise ValueError(f"cannot read {path}: it is damaged or cut short ({error})") from None
 
 
 def listing(items: Iterable[Any], joint: str = "and", most: int = 8) -> str:
@@ -97,7 +175,7 @@ def whole_sweeps(count: int, length: int, notes: list[str]) -> int:
     if not sweeps:
         raise ValueError(
             f"it holds no whole sweep, only {count} of the {length} values that one takes"
-            + (": check --elements and --samples-per-beam" if count else "")
+            + (": check --elements and --samples-per-beam, or give --angles" if count else "")
         )
     if rest:
         notes.append(f"the last sweep is truncated ({rest} of {length} values) and is left out")

@@ -3,6 +3,7 @@
 
 METADATA_BYTES = 16 * 2**20
 TEXT_BYTES = 64 * 2**20
+WORKBOOK_BYTES = 2**29  # of XML, which takes eight times the room of its table
 ARRAY_BYTES = 2**30  # one variable of a .npz or .mat file, which is loaded whole
 MEMBERS = 10_000  # of an archive, and variables of a .npz or .mat file
 CHANNELS = 4096

@@ -35,13 +35,13 @@ def read(path: Path, width: int, layout: Layout, notes: list[str]) -> Stream:
     if loose:
         notes.append(f"the last sample is truncated ({loose} of {datatype.size} bytes)")
 
-    def chunks() -> Iterator[NDArray[Any]]:
+    def chunks(wanted: int = sweeps * length) -> Iterator[NDArray[Any]]:
         with path.open("rb") as file:
             file.seek(layout.skip * datatype.size)
-            for samples in read_samples(file, datatype, sweeps * length):
+            for samples in read_samples(file, datatype, wanted):
                 yield amplitudes(samples[:, 0], layout.values)
 
-    return Stream(chunks, sweeps)
+    return Stream(chunks, sweeps, unmarked=lambda: chunks(count - layout.skip), rail=datatype.rail)
 
 
 def _check_guess(head: bytes, datatype: Datatype, typed: bool) -> None:

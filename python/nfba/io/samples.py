@@ -68,6 +68,12 @@ class Datatype:
         """Of one sample, in bytes."""
         return self.part.itemsize * (2 if self.is_complex else 1)
 
+    @property
+    def rail(self) -> float | None:
+        """The largest I or Q that integers can hold."""
+        whole = self.is_complex and self.part.kind != "f"
+        return 1 - 2.0 ** (1 - 8 * self.part.itemsize) if whole else None
+
     def decode(self, data: bytes) -> NDArray[Any]:
         parts = np.frombuffer(data, self.part)
         if self.part.kind != "f":

@@ -9,18 +9,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba.io import steering
 from nfba.io.arrays import matrices, variables
 from nfba.io.arrays.variables import Variable
 from nfba.io.layout import COMMON, Layout, Stream, listing
 from nfba.io.samples import join
+from nfba.io.steering import Angles
 from nfba.io.tables import headings
 
 _SWEEPS = ("y", "sweep", "sweeps")
-_CHANNELS = ("h", "channel", "channels")
+CHANNELS = ("h", "channel", "channels", "s21")
+_MOST_BEAMS = 2**16
 _CODEBOOKS = ("codebook", "w", "weights")
 
 
-def _leaf(name: str) -> str:
+def leaf(name: str) -> str:
+    """A variable's name without its struct or group."""
     return re.split("[./]", name)[-1].lower()
 
 
@@ -28,32 +32,116 @@ def _describe(found: dict[str, Variable], names: list[str]) -> str:
     return listing(f"{name} {found[name].shape}".strip() for name in names)
 
 
-def read(path: Path, width: int, layout: Layout, notes: list[str], has_codebook: bool) -> Stream:
+def read(
+    path: Path,
+    width: int,
+    layout: Layout,
+    notes: list[str],
+    has_codebook: bool,
+    thetas: NDArray[Any] | None = None,
+) -> Stream:
+    """`thetas` are the directions of a line's DFT beams."""
     layout.allow_only("an array file", *COMMON, "select", "sweeps_in")
-    found = _with_joined_parts(variables.find(path, notes))
-    name = _choose(found, width, layout, notes)
-    if not layout.per_element and _leaf(name) in _CHANNELS and layout.select is None:
+    found = with_joined_parts(variables.find(path, notes))
+    steered = None if has_codebook or layout.per_element else _steered(found, width, layout, notes)
+    name = steered[0] if steered else _choose(found, width, layout, notes)
+    if not layout.per_element and leaf(name) in CHANNELS and layout.select is None and not steered:
         raise ValueError(
             f"the name {name} suggests per-element channels: give --per-element if so, or "
             f"--select {name} if it holds sweeps"
         )
-    if not layout.per_element and _leaf(name) in _CHANNELS:
+    if not layout.per_element and leaf(name) in CHANNELS and not steered:
         notes.append(f"{name} is read as sweeps: for per-element channels give --per-element")
-    if not has_codebook and any(_leaf(other) == "codebook" for other in found):
+    if not (has_codebook or steered) and any(leaf(other) == "codebook" for other in found):
         notes.append(f"the DFT beams are assumed: to use the file's own, give --codebook {path}")
     values = layout.values
     if values is None and not found[name].is_complex:
-        role, rank, unit = headings.classify(_leaf(name))
+        role, rank, unit = headings.classify(leaf(name))
         if unit in ("db", "dbm") or (role == "power" and not rank):
             values = "db" if unit in ("db", "dbm") else "power"
             notes.append(f"{name} is read as with --values {values}, going by its name")
-    return matrices.stream(found[name].load(), width, layout, notes, values, layout.sweeps_in)
+    matrix, sweeps_in = found[name].load(), layout.sweeps_in
+    if not steered:
+        return matrices.stream(matrix, width, layout, notes, values, sweeps_in)
+    directions = steering.sines(steered[1], steered[2], layout, notes, thetas)
+    if matrix.size == len(directions) or (steered[2] and len(directions) not in matrix.shape):
+        matrix, sweeps_in = matrix.reshape(-1, len(directions)), "rows"
+    stream = matrices.stream(matrix, len(directions), layout, notes, values, sweeps_in)
+    stream.directions = directions
+    return stream
 
 
-def _with_joined_parts(found: dict[str, Variable]) -> dict[str, Variable]:
+def _steered(
+    found: dict[str, Variable], width: int, layout: Layout, notes: list[str]
+) -> tuple[str, Angles, Angles | None] | None:
+    """The variable of the sweeps, and their angles, if other variables hold a direction for each."""
+    roles = {
+        name: "elevation" if headings.is_phi(leaf(name)) else headings.classify(leaf(name)).role
+        for name, variable in found.items()
+        if not variable.is_complex and 0 < math.prod(variable.shape) <= _MOST_BEAMS
+        if name != layout.select
+    }
+    rest = {n: v for n, v in found.items() if roles.get(n) not in ("angle", "elevation")}
+    across, upward = (
+        [Angles.named(n, found[n].load()) for n in roles if roles[n] == role]
+        for role in ("angle", "elevation")
+    )
+    slot = layout.samples_per_beam
+    for angles in sorted(across, key=lambda angles: angles.unit is None):
+        count, told = len(angles.values), list[str]()
+        try:
+            name = _choose(rest, count, layout, told)
+        except ValueError:
+            continue
+        shape = tuple(side for side in found[name].shape if side > 1)
+        stepped = steering.is_grid(angles.values)
+        paired = _paired(angles, upward[0] if upward else None, shape, layout, told)
+        count = len(paired[0].values)
+        fits = count * slot in (*shape, math.prod(shape), math.prod(shape[-2:]))
+        fits |= slot > 1 and (count, slot) in (shape[-2:], shape[1::-1])
+        if count < 4 or not (fits or (len(shape) == 1 and stepped and shape[0] % (count * slot) == 0)):
+            continue
+        # With a number for each sweep of the DFT beams, it is where the users were.
+        if len(shape) == 2 and sorted(shape) == sorted((count, width * slot)):
+            if not stepped or (count != width and not _is_beam_axis(shape, count, layout)):
+                if stepped and not layout.sweeps_in:
+                    raise ValueError(
+                        f"{angles.name} may hold the beams' directions, or a user's for each sweep "
+                        f"of the DFT beams: give --sweeps-in rows or --sweeps-in columns"
+                    )
+                continue
+        if headings.is_direction(leaf(angles.name)) or found[name].is_complex or steering.are_directions(angles):
+            notes += told
+            return name, *paired
+    return None
+
+
+def _is_beam_axis(shape: tuple[int, ...], count: int, layout: Layout) -> bool:
+    return layout.sweeps_in == ("rows" if shape[1] == count else "columns")
+
+
+def _paired(
+    across: Angles, upward: Angles | None, shape: tuple[int, ...], layout: Layout, notes: list[str]
+) -> tuple[Angles, Angles | None]:
+    """Both angles for each beam, where they are the two sides of a grid."""
+    if upward is None:
+        return across, None
+    sides = (len(upward.values), len(across.values))
+    if sides[0] == 1:
+        return across, upward._replace(values=upward.values.repeat(sides[1]))
+    if sides[0] == sides[1] and shape[-2:] != sides and math.prod(sides) not in shape:
+        return across, upward
+    by_columns = shape[-2:] == sides[::-1] and (sides[0] != sides[1] or layout.sweeps_in == "columns")
+    if sides[0] == sides[1] and not layout.sweeps_in:
+        notes.append("each row is taken as one elevation: if each column is, give --sweeps-in columns")
+    first, second = np.meshgrid(across.values, upward.values, indexing="ij" if by_columns else "xy")
+    return across._replace(values=first.ravel()), upward._replace(values=second.ravel())
+
+
+def with_joined_parts(found: dict[str, Variable]) -> dict[str, Variable]:
     """Variables such as I and Q, as one complex variable."""
     real = [n for n, v in found.items() if not v.is_complex and math.prod(v.shape) >= 4]
-    i, q = ([n for n in real if headings.classify(_leaf(n)).role == role] for role in "iq")
+    i, q = ([n for n in real if headings.classify(leaf(n)).role == role] for role in "iq")
     if len(i) != 1 or len(q) != 1 or found[i[0]].shape != found[q[0]].shape:
         return found
     first, second = found[i[0]], found[q[0]]
@@ -78,17 +166,17 @@ def _choose(found: dict[str, Variable], width: int, layout: Layout, notes: list[
         size = math.prod(shape)
         return size >= length and (size in shape or width in shape or length in shape)
 
-    fitting = [n for n, v in found.items() if could_be(v.shape) and _leaf(n) not in _CODEBOOKS]
+    fitting = [n for n, v in found.items() if could_be(v.shape) and leaf(n) not in _CODEBOOKS]
     if not fitting:
         raise ValueError(
             f"none of its variables, {_describe(found, list(found))}, has the {length} values of "
             "a sweep: check --elements, or choose one with --select"
         )
-    usual = _CHANNELS if layout.per_element else _SWEEPS
+    usual = CHANNELS if layout.per_element else _SWEEPS
     best = (
-        [name for name in fitting if _leaf(name) in usual]
+        [name for name in fitting if leaf(name) in usual]
         or [name for name in fitting if found[name].is_complex]
-        or [n for n in fitting if headings.classify(_leaf(n)).role not in ("beam", "angle")]
+        or [n for n in fitting if headings.classify(leaf(n)).role not in ("beam", "angle")]
         or fitting
     )
     if len(best) > 1:
@@ -105,7 +193,7 @@ def read_codebook(path: Path, elements: int) -> NDArray[Any]:
     """Beams of shape (beams, N), scaled to unit norm. A square matrix has a beam in each row."""
     found = variables.find(path)
     names = [n for n, v in found.items() if len(v.shape) == 2 and elements in v.shape]
-    names = [name for name in names if _leaf(name) in _CODEBOOKS] or names
+    names = [name for name in names if leaf(name) in _CODEBOOKS] or names
     if len(names) != 1:
         raise ValueError(
             f"it must hold one matrix of shape (beams, {elements}), or one named codebook, "
@@ -113,6 +201,10 @@ def read_codebook(path: Path, elements: int) -> NDArray[Any]:
         )
     beams = found[names[0]].load()
     beams = beams if beams.shape[1] == elements else beams.T
+    return unit_norm(beams)
+
+
+def unit_norm(beams: NDArray[Any]) -> NDArray[Any]:
     with np.errstate(all="ignore"):
         norms = np.linalg.norm(beams, axis=1, keepdims=True)
         return (beams / np.where(np.abs(norms - 1) < 1e-4, 1, norms)).astype(np.complex64)

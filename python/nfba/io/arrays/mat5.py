@@ -1,11 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The numeric arrays of a MATLAB file of versions 5 to 7, also those inside structs.
+"""The numeric arrays of a MATLAB file of versions 5 to 7, also those inside structs and cells.
 
 SciPy's reader of this format crashes the interpreter on some damaged files, and unpacks
 variables of any size.
 """
 
-import math
 import struct
 import zlib
 from collections.abc import Iterator
@@ -29,7 +28,7 @@ _STORED = {
     12: "i8",
     13: "u8",
 }
-_STRUCT, _NUMERIC = 2, range(6, 16)
+_CELL, _STRUCT, _NUMERIC = 1, 2, range(6, 16)
 _COMPLEX, _LOGICAL = 0x800, 0x200
 
 _Element = tuple[int, memoryview]
@@ -81,7 +80,7 @@ def _matrix(data: memoryview, order: str, name: str) -> Iterator[tuple[str, list
         return np.frombuffer(values, order + _STORED.get(kind, "u1"))
 
     flags = int(numbers()[0]) if data else 0
-    if flags & _LOGICAL or flags & 0xFF not in (_STRUCT, *_NUMERIC):
+    if flags & _LOGICAL or flags & 0xFF not in (_CELL, _STRUCT, *_NUMERIC):
         return
     shape: Any = numbers()[:32].tolist()
     own_name = numbers().tobytes().decode("latin-1")
@@ -90,8 +89,41 @@ def _matrix(data: memoryview, order: str, name: str) -> Iterator[tuple[str, list
     if flags & 0xFF in _NUMERIC:
         parts = range(2 if flags & _COMPLEX else 1)
         yield name, [numbers().reshape(shape, order="F") for _ in parts]
-    elif math.prod(shape) == 1:
+    elif flags & 0xFF == _CELL:
+        yield from _gathered([dict(_matrix(cell, order, name)) for _, cell in elements], name)
+    else:
         length, names = int(numbers()[0]), numbers().tobytes()
-        for start, (_, field) in zip(range(0, len(names), length or 1), elements, strict=False):
-            field_name = names[start : start + length].split(b"\0")[0].decode("latin-1")
-            yield from _matrix(field, order, f"{name}.{field_name}")
+        fields = [
+            names[start : start + length].split(b"\0")[0].decode("latin-1")
+            for start in range(0, len(names), length or 1)
+        ]
+        members: list[dict[str, list[NDArray[Any]]]] = []
+        for index, (_, field) in enumerate(elements if fields else ()):
+            members += [{}] * (index % len(fields) == 0)
+            members[-1].update(_matrix(field, order, f"{name}.{fields[index % len(fields)]}"))
+        yield from _gathered(members, name)
+
+
+def stacked_shape(count: int, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Of the arrays in a cell or struct array, as one with a row for each."""
+    return (count, *(side for side in shape if side != 1))
+
+
+def _gathered(
+    members: list[dict[str, list[NDArray[Any]]]], name: str
+) -> Iterator[tuple[str, list[NDArray[Any]]]]:
+    """Arrays of one shape as one, and others under their numbers, as in c{2}."""
+    if len(members) == 1:
+        yield from members[0].items()
+        return
+    for key in dict.fromkeys(key for member in members for key in member):
+        held = {n: m[key] for n, m in enumerate(members, 1) if key in m and m[key][0].size}
+        shapes = {stacked_shape(len(members), parts[0].shape) for parts in held.values()}
+        if len(held) < len(members) or len(shapes) > 1:
+            for number, parts in list(held.items())[: limits.MEMBERS // 10]:
+                yield f"{name}{{{number}}}{key[len(name) :]}", parts
+            continue
+        # MATLAB drops an imaginary part that is zero.
+        count, shape = max(map(len, held.values())), shapes.pop()
+        whole = [[*parts, np.zeros_like(parts[0])][:count] for parts in held.values()]
+        yield key, [np.reshape([parts[n].ravel() for parts in whole], shape) for n in range(count)]

@@ -43,12 +43,20 @@ def stream(
     ordered = _orient(matrix, width, layout.samples_per_beam, sweeps_in)
     length = width * layout.samples_per_beam
     sweeps = whole_sweeps(ordered.size, length, notes)
-    if ordered.ndim == 1:
+    flat = ordered if ordered.ndim == 1 else None
+    grouped = ordered.ndim == 3 and ordered.shape[2] == length
+    if flat is not None:
         ordered = ordered[: sweeps * length]
     if ordered.dtype.kind != "c":
         for piece in pieces(ordered):  # Refuse now, and not after half of the results.
             amplitudes(piece, values)
-    return Stream(lambda: (amplitudes(piece, values) for piece in pieces(ordered)), sweeps)
+    return Stream(
+        lambda: (amplitudes(piece, values) for piece in pieces(ordered)),
+        sweeps,
+        unmarked=None if flat is None else lambda: (amplitudes(p, values) for p in pieces(flat)),
+        saved_whole=True,
+        snapshots=ordered.shape[1] if grouped else None,
+    )
 
 
 def _pair_up(matrix: NDArray[Any]) -> NDArray[Any]:
@@ -80,5 +88,5 @@ def _orient(matrix: NDArray[Any], width: int, slot: int, sweeps_in: str | None) 
     where = f"--sweeps-in {sweeps_in} does not find" if sweeps_in else "neither end has"
     raise ValueError(
         f"its shape is {shape}, and {where} the {width * slot} values of a sweep: check "
-        "--elements and --samples-per-beam, or give the beams with --codebook"
+        "--elements and --samples-per-beam, or give the beams with --angles or --codebook"
     )

@@ -1,12 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The named arrays of NumPy, MATLAB and HDF5 files. Pickles are never loaded."""
 
-import contextlib
 import dataclasses
 import functools
 import io
 import math
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -17,6 +15,7 @@ from numpy.typing import NDArray
 
 from nfba.io import limits
 from nfba.io.arrays import mat5
+from nfba.io.layout import library_errors
 from nfba.io.samples import join
 
 SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
@@ -39,7 +38,7 @@ def find(path: Path, notes: list[str] | None = None) -> dict[str, Variable]:
     """
     with path.open("rb") as file:
         head = file.read(128)
-    with _library_errors():
+    with library_errors():
         if head.startswith(b"\x93NUMPY"):
             return _npy(path, notes)
         if head.startswith(b"PK"):
@@ -63,19 +62,6 @@ def _is_hdf5(path: Path) -> bool:
         return file.read(4) == b"\x89HDF"
 
 
-@contextlib.contextmanager
-def _library_errors() -> Iterator[None]:
-    """A damaged file makes NumPy, zlib and h5py raise nearly any exception."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except ValueError:
-        raise
-    except Exception as error:
-        raise ValueError(f"it is damaged or cut short ({type(error).__name__}: {error})") from None
-
-
 def _parts(dtype: np.dtype[Any]) -> tuple[str, str] | None:
     """The fields of a record that stands for a complex number."""
     names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
@@ -94,7 +80,7 @@ def _variable(
         if parts or not mapped:
             size = math.prod(shape) * dtype.itemsize
             limits.check("the array", size, limits.ARRAY_BYTES, limits.STREAM_IT)
-        with _library_errors():
+        with library_errors():
             values = np.asarray(read())
             return join(values[parts[0]], values[parts[1]]) if parts else values
 
@@ -180,18 +166,38 @@ def _hdf5(path: Path, matlab: bool) -> dict[str, Variable]:
             values = np.asarray(file[name][()])
         return values.T if matlab else values  # MATLAB stores its axes in reverse.
 
+    def gathered(name: str) -> Variable | None:
+        """A cell array, or a field of a struct array: references to arrays of one shape."""
+        with h5py.File(path, "r") as file:
+            _check_count(file[name].size // 10)
+            items = [file[reference] for reference in file[name][()].T.ravel("F")]
+            members = [plain(item) if isinstance(item, h5py.Dataset) else None for item in items]
+        kept = [member for member in members if member]
+        if not kept or len(kept) < len(members) or len({member.shape for member in kept}) > 1:
+            for number, member in enumerate(members[: limits.MEMBERS // 10], 1):
+                found.update({f"{name.replace('/', '.')}{{{number}}}": member} if member else {})
+            return None
+        shape = mat5.stacked_shape(len(kept), kept[0].shape)
+        limits.check("the array", 16 * math.prod(shape), 2 * limits.ARRAY_BYTES, limits.STREAM_IT)
+        is_complex = any(member.is_complex for member in kept)
+        return Variable(shape, is_complex, lambda: np.reshape([m.load() for m in kept], shape))
+
+    def plain(item: Any) -> Variable | None:
+        # Such a dataset would be read from some other file.
+        if item.shape is None or item.external or item.is_virtual:
+            return None
+        if item.attrs.get("MATLAB_class") in (b"char", "char") or "MATLAB_empty" in item.attrs:
+            return None
+        shape = item.shape[::-1] if matlab else item.shape
+        return _variable(shape, item.dtype, functools.partial(read, item.name))
+
     found: dict[str, Variable] = {}
 
     def visit(name: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or name.startswith("#") or item.shape is None:
+        if not isinstance(item, h5py.Dataset) or name.startswith("#"):
             return
-        # Such a dataset would be read from some other file.
-        if item.external or item.is_virtual:
-            return
-        if item.attrs.get("MATLAB_class") in (b"char", "char") or "MATLAB_empty" in item.attrs:
-            return
-        shape = item.shape[::-1] if matlab else item.shape
-        if variable := _variable(shape, item.dtype, functools.partial(read, name)):
+        refers = matlab and h5py.check_ref_dtype(item.dtype) and item.shape and not item.external
+        if variable := gathered(name) if refers else plain(item):
             found[name.replace("/", ".") if matlab else name] = variable
             _check_count(len(found))
 

@@ -116,7 +116,8 @@ class Dataset:
             if file.hash and file.hash.hexdigest() != str(stated).lower() and changed not in notes:
                 notes.append(changed)
 
-        return Stream(chunks, sum(count for _, count in spans) // samples)
+        sweeps, marked = sum(count for _, count in spans) // samples, len(spans) > 1 or chains
+        return Stream(chunks, sweeps, unmarked=None if marked else chunks, rail=self.datatype.rail)
 
     def _channel(self, length: int) -> int | None:
         """The channel to read; None for all."""

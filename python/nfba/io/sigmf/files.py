@@ -36,8 +36,6 @@ class Files:
 def find(path: Path, select: str | None) -> Files | None:
     """The recording that `path` names; None if it is not SigMF."""
     suffix = path.suffix.lower()
-    if suffix == ".sigmf-collection":
-        raise ValueError("it is a SigMF collection: name one of its .sigmf-meta files")
     if path.is_file() and path.name.lower().endswith(ARCHIVES):
         return _from_archive(path, select)
     if not path.is_file():
@@ -55,7 +53,7 @@ def find(path: Path, select: str | None) -> Files | None:
     bystander = path.is_file() and suffix not in (META, DATA)
     try:
         limits.check("the metadata", meta.stat().st_size, limits.METADATA_BYTES)
-        metadata = _parse(meta.read_bytes())
+        metadata = parse(meta.read_bytes())
         name = _dataset_name(metadata, meta.stem)
     except ValueError:
         if bystander:
@@ -75,13 +73,13 @@ def _sibling(path: Path, name: str) -> Path | None:
     return next((p for p in (plain, plain.with_suffix(plain.suffix.upper())) if p.is_file()), None)
 
 
-def _parse(content: bytes) -> dict[str, Any]:
+def parse(content: bytes, top: str = "global") -> dict[str, Any]:
     try:
         metadata = json.loads(decode(content))
     except (ValueError, RecursionError) as error:
         raise ValueError(f"the metadata is not valid JSON ({error})") from None
-    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
-        raise ValueError('the metadata is not SigMF: it has no "global" object')
+    if not isinstance(metadata, dict) or not isinstance(metadata.get(top), dict):
+        raise ValueError(f'the metadata is not SigMF: it has no "{top}" object')
     return metadata
 
 
@@ -133,7 +131,7 @@ def _from_archive(path: Path, select: str | None) -> Files:
             )
         meta = (named or metas)[0]
         limits.check("the metadata", sizes[members[meta]], limits.METADATA_BYTES)
-        metadata = _parse(open_member(members[meta]).read(limits.METADATA_BYTES))
+        metadata = parse(open_member(members[meta]).read(limits.METADATA_BYTES))
     wanted = meta.with_name(_dataset_name(metadata, meta.stem))
     name = members.get(wanted) or members.get(meta.with_suffix(DATA))
     if name is None:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sorts a table's rows into sweeps by their beam numbers, and finds what is missing."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ Indices = NDArray[np.intp]
 def arrange(
     numbers: NDArray[Any],
     labels: NDArray[Any] | None,
-    lines: list[int],
+    lines: Sequence[int] | NDArray[Any],
     width: int,
     layout: Layout,
     notes: list[str],
@@ -27,8 +28,11 @@ def arrange(
         lines: Each row's line in the file.
     """
     first = _first_beam(numbers, lines, width, layout)
-    beams = numbers.astype(np.intp) - first
-    groups = _by_repeats(beams, width) if labels is None else _by_label(labels)
+    beams = numbers.astype(np.int32)
+    beams -= first
+    if (table := _in_turn(beams, labels, width)) is not None:
+        return table, None
+    groups = _by_repeats(beams, width) if labels is None else by_label(labels)
     for rows in groups:
         ordered = np.sort(beams[rows])
         if (twice := ordered[1:][np.diff(ordered) == 0]).size:
@@ -60,16 +64,16 @@ def arrange(
     return table, None if present.all() else [int(beam) for beam in np.flatnonzero(present)]
 
 
-def _first_beam(numbers: NDArray[Any], lines: list[int], width: int, layout: Layout) -> int:
+def _first_beam(numbers: NDArray[Any], lines: Any, width: int, layout: Layout) -> int:
     first = layout.first_beam
     if first is None and (0 in numbers or width in numbers):
         first = 0 if 0 in numbers else 1
     low = first or 0
-    if (wrong := ~np.isin(numbers, np.arange(low, low + width))).any():
+    if (wrong := ~((numbers >= low) & (numbers < low + width) & (numbers == np.rint(numbers)))).any():
         row = int(wrong.argmax())
         raise ValueError(
             f"line {lines[row]} has beam {numbers[row]:g}, but {width} beams are numbered from "
-            f"{low} to {low + width - 1}: check --elements, or give the beams with --codebook"
+            f"{low} to {low + width - 1}: check --elements, or give the beams with --angles or --codebook"
         )
     if first is None:
         raise ValueError(
@@ -80,12 +84,27 @@ def _first_beam(numbers: NDArray[Any], lines: list[int], width: int, layout: Lay
     return first
 
 
-def _by_label(labels: NDArray[Any]) -> list[Indices]:
+def _in_turn(beams: NDArray[Any], labels: NDArray[Any] | None, width: int) -> Indices | None:
+    """A shortcut for whole sweeps, one after another, that takes little memory."""
+    if len(beams) % width:
+        return None
+    if labels is not None:
+        stacked = labels.reshape(-1, width)
+        if np.any(stacked != stacked[:, :1]) or np.any(np.diff(stacked[:, 0]) <= 0):
+            return None
+    if np.any(np.sort(beams.reshape(-1, width), axis=1) != np.arange(width)):
+        return None
+    table = np.argsort(beams.reshape(-1, width), axis=1)
+    table += width * np.arange(len(table))[:, None]
+    return table
+
+
+def by_label(labels: NDArray[Any]) -> list[Indices]:
     rows = np.argsort(labels, kind="stable")
     return np.split(rows, np.flatnonzero(labels[rows][1:] != labels[rows][:-1]) + 1)
 
 
-def _by_repeats(beams: Indices, width: int) -> list[Indices]:
+def _by_repeats(beams: NDArray[Any], width: int) -> list[Indices]:
     rows = np.arange(len(beams))
     if len(np.unique(beams)) == len(beams):
         return [rows]

@@ -7,58 +7,147 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.io import limits
+from nfba import units
+from nfba.array import Reals
+from nfba.io import steering
 from nfba.io.arrays import matrices
-from nfba.io.layout import COMMON, Layout, Stream, whole_sweeps
-from nfba.io.tables import headings
+from nfba.io.layout import COMMON, Layout, Stream, listing, whole_sweeps
+from nfba.io.tables import across, files, headings, steered
 from nfba.io.tables.beam_order import arrange
-from nfba.io.tables.columns import Columns, counts_beams, unstated_unit
+from nfba.io.tables.columns import Columns, counts_beams, unstated_unit, without_junk
 from nfba.io.tables.table import Table
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
-_OPTIONS = ("columns", "phase_unit", "decimal", "first_beam", "partial", "sweeps_in")
+_OPTIONS = ("columns", "phase_unit", "decimal", "first_beam", "partial", "sweeps_in", "select")
 
 
 def read(
-    path: Path, width: int, layout: Layout, notes: list[str], thetas: NDArray[Any] | None
+    path: Path,
+    width: int,
+    layout: Layout,
+    notes: list[str],
+    thetas: NDArray[Any] | None,
+    frequency: float | None = None,
 ) -> Stream:
-    """`thetas` are the directions of the beams, if they are the DFT beams."""
+    """`thetas` are the directions of a line's DFT beams, and empty for another layout.
+
+    They are None if the beams were given, and the table's own angles then do not count.
+    `frequency` picks among rows at several.
+    """
     layout.allow_only("a table", *COMMON, *_OPTIONS)
-    limits.check("the table", path.stat().st_size, limits.TEXT_BYTES, limits.STREAM_IT)
-    table = Table(path.read_bytes(), layout.decimal, notes)
-    if not layout.columns and (matrix := _as_matrix(table, width, layout, notes)):
-        return matrix
+    if layout.select and not (files.is_workbook(path) or headings.parameter(layout.select)):
+        raise ValueError("in a table of text, --select names an S-parameter, such as S21")
+    table = files.open_table(path, notes, layout.decimal, layout.select)
+    slot, swept = layout.samples_per_beam, not layout.per_element
+    if not layout.columns:
+        if swept and slot == 1 and (stream := across.read(table, width, layout, notes, thetas)):
+            return stream
+        if stream := _as_matrix(table, width, layout, notes):
+            return stream
     if layout.sweeps_in == "rows":
         raise ValueError(f"its rows hold {len(table.numeric)} numbers, not a sweep of {width}")
-    slot = layout.samples_per_beam
     # A program that was killed leaves its last line unfinished.
     if len(table.rows) > width * slot and len(table.rows[-1].cells) <= table.numeric[-1]:
         notes.append(f"line {table.rows.pop().line} is truncated and is left out")
     columns = Columns(table, width, layout, notes)
-    beams = columns.index("beam")
-    values = columns.measurements(beams)
+    _keep_frequency(columns, frequency, notes)
+    return _by_rows(columns, width, thetas)
+
+
+def _by_rows(columns: Columns, width: int, thetas: NDArray[Any] | None) -> Stream:
+    """A row for each beam, or for each sample of one."""
+    layout, notes, lines = columns.layout, columns.notes, columns.table.rows.lines
+    slot, beams = layout.samples_per_beam, columns.index("beam")
+    angles = None if layout.per_element else columns.angles(beams)
+    values = columns.measurements(beams, not layout.per_element)
+    with np.errstate(all="ignore"):
+        values = values.astype(np.complex64 if values.dtype.kind == "c" else np.float32, copy=False)
     labels = columns.index("sweep")
     if labels is not None and not np.isfinite(labels).all():
-        raise ValueError(f"line {table.rows[int(np.isfinite(labels).argmin())].line} has no sweep")
-    if beams is None or _counts_rows(columns, beams, width):
-        order, present = _in_file_order(len(table.rows), width * slot, labels, notes), None
+        raise ValueError(f"line {lines[np.isfinite(labels).argmin()]} has no sweep")
+    if beams is not None and _counts_rows(columns, beams, width):
+        beams = None
+    columns.table.rows.clear()
+    directions = present = unmarked = None
+    if angles and thetas is not None:
+        directions = _directions(angles, values[0], beams, width, layout, notes, thetas)
+    if beams is None and directions is None:
+        order = _in_file_order(len(lines), width * slot, labels, notes)
+        if labels is None and not angles:
+            unmarked = values[0]
     else:
-        lines = [row.line for row in table.rows]
-        slots = _slot_starts(beams, slot, lines, width, notes)
+        keys: Any = beams if directions is None else steered.number(directions)
+        slots = _slot_starts(keys, slot, lines, width, notes)
         labels = None if labels is None else labels[slots]
-        first_rows, present = arrange(beams[slots], labels, lines[slots], width, layout, notes)
-        order = (first_rows[..., None] * slot + np.arange(slot)).reshape(len(first_rows), -1)
-    if thetas is not None and not layout.per_element:
-        _check_directions(columns, order[0, ::slot], thetas[present or slice(None)], notes)
-    sweeps = values[:, order].reshape(-1, order.shape[1])
-    return Stream(lambda: matrices.pieces(sweeps), len(sweeps), present)
+        if directions is None:
+            order, present = arrange(keys[slots], labels, lines[slots], width, layout, notes)
+        else:
+            order = steered.arrange(directions[slots], labels, notes)
+            directions = directions[slots][order[0]]
+        if slot > 1:
+            order = (order[..., None] * slot + np.arange(slot)).reshape(len(order), -1)
+    sweeps, lines = values[:, order].reshape(-1, order.shape[1]), lines[order[:, ::slot]]
+    return Stream(
+        lambda: matrices.pieces(sweeps),
+        len(sweeps),
+        present,
+        directions,
+        np.tile(lines, (len(values), 1)),
+        None if unmarked is None else lambda: matrices.pieces(unmarked),
+        saved_whole=True,
+    )
+
+
+def _directions(
+    angles: Any,
+    values: NDArray[Any],
+    beams: NDArray[Any] | None,
+    width: int,
+    layout: Layout,
+    notes: list[str],
+    thetas: NDArray[Any],
+) -> Reals | None:
+    """Of each row; None if the angles are the users', or those of the DFT beams as numbered."""
+    stated = np.column_stack([one.values for one in angles if one])
+    if steered.is_label(stated, np.abs(values), width * layout.samples_per_beam):
+        return None
+    del stated
+    directions = steering.sines(angles[0], angles[1], layout, notes, thetas)
+    if beams is not None and len(thetas):
+        numbers = np.searchsorted(thetas, directions[:, 0]).clip(max=len(thetas) - 1)
+        if np.array_equal(thetas[numbers], directions[:, 0]):
+            first = np.unique(beams - numbers)
+            if len(first) == 1 and first[0] in (0, 1):
+                return None
+    return directions
+
+
+def _keep_frequency(columns: Columns, wanted: float | None, notes: list[str]) -> None:
+    """Beams squint over frequency in a way that the file does not say, so one is aligned."""
+    found = columns.find("frequency")
+    if not found or wanted is None or len(known := np.unique(listed := columns.index("frequency"))) < 2:
+        return
+    if len(known) > len(listed) / 4 or not np.isfinite(known).all():
+        return  # A counter's readings, and no settings
+    unit = columns.headings[found[0]].unit
+    scales = [units.HERTZ[unit]] if unit else units.HERTZ.values()
+    miss, nearest = min((abs(f * s / wanted - 1), f) for s in scales for f in known.tolist())
+    if np.ptp(known) < 1e-4 * known[-1]:
+        return
+    if miss > 1e-3:
+        raise ValueError(
+            f"it holds sweeps at the frequencies {listing((f'{f:g}' for f in known), most=4)}: "
+            "--frequency must pick one"
+        )
+    notes.append(f"of its {len(known)} frequencies, only the rows at {nearest:g} are read")
+    columns.table.rows = columns.table.rows.where(listed == nearest)
 
 
 def _counts_rows(columns: Columns, beams: NDArray[Any], width: int) -> bool:
     """Whether a column with a name like `index` runs on through all sweeps."""
     weak = columns.headings[columns.find("beam")[0]].rank > 0
     return (
-        weak and len(beams) >= 2 * width and np.array_equal(beams, beams[0] + np.arange(len(beams)))
+        weak and len(beams) > width and np.array_equal(beams, beams[0] + np.arange(len(beams)))
     )
 
 
@@ -77,7 +166,7 @@ def _in_file_order(
 
 
 def _slot_starts(
-    beams: NDArray[Any], slot: int, lines: list[int], width: int, notes: list[str]
+    beams: NDArray[Any], slot: int, lines: NDArray[Any], width: int, notes: list[str]
 ) -> slice:
     """The first row of each beam's samples."""
     if len(beams) % slot and len(beams) < width * slot:
@@ -91,24 +180,6 @@ def _slot_starts(
     if end < len(beams):
         notes.append(f"the last beam is truncated ({len(beams) - end} of {slot} samples)")
     return slice(0, end, slot)
-
-
-def _check_directions(
-    columns: Columns, rows: NDArray[np.intp], thetas: NDArray[Any], notes: list[str]
-) -> None:
-    """A column of directions shows whether the beams were the DFT beams."""
-    angles = columns.index("angle")
-    if angles is None or not np.isfinite(angles).all() or np.abs(angles).max() > 360:
-        return
-    angles = angles[rows]
-    if abs(np.sign(np.diff(angles)).sum()) < len(angles) - 1:
-        return
-    readings = (angles, np.sin(angles), np.sin(np.radians(angles)))
-    if min(np.abs(reading - thetas).max() for reading in readings) > max(0.5 / len(thetas), 0.01):
-        notes.append(
-            f"the directions in {columns.names[columns.find('angle')[0]]!r} are not those of the "
-            "DFT beams, which are assumed: if the beams pointed there, give them with --codebook"
-        )
 
 
 def _as_matrix(table: Table, width: int, layout: Layout, notes: list[str]) -> Stream | None:
@@ -128,6 +199,8 @@ def _as_matrix(table: Table, width: int, layout: Layout, notes: list[str]) -> St
         numeric = [c for c, stem in zip(numeric, stems, strict=True) if stem == usual]
         role, _, unit = headings.classify(usual)
         kind = kind or ("db" if unit in ("db", "dbm") else None)
+        if len(numeric) == length and role != "beam" and _is_steered(table, layout):
+            return None
     if len(numeric) < length or (table.names is not None and len(numeric) != length):
         return None
     if table.names is None and _has_beam_numbers_on_top(table, width):
@@ -138,17 +211,36 @@ def _as_matrix(table: Table, width: int, layout: Layout, notes: list[str]) -> St
     in_rows = len(numeric) in (length, length + 1)
     if in_rows and len(table.rows) > 1 and len(table.rows[-1].cells) <= numeric[-1]:
         notes.append(f"the last sweep is truncated (line {table.rows.pop().line}) and is left out")
-    for row in table.rows:
-        if len(row.cells) > table.numeric[-1] + 1 and row.cells[-1][:1].isdigit():
+    for row in table.rows.wider_than(table.numeric[-1] + 1):
+        if row.cells[-1][:1].isdigit():
             raise ValueError(f"line {row.line} has more values than the other rows")
-    matrix = np.array(table.numbers(numeric)).T
+    matrix = table.matrix(numeric).T
     if len(numeric) == length + 1 and np.all(np.diff(matrix[:, 0]) == 1):
         matrix = matrix[:, 1:]  # the rows' numbers
     elif table.names is None and len(matrix) >= width and counts_beams(matrix[:, 0].real, width):
         return None
+    elif table.names is None and steering.looks_like_angles(matrix[:, 0].real, width):
+        return None
     if kind is None and matrix.dtype.kind != "c":
         kind = unstated_unit("the table", role, matrix, notes)
-    return matrices.stream(matrix, width, layout, notes, kind, sweeps_in)
+    stream = matrices.stream(without_junk(matrix, kind), width, layout, notes, kind, sweeps_in)
+    if matrix.shape == (stream.sweeps, length) and sweeps_in != "columns":
+        stream.lines = np.broadcast_to(table.rows.lines[:, None], (stream.sweeps, width))
+    return stream
+
+
+def _is_steered(table: Table, layout: Layout) -> bool:
+    """Whether stepped angles stand beside as many runs as there are elements."""
+    names = table.names or []
+    angles = [c for c in table.numeric if headings.classify(names[c]).role == "angle"]
+    if layout.per_element or layout.sweeps_in or not angles:
+        return bool(angles) and layout.sweeps_in == "columns"
+    if steering.is_grid(table.numbers(angles[:1])[0]):
+        raise ValueError(
+            f"{names[angles[0]]!r} may be the beams' directions, with a sweep in each other column, "
+            "or label a sweep in each row: give --sweeps-in columns or --sweeps-in rows"
+        )
+    return False
 
 
 def _has_beam_numbers_on_top(table: Table, width: int) -> bool:

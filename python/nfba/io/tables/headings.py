@@ -4,17 +4,20 @@
 import re
 from typing import NamedTuple
 
+from nfba import units
+
 # For each role, its words from the surest to the weakest: `re` beats `i`, which may be an index.
 _ROLES = {
-    "sweep": ("sweep", "frame snapshot scan trial run measurement capture"),
+    "sweep": ("sweep", "frame snapshot scan trial run measurement capture user repeat rep"),
     "beam": ("beam beams codeword element antenna", "index idx ind bin slot", "m k n id no nr #"),
     "i": ("re real inphase", "i"),
     "q": ("im imag imaginary quadrature quad", "q"),
     "phase": ("phase ph phs pha arg argument", "phi"),
     "magnitude": ("magnitude mag magn amplitude amp ampl abs modulus", "envelope voltage"),
-    "power": ("power pwr pow rss rssi rsrp prx energy", "level strength p", "gain snr"),
+    "power": ("power powers pwr pow rss rssi rsrp prx energy", "level strength p", "gain snr"),
     "value": ("iq complex", "y h value values signal response data channel", "sample samples"),
-    "angle": ("angle ang theta azimuth az direction steering",),
+    "angle": ("angle angles ang theta thetas azimuth azimuths az direction steering steer",),
+    "elevation": ("elevation elevations elev el",),
 }
 _WORDS = {
     word: (role, rank)
@@ -23,7 +26,7 @@ _WORDS = {
     for word in words.split()
 }
 # A beam's power is a power, and the phase of its I/Q value is a phase.
-_PRECEDENCE = ("i", "q", "phase", "magnitude", "power", "angle", "beam", "sweep", "value")
+_PRECEDENCE = ("i", "q", "phase", "magnitude", "power", "elevation", "angle", "beam", "sweep", "value")
 _UNITS = {
     **{unit: unit for unit in ("db", "dbm", "dbw", "mw", "w", "deg", "rad")},
     **dict.fromkeys(("degree", "degrees", "°", "grad"), "deg"),
@@ -37,6 +40,17 @@ _OTHER = frozenset(
     {"tx", "transmit", "noise", "time", "timestamp", "freq", "frequency", "true", "std", "rate"}
 )
 DECIBELS = ("db", "dbm", "dbw")
+_PARAMETER = re.compile(r"(?i)s\(?([1-9]),?([1-9])\)?(?!\d)")
+_PLACES = frozenset({"position", "positions", "pos", "stage", "probe", "coord", "coordinate"})
+_FILLERS = frozenset({"element", "antenna", "rx", "axis", "scan", "scanner", "of", "the"})
+# Lengths that are no probe's position.
+_NOT_PLACES = _OTHER | {"range", "user", "source", "wavelength", "lambda", "spacing", "ue", "r"}
+_LENGTHS = {
+    **{unit: unit for unit in units.METRES},
+    **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
+    **dict.fromkeys(("inch", "inches"), "in"),
+    "μm": "um",
+}
 
 
 class Heading(NamedTuple):
@@ -45,12 +59,76 @@ class Heading(NamedTuple):
     unit: str | None = None
 
 
+class Coordinate(NamedTuple):
+    axis: str
+    unit: str | None
+    sure: bool  # False if only its unit says that it is one
+
+
+def coordinate(name: str) -> Coordinate | None:
+    """From such as `x`, `Y (mm)`, `posZ` or `position_cm`. A lone position is x."""
+    name = re.sub(r"(?i)(pos(?:ition)?)", r" \1 ", name[:200]).lower()
+    words = re.findall(r"[^\W\d_]+", re.sub(r"\b([xyz])([mc]m)\b", r"\1 \2", name))
+    unit = _LENGTHS.get(words[-1]) if len(words) > 1 or words == ["mm"] else None
+    axes = [word for word in words if word in ("x", "y", "z")]
+    rest = set(words[: -1 if unit else None]) - {*axes, *_PLACES, *_FILLERS}
+    if len(axes) > 1 or rest & _NOT_PLACES or (rest and not unit) or (rest and unit in ("m", "in") and not axes and rest & _WORDS.keys()):
+        return None
+    sure = bool(axes or _PLACES.intersection(words)) and not rest
+    return Coordinate(axes[0] if axes else "x", unit, sure) if sure or unit else None
+
+
+def frequency(name: str) -> str | None:
+    """For a column of frequencies, its unit, or '' if it states none."""
+    name = re.sub(r"(?i)([tgmk]?hz)", r" \1 ", name[:200]).lower()
+    words = re.findall(r"[a-z]+|\d+", name)
+    unit = next((word for word in words if word in units.HERTZ), "")
+    names = {"f", "fc", "freq", "freqs", "frequency", "frequencies", "frequenz", "stimulus"}
+    rest = set(words) - {unit, "in", "rf", "carrier", "center", "centre"}
+    return unit if rest <= names and (rest or unit) else None
+
+
+def stated_frequency(name: str) -> float | None:
+    """In Hz, from such as `re_28.5GHz`."""
+    match = re.search(r"(?i)(\d+(?:[.,p]\d+)?)[ _]?([tgmk]?hz)", name[:200])
+    return float(re.sub("[,pP]", ".", match[1])) * units.HERTZ[match[2].lower()] if match else None
+
+
+def parameter(name: str) -> str | None:
+    """The S-parameter that a name holds, such as S21."""
+    match = _PARAMETER.search(name[:200])
+    return f"S{match[1]}{match[2]}" if match else None
+
+
+def is_phi(name: str) -> bool:
+    return "phi" in _words(name)
+
+
+def is_direction(name: str) -> bool:
+    """Whether it names a beam's direction, and cannot be a phase as a plain `angle` can."""
+    sure = {"theta", "azimuth", "az", "direction", "steering", "steer", "beam", "scan"}
+    role = classify(name).role
+    return role == "elevation" or (role == "angle" and bool(sure.intersection(_words(name))))
+
+
+def is_known(name: str) -> bool:
+    return bool(classify(name).role or coordinate(name) or frequency(name) is not None)
+
+
+def kind_of(role: str | None, unit: str | None) -> str | None:
+    """The `--values` that a unit stands for."""
+    if unit in DECIBELS:
+        return "db"
+    return "power" if unit in ("mw", "w") or (unit == "linear" and role == "power") else None
+
+
 def unit_named(text: str) -> str | None:
     return _UNITS.get(text.strip("()[] ").lower())
 
 
 def _words(name: str) -> list[str]:
     name = re.sub(r"(?i)\|\w+\|\^?2", "power ", name[:200])
+    name = re.sub(r"(?i)log ?mag", " mag db ", re.sub(r"(?i)s(?=[1-9]{2}(?!\d))", " ", name))
     name = re.sub(r"\|\w+\|", "magnitude ", name)
     name = re.sub(r"(?i)in[\W_]?phase", " inphase ", re.sub(r"(?i)\bi\W+q\b", "iq", name))
     words = []
@@ -83,7 +161,7 @@ def classify(name: str) -> Heading:
         del found["beam"]  # `sweep index`
     if unit in (*DECIBELS, "mw", "w") and not found.keys() & {"magnitude", "power"}:
         return Heading("power", 1, unit)
-    if unit in ("deg", "rad") and "phase" not in found:
+    if unit in ("deg", "rad") and not found.keys() & {"phase", "elevation"}:
         return Heading("angle", 0, unit)
     best = next((role for role in _PRECEDENCE if role in found), None)
     if best == "sweep" and re.search(r"\d", name):

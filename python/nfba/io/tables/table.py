@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba import units
 from nfba.io.tables import headings, text
-from nfba.io.tables.text import Row
+from nfba.io.tables.rows import Row, Rows
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|min|max|median)\b", re.IGNORECASE)
-_PARTIAL = "correct it, or delete the row and give --partial"
+PARTIAL = "correct it, or delete the row and give --partial"
+_FEW = 50_000  # rows, among which comments may outnumber the data
 _MISSING = frozenset({"", "-", "na", "n/a", "null", "none"})
 
 
@@ -34,13 +36,14 @@ class Table:
     """
 
     def __init__(
-        self, content: bytes, decimal: str | None, notes: list[str], remedy: str = _PARTIAL
+        self, content: bytes, decimal: str | None, notes: list[str], remedy: str = PARTIAL
     ) -> None:
         self._remedy = remedy
         rows, self._separator = text.split(content)
         self._decimal = {"point": ".", "comma": ",", None: None}[decimal]
-        plain = [row for row in rows if not row.comment]
-        patterns = Counter(p for p in map(_pattern, plain[:: len(plain) // 100 + 1]) if any(p))
+        plain = rows.without(lambda row: row.comment) if len(rows) < _FEW else rows
+        sample = (row for row in plain[:: len(plain) // 100 + 1] if not row.comment)
+        patterns = Counter(p for p in map(_pattern, sample) if any(p))
         if not patterns:
             raise ValueError("it holds no rows of numbers")
         usual = max(patterns, key=lambda pattern: (patterns[pattern] * sum(pattern), sum(pattern)))
@@ -49,9 +52,9 @@ class Table:
         self.names: list[str] | None = None
         start = self._read_headings(rows, start)
         self.above = rows[:start]
-        self.rows = self._body(rows[start:], self.above, notes)
+        self.rows = self._body(rows.where(np.arange(len(rows)) >= start), self.above, notes)
 
-    def _read_headings(self, rows: list[Row], start: int) -> int:
+    def _read_headings(self, rows: Rows, start: int) -> int:
         """Sets `names`, and returns the index of the first row of data."""
         best = 0.0
         for index in range(max(start - 50, 0), start):
@@ -61,8 +64,10 @@ class Table:
             # R leaves out the heading of its row names, and pandas leaves it empty.
             if len(cells) == self.numeric[-1] > 1:
                 cells = ["", *cells]
-            known = sum(headings.classify(c).role is not None for c in cells if not _is_unit(c))
+            known = sum(headings.is_known(c) for c in cells if not _is_unit(c))
             score = known + (0 if rows[index].comment else 0.5)
+            if best and all(_is_unit(c) or c in ("", "-") for c in cells):
+                continue
             if len(cells) <= self.numeric[-1] or not all(cells[c] for c in self.numeric if c):
                 score = 0.25 if known > 1 and index == start - 1 else 0  # likelier a title
             if score and score >= best:
@@ -82,13 +87,11 @@ class Table:
             found += 1
         return found + 1
 
-    def _body(self, rows: list[Row], above: list[Row], notes: list[str]) -> list[Row]:
+    def _body(self, rows: Rows, above: list[Row], notes: list[str]) -> Rows:
         repeated = {tuple(row.cells) for row in above if _is_wordy(row)}  # from joined files
-        rows = [
-            row
-            for row in rows
-            if (not row.comment or _is_error(row)) and tuple(row.cells) not in repeated
-        ]
+        rows = rows.without(
+            lambda row: (row.comment and not _is_error(row)) or tuple(row.cells) in repeated
+        )
         while rows and (_is_footer(rows[-1]) or _SUMMARY.match(rows[-1].cells[0])):
             notes.append(f"line {rows.pop().line} is not data and is left out")
         if not rows:
@@ -96,26 +99,61 @@ class Table:
         return rows
 
     def cells(self, column: int) -> list[str]:
-        return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
+        return [cell for block in self.rows.blocks for cell in block.columns([column])[0]]
 
     def unit(self, column: int) -> str | None:
         """The unit that is typed in a column's cells."""
-        cells = [cell for cell in self.cells(column) if cell[-1:].isalpha() or cell[-1:] == "°"]
-        units = {headings.unit_named(unit) for unit in map(text.unit_of, cells) if unit}
-        if len(units) > 1:
+        typed = {
+            text.unit_of(cell)
+            for block in self.rows.blocks
+            if not block.plain
+            for cell in block.columns([column])[0]
+            if cell[-1:].isalpha() or cell[-1:] == "°"
+        }
+        found = {headings.unit_named(unit) or unit for unit in typed if unit}
+        if len(found) > 1:
             raise ValueError(f"column {column + 1} mixes units: give all its values in one")
-        return units.pop() if units else None
+        return found.pop() if found else None
 
     def numbers(self, columns: list[int]) -> list[NDArray[Any]]:
         """Each column as real or complex numbers. They share one decimal mark."""
-        cells = [self.cells(column) for column in columns]
-        decimal = self._decimal or text.decimal_mark(cells, self._separator)
-        return [self._parse(c, one, decimal) for c, one in zip(columns, cells, strict=True)]
+        values, written_complex = self._read(columns)
+        return [
+            column if is_complex and not _are_counts(column) else column.real
+            for column, is_complex in zip(values, written_complex, strict=True)
+        ]
 
-    def _parse(self, column: int, cells: list[str], decimal: str) -> NDArray[Any]:
-        if decimal == "." and not any("_" in cell for cell in cells):
+    def matrix(self, columns: list[int]) -> NDArray[Any]:
+        """The same as one array, shape (columns, rows)."""
+        return self._read(columns)[0]
+
+    def _read(self, columns: list[int]) -> tuple[NDArray[Any], list[bool]]:
+        values: Any = np.empty((len(columns), len(self.rows)))
+        written_complex, done = [False] * len(columns), 0
+        decimal = self._decimal or self._decimal_mark(columns)
+        for block in self.rows.blocks if columns else ():
+            for index, cells in enumerate(block.columns(columns)):
+                parsed = self._parse(columns[index], cells, decimal, block.lines)
+                if parsed.dtype.kind == "c":
+                    values, written_complex[index] = values.astype(complex, copy=False), True
+                values[index, done : done + len(cells)] = parsed
+            done += len(block.lines)
+        return values, written_complex
+
+    def _decimal_mark(self, columns: list[int]) -> str:
+        if self._separator != ";" and not any("," in block.text for block in self.rows.blocks):
+            return "."
+        parts = (block.columns(columns) for block in self.rows.blocks if columns)
+        marked = (part for part in parts if any(re.search("[.,]", "".join(c)) for c in part))
+        rows = (row for part in marked for row in zip(*part, strict=True))
+        return text.decimal_mark_in(rows, self._separator)
+
+    def _parse(self, column: int, cells: list[str], decimal: str, lines: Any) -> NDArray[Any]:
+        joined = "\n".join(cells)
+        if "_" not in joined and (decimal == "." or "." not in joined):
             try:
-                return np.array(list(map(float, cells)))
+                plain = cells if decimal == "." else joined.replace(",", ".").split("\n")
+                return np.fromiter(map(float, plain), float, len(cells))
             except ValueError:
                 pass
         values = [text.parse(cell, decimal) for cell in cells]
@@ -124,16 +162,19 @@ class Table:
             name = f" ({self.names[column][:40]})" if self.names and self.names[column:] else ""
             fault = f"holds {cells[index][:40]!r}, not a number" if cells[index] else "is empty"
             raise ValueError(
-                f"line {self.rows[index].line}, column {column + 1}{name} {fault}: {self._remedy}"
+                f"line {lines[index]}, column {column + 1}{name} {fault}: {self._remedy}"
             )
-        parsed = np.array(values)
-        # NumPy writes the beams' numbers as complex, beside a complex column.
-        counts = parsed.any() and np.all(parsed == np.floor(np.abs(parsed)))
-        return parsed.real if counts else parsed
+        return np.array(values)
+
+
+def _are_counts(values: NDArray[Any]) -> bool:
+    """NumPy writes the beams' numbers and angles as complex, beside a complex column."""
+    return bool(values.any() and not values.imag.any() and np.all(values.real == values.real.round(3)))
 
 
 def _is_unit(cell: str) -> bool:
-    return headings.unit_named(cell) is not None
+    plain = cell.strip("()[] ").lower()
+    return headings.unit_named(cell) is not None or plain in (*units.METRES, *units.HERTZ)
 
 
 def _is_error(row: Row) -> bool:

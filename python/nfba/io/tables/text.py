@@ -5,8 +5,12 @@ import codecs
 import csv
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from nfba.io.tables.rows import BETWEEN, Block, Row, Rows
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,9 +20,12 @@ _BOMS = (
 )
 _COMMENT = re.compile(r"\s*(#+|%+|//|!)")
 _SEPARATORS = ("\t", ";", "|", ",", " ")
+_LINE_END = re.compile(r"\r\n|\r|\n")
+_BLOCK = 2**19  # characters
+_QUOTED_LINES = 20  # that one cell may span
 
 _REAL = r"(?:(?:\d+(?:[.,]\d+)*\.?|[.,]\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
-_UNITS = r"dbfs|dbm|dbw|db|mw|w|degrees|deg|°|radians|rad"
+_UNITS = r"dbfs|dbm|dbw|db|mw|w|degrees|deg|°|radians|rad|mm|cm"
 _NUMBER = re.compile(
     rf"(?P<real>[+-]?{_REAL})(?P<unit>{_UNITS})?|"
     rf"(?:(?P<re>[+-]?{_REAL})(?=[+-]))?(?P<sign>\+?-?)"
@@ -27,12 +34,6 @@ _NUMBER = re.compile(
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
 _PLAIN = re.compile(r"[+-]?\d+")
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-    comment: bool
 
 
 def decode(content: bytes) -> str:
@@ -58,33 +59,67 @@ def is_text(head: bytes, named_so: bool) -> bool:
     return controls < 0.04 * len(text) if named_so else not controls and plain > 0.7 * len(text)
 
 
-def split(content: bytes) -> tuple[list[Row], str]:
+def split(content: bytes) -> tuple[Rows, str]:
     """The rows that are not empty, with trimmed cells, and their separator."""
-    text = unicodedata.normalize("NFKC", decode(content))
-    text = re.sub("[\ufeff\u200b\x1a]", "", re.sub("[\u2212\u2013]", "-", text))
-    lines = re.split(r"\r\n|\r|\n", text)
-    if '"' in text:
-        _join_quoted(lines)
+    blocks, separator, done = [], "", 0
+    for piece in _pieces(decode(content)):
+        lines = piece.split("\n")
+        if '"' in piece:
+            _join_quoted(lines)
+        separator = separator or _separator(lines)
+        blocks.append(_plain(piece, separator, done) or Block.of(_rows(lines, separator, done)))
+        done += len(lines)
+    return Rows(blocks), separator or ","
+
+
+def _pieces(text: str) -> Iterator[str]:
+    """Some whole lines at a time, in plain characters, with no end to the last."""
+    start = 0
+    while start < len(text):
+        ends = itertools.islice(_LINE_END.finditer(text, start + _BLOCK), _QUOTED_LINES)
+        # Not inside a quoted cell, unless the quotes never close.
+        cuts = [end.span() for end in ends] or [(len(text), len(text))]
+        cut, following = next((c for c in cuts if text.count('"', start, c[0]) % 2 == 0), cuts[0])
+        piece = unicodedata.normalize("NFKC", text[start:cut])
+        piece = re.sub("[\ufeff\u200b\x1a]", "", re.sub("[\u2212\u2013]", "-", piece))
+        yield piece.replace("\r\n", "\n").replace("\r", "\n").replace(BETWEEN, " ")
+        start = following
+
+
+def _separator(lines: list[str]) -> str:
+    """Blanks a first line that only names it."""
     if hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
-        separator, lines[0] = hint[1], ""
-    else:
-        filled = [line for line in lines if line.strip() and not _COMMENT.match(line)]
-        sample = filled[:: len(filled) // 24 + 1]
-        scores = {mark: _score(sample, mark) for mark in _SEPARATORS}
-        # Commas and spaces also occur inside numbers, so the other marks come first.
-        sure = [mark for mark in "\t;|" if scores[mark] > 1]
-        separator = max(sure or scores, key=scores.__getitem__)
-        # `-45,2` under a heading of one word is one number.
-        if separator == "," and _one_heading(filled[:40]):
-            separator = ";"
-    return list(_rows(lines, separator)), separator
+        lines[0] = ""
+        return hint[1]
+    filled = [line for line in lines if line.strip() and not _COMMENT.match(line)]
+    sample = filled[:: len(filled) // 24 + 1]
+    scores = {mark: _score(sample, mark) for mark in _SEPARATORS}
+    # Commas and spaces also occur inside numbers, so the other marks come first.
+    sure = [mark for mark in "\t;|" if scores[mark] > 1]
+    separator = max(sure or scores, key=scores.__getitem__)
+    # `-45,2` under a heading of one word is one number.
+    return ";" if separator == "," and _one_heading(filled[:40]) else separator
+
+
+def _plain(piece: str, separator: str, done: int) -> Block | None:
+    """A shortcut for the bulk of a long file: rows of bare numbers, all of one width."""
+    if len(piece) < _BLOCK or re.search(f"[^-+.,0-9eE\n{re.escape(separator)}]", piece):
+        return None
+    cells = piece.replace(separator, BETWEEN)
+    marks = np.frombuffer(f"\n{cells}\n".encode(), np.uint8)
+    places = np.flatnonzero(marks < ord(" "))
+    widths = np.diff(np.flatnonzero(marks[places] == ord("\n")))
+    if np.diff(places).min() < 2 or np.ptp(widths):
+        return None
+    lines = done + 1 + np.arange(len(widths), dtype=np.int32)
+    return Block(cells, lines, np.zeros(len(lines), bool), int(widths[0]), True)
 
 
 def _join_quoted(lines: list[str]) -> None:
     """Moves the rest of a quoted cell of several lines up to its first, keeping line numbers."""
     for start, line in enumerate(lines):
         if line.count('"') % 2 and re.search(r'(^|[,;\t|]) *"[^"]*(""[^"]*)*$', line[-4000:]):
-            for end in range(start + 1, min(start + 20, len(lines))):
+            for end in range(start + 1, min(start + _QUOTED_LINES, len(lines))):
                 if lines[end].count('"') % 2:
                     lines[start : end + 1] = [" ".join(lines[start : end + 1])] + [""] * (
                         end - start
@@ -110,8 +145,8 @@ def _score(lines: list[str], separator: str) -> float:
     return scores[len(scores) * 2 // 3] if scores else 0
 
 
-def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
-    for number, line in enumerate(lines, 1):
+def _rows(lines: Iterable[str], separator: str, done: int = 0) -> Iterator[Row]:
+    for number, line in enumerate(lines, done + 1):
         if comment := _COMMENT.match(line):
             # A heading may be the sign alone, as in `#,I,Q`.
             line = line if line[comment.end() :][:1] in tuple(",;") else line[comment.end() :]
@@ -158,9 +193,14 @@ def unit_of(cell: str) -> str | None:
 
 def decimal_mark(columns: list[list[str]], separator: str) -> str:
     """The mark that is decimal in a number such as 1,234, judging by the numbers beside it."""
+    return decimal_mark_in(zip(*columns, strict=True), separator)
+
+
+def decimal_mark_in(rows: Iterable[Sequence[str]], separator: str) -> str:
+    """The same from rows, of which only as many are read as it takes."""
     doubtful: dict[str, str] = {}
     with_marks, with_wholes = set(), set()
-    for row in zip(*columns, strict=True):
+    for row in rows:
         for column, match in enumerate(map(_match, row)):
             for part in filter(None, match.group("real", "re", "im", "after") if match else ()):
                 if grouped := _GROUPED.fullmatch(part):

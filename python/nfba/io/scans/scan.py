@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What every kind of scan comes to: channels by user, point and frequency."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfba import _core, units
+from nfba.array import Reals
+from nfba.io.layout import listing
+from nfba.snapshots import combine_snapshots
+
+# In wavelengths. A point this near to its place on a grid is off by at most 0.13 rad.
+_ON_GRID = 0.02
+# No field changes by 20 dB from its 20 strongest points in a thousand to one more.
+_JUNK = 10.0
+
+
+@dataclasses.dataclass
+class Scan:
+    """Per-element channels, with as much of the array as the file describes.
+
+    Attributes:
+        channels: Shape (users, points, K), for K frequencies or snapshots.
+        frequencies: Shape (K,), in Hz; None if the file has none.
+        xyz: Shape (points, 3), in metres; None if the file has none.
+        unitless: Whether `xyz` had no unit.
+        loose: Whether the snapshots may as well be users, since nothing says which they are.
+        noise_power: In one value, for each user; None if unknown.
+        names: What the file calls each point, for messages.
+    """
+
+    channels: NDArray[Any]
+    frequencies: Reals | None = None
+    xyz: Reals | None = None
+    unitless: bool = False
+    loose: bool = False
+    noise_power: Reals | None = None
+    names: list[str] | None = None
+
+    @property
+    def is_band(self) -> bool:
+        return self.frequencies is not None and np.ptp(self.frequencies) > 0
+
+    def keep_points(self, points: NDArray[Any]) -> None:
+        self.channels = self.channels[:, points]
+        self.xyz = None if self.xyz is None else self.xyz[points]
+        self.names = self.names and np.array(self.names)[points].tolist()
+
+    def drop_junk(self, notes: list[str]) -> None:
+        """Leaves out the points at which a reading is missing, or is far above all others."""
+        with np.errstate(all="ignore"):
+            sizes = np.abs(self.channels)
+            usual = np.quantile(np.nan_to_num(sizes, posinf=0), 0.98, 1, method="lower", keepdims=True)
+            bad = ~np.isfinite(sizes) | ((sizes > _JUNK * usual) & (usual > 0))
+        points = bad.any(axis=(0, 2))
+        if not points.any() or (self.names is None and len(self.channels) > 1):
+            return
+        names = listing((self.names[p] if self.names else f"point {p}" for p in np.flatnonzero(points)), most=4)
+        if points.mean() > 0.25:
+            raise ValueError(f"a reading is missing or junk at too many points: see {names}")
+        notes.append(f"a reading is missing or junk, so its point is left out: {names}")
+        self.keep_points(~points)
+
+    def pick(self, wanted: float | None, notes: list[str]) -> float | None:
+        """Keeps only the frequency nearest to `wanted`. Returns the one that the beam is for."""
+        if (known := self.frequencies) is None:
+            return wanted
+        middle = (known.min() + known.max()) / 2
+        nearest = float(known[np.abs(known - (middle if wanted is None else wanted)).argmin()])
+        if wanted is None:
+            return nearest
+        if not self.is_band:
+            if abs(wanted / nearest - 1) > 1e-3:
+                notes.append(f"--frequency wins over the file's {units.show_hertz(nearest)}")
+            return wanted
+        if not known.min() * 0.999 <= wanted <= known.max() * 1.001:
+            raise ValueError(
+                f"it holds {units.show_hertz(known.min())} to {units.show_hertz(known.max())}, and "
+                f"not --frequency {units.show_hertz(wanted)}"
+            )
+        if abs(wanted / nearest - 1) > 1e-5:
+            notes.append(f"taking {units.show_hertz(nearest)}, the nearest frequency that it holds")
+        self.channels, self.frequencies = self.channels[..., known == nearest], None
+        return nearest
+
+    def join_snapshots(self, notes: list[str]) -> None:
+        """Leaves one channel for each user."""
+        if self.is_band or (count := self.channels.shape[2]) == 1:
+            return
+        joined = [combine_snapshots(user.T) for user in self.channels]
+        self.frequencies = None
+        if all(one.steady and one.values.dtype.kind == "c" for one in joined):
+            self.channels = np.array([one.values for one in joined])[..., None]
+            self.noise_power = np.array([one.noise_power for one in joined])
+            notes += [f"its {count} readings of each point give one estimate"] * self.loose
+        else:
+            self.channels = np.concatenate(self.channels.transpose(0, 2, 1))[..., None]
+            notes += ["its snapshots differ, so each is aligned alone"] * (not self.loose)
+
+    def sort(self, wavelength: float) -> NDArray[np.intp]:
+        """Puts the points row by row, and on their grid. Returns where each has gone."""
+        assert self.xyz is not None
+        if not 4 <= len(self.xyz) <= _core.max_elements or not np.isfinite(self.xyz).all():
+            raise ValueError(
+                f"it has {len(self.xyz)} points, and a scan needs from 4 to {_core.max_elements} "
+                "at finite positions"
+            )
+        self.xyz = np.column_stack([_on_grid(axis, _ON_GRID * wavelength) for axis in self.xyz.T])
+        order = np.lexsort(self.xyz.T)
+        self.keep_points(order)
+        return np.argsort(order)
+
+
+def _on_grid(values: Reals, slack: float) -> Reals:
+    """Even steps, if a stage's rounded or read-back positions are that within `slack`."""
+    ordered = np.sort(values)
+    starts = ordered[np.r_[True, np.diff(ordered) > slack]]
+    places = np.searchsorted(starts, values, "right") - 1
+    if len(starts) == 1:
+        even = np.full(len(values), np.median(values))
+    else:
+        places = np.rint((starts - starts[0]) / np.median(np.diff(starts)))[places]
+        even = np.polyval(np.polyfit(places, values, 1), places)
+    return even if np.abs(even - values).max() <= slack else values
+
+
+def in_hertz(name: str, values: Reals, unit: str | None, radio: bool, notes: list[str]) -> Reals:
+    """Frequencies with no unit are in the one that makes radio waves of them."""
+    if not np.all((values > 0) & np.isfinite(values)):
+        raise ValueError(f"the frequencies in {name} must be above zero")
+    if unit is None and radio and values.max() < units.LEAST_RADIO_HZ:
+        unit = units.likely_unit(values.max()).lower()
+        notes.append(f"{name} has no unit, and is taken as {units.likely_unit(values.max())}")
+    return values * units.HERTZ[unit or "hz"]

@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A scan in a table: a row for each position, or for each position and frequency."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfba.io import limits
+from nfba.io.layout import SCANS, Layout
+from nfba.io.scans.positions import from_columns
+from nfba.io.scans.scan import Scan, in_hertz
+from nfba.io.tables import files, headings
+from nfba.io.tables.columns import Columns
+from nfba.io.tables.steered import number, occurrence
+
+
+def read(path: Path, layout: Layout, radio: bool, notes: list[str]) -> Scan | None:
+    """None for a table of another kind."""
+    if not _may_be_scan(path, layout):
+        return None
+    told = len(notes)
+    table = files.open_table(path, notes, layout.decimal, layout.select, "correct or delete it")
+    if len(table.rows) > 4 and len(table.rows[-1].cells) <= table.numeric[-1]:
+        notes.append(f"line {table.rows.pop().line} is truncated and is left out")
+    columns = Columns(table, 0, layout, notes)
+    xyz, unitless = from_columns(columns.table, columns.coordinates, layout.position_unit)
+    if not np.isfinite(xyz).all():
+        raise ValueError(f"line {table.rows[np.isfinite(xyz).all(1).argmin()].line} has no position")
+    placed = len(np.unique(points := number(xyz))) > 1
+    if not placed:
+        elements = columns.index("beam")
+        if not layout.per_element or elements is None or not columns.find("frequency"):
+            del notes[told:]
+            return None
+        points = number(elements[:, None])
+    layout.allow_only("a scan's table", *SCANS, "columns", "phase_unit", "decimal", "values")
+    values = columns.measurements(None, steered=False)
+    if values.dtype.kind != "c":
+        raise ValueError(
+            "it holds positions and no phase, which a scan needs: save S21 as real and imaginary "
+            "parts or as dB and degrees, or name the columns with --columns"
+        )
+    scan, first_rows = _arrange(values, points, columns, radio, notes)
+    if placed:
+        scan.xyz, scan.unitless = xyz[first_rows], unitless
+    return scan
+
+
+def _may_be_scan(path: Path, layout: Layout) -> bool:
+    if (table := files.glance(path, layout.decimal, layout.select)) is None:
+        return False
+    with contextlib.suppress(ValueError):
+        if table.names or layout.columns:
+            columns = Columns(table, 0, layout, [])
+            names = [columns.names[c].lower() for c in columns.find("beam")]
+            swept = any("beam" in name or "codeword" in name for name in names)
+            swept |= any(headings.is_direction(name) for name in columns.names)
+            listed = layout.per_element and columns.find("frequency")
+            return bool(listed or (columns.coordinates and (layout.per_element or not swept)))
+    return False
+
+
+def _arrange(
+    values: NDArray[Any], points: NDArray[np.intp], columns: Columns, radio: bool, notes: list[str]
+) -> tuple[Scan, NDArray[np.intp]]:
+    """The scan, with its points in the order of the file, and the first row of each."""
+    first_rows = np.unique(points, return_index=True)[1]
+    if columns.coordinates:
+        points, first_rows = np.argsort(np.argsort(first_rows))[points], np.sort(first_rows)
+    frequencies, tones = None, np.zeros(len(points), np.intp)
+    if found := columns.find("frequency"):
+        name, listed = columns.names[found[0]], columns.index("frequency")
+        hertz = in_hertz(repr(name), np.asarray(listed), columns.headings[found[0]].unit, radio, notes)
+        frequencies, tones = np.unique(hertz, return_inverse=True)
+    labels, users = columns.index("sweep"), np.zeros(len(points), np.intp)
+    snapshots = labels is not None and "snap" in columns.names[columns.find("sweep")[0]].lower()
+    if labels is not None and not snapshots and len(np.unique(points[labels == labels[0]])) > 1:
+        users = number(labels[:, None])
+    turns = occurrence(number(np.column_stack([users, points, tones])))
+    # A point that was measured again, as a reference, does not make a second scan.
+    whole = np.bincount(turns) > np.sum(turns == 0) * 0.75
+    rows = np.flatnonzero(whole[turns])
+    shape = (len(values), users.max() + 1, len(first_rows), whole.sum(), tones.max() + 1)
+    limits.check("a value for each point and frequency", 8 * np.prod(shape, dtype=float), 2**28)
+    channels = np.full(shape, np.nan, np.complex64)
+    with np.errstate(all="ignore"):
+        channels[:, users[rows], points[rows], turns[rows], tones[rows]] = values[:, rows]
+    if len(rows) < len(points):
+        notes.append(f"{len(points) - len(rows)} rows repeat a point, and are left out")
+    if frequencies is not None:
+        frequencies = np.tile(frequencies, shape[3])
+    channels = channels.reshape(*shape[:3], -1)
+    if (headed := columns.side_by_side_frequencies()) is not None:
+        frequencies, channels = np.tile(headed, channels.shape[3]), np.moveaxis(channels, 0, -1)
+        channels = channels.reshape(1, *shape[1:3], -1)
+    # Name each point by its worst row, which is the junk if there is any.
+    worst = np.lexsort((np.nan_to_num(np.abs(values).max(axis=0), nan=np.inf), points))
+    lines = columns.table.rows.lines[worst[np.cumsum(np.bincount(points)) - 1]]
+    names = [f"line {line}" for line in lines]
+    loose = not snapshots and not columns.layout.combine
+    return Scan(np.concatenate(channels), frequencies, loose=loose, names=names), first_rows

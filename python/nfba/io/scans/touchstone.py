@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A scan as a folder of Touchstone files, one for each position of the probe."""
+
+import re
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfba import _core
+from nfba.array import Reals
+from nfba.io import limits
+from nfba.io.layout import SCANS, Layout, library_errors, listing
+from nfba.io.scans.positions import Positions
+from nfba.io.scans.scan import Scan
+
+_SUFFIX = re.compile(r"\.(s\d+p|ts)", re.IGNORECASE)
+_OPTIONS = re.compile(rb"^\s*#\s*[kmg]?hz\s+[syzgh]\s+(ri|ma|db)\b", re.IGNORECASE | re.MULTILINE)
+ONE_FILE = (
+    "it is a Touchstone file: the S-parameters at one position, and no beams. For a scan, give "
+    "the folder that holds a file for each position, with --positions or with --shape and --spacing"
+)
+
+
+def is_touchstone(path: Path, head: bytes) -> bool:
+    return bool(_SUFFIX.fullmatch(path.suffix) or _OPTIONS.search(head))
+
+
+def read(folder: Path, positions: Positions | None, layout: Layout, notes: list[str]) -> Scan:
+    from natsort import natsorted, ns
+
+    paths = [p for p in folder.iterdir() if _SUFFIX.fullmatch(p.suffix) and p.name[0] != "."]
+    if not paths:
+        raise ValueError("it is a folder with no Touchstone files (.s2p and the like)")
+    layout.allow_only("a folder of Touchstone files", *SCANS, "order")
+    # A minus after a separator or an axis, as in x-10.5, is a sign, but not that of scan-10.
+    signed = any(re.search(r"(^|[_ =]|(?<![a-z])[xyz])-\d", p.stem.lower()) for p in paths)
+    how = ns.IGNORECASE | ns.FLOAT | ns.NOEXP | (ns.SIGNED if signed else 0)
+    paths = natsorted(paths, key=lambda path: path.stem, alg=how)
+    if positions and positions.files:
+        paths = _listed(paths, positions.files, notes)
+    elif positions and len(positions.xyz) != len(paths):
+        raise ValueError(f"it holds {len(paths)} files, but --positions lists {len(positions.xyz)}")
+    else:
+        notes.append(f"taking the files in natural order, from {paths[0].name} to {paths[-1].name}")
+    if len(paths) > _core.max_elements:
+        raise ValueError(f"it holds {len(paths)} files, over the limit of {_core.max_elements}")
+    frequencies, first = _read_one(paths[0], layout.select)
+    limits.check("the scan", 8 * len(paths) * len(first), limits.ARRAY_BYTES)
+    channels = np.empty((1, len(paths), len(first)), np.complex64)
+    for index, path in enumerate(paths):
+        own, channels_here = _read_one(path, layout.select)
+        if own.shape != frequencies.shape or not np.allclose(own, frequencies, 1e-6, 0):
+            raise ValueError(f"{path.name} does not have the frequencies of {paths[0].name}")
+        with np.errstate(all="ignore"):
+            channels[0, index] = channels_here
+    if paths[0].suffix.lower() == ".s1p" and not layout.select:
+        notes.append("the files hold one parameter, which is taken as the transmission")
+    if not np.nan_to_num(channels).any():
+        raise ValueError("its transmission is zero: choose another parameter, as with --select S12")
+    return Scan(channels, frequencies, names=[path.name for path in paths])
+
+
+def _listed(paths: list[Path], names: list[str], notes: list[str]) -> list[Path]:
+    """The file for each name, which may lack the suffix or have another computer's folder."""
+    known = {key.lower(): path for path in paths for key in (path.stem, path.name)}
+    known |= {path.name: path for path in paths}
+    plain = [PureWindowsPath(name).name for name in names]
+    if lacking := [name for name in plain if name not in known and name.lower() not in known]:
+        raise ValueError(f"it lacks {listing(lacking, most=3)}, which --positions lists")
+    listed = [known.get(name) or known[name.lower()] for name in plain]
+    if len(set(listed)) < len(listed):
+        twice = next(path for path in listed if listed.count(path) > 1)
+        raise ValueError(f"--positions lists {twice.name} more than once")
+    if others := sorted(path.name for path in set(paths) - set(listed)):
+        notes.append(f"--positions does not list {listing(others, most=3)}: left out")
+    return listed
+
+
+def _read_one(path: Path, select: str | None) -> tuple[Reals, NDArray[Any]]:
+    # skrf.Network would first try the file as a pickle.
+    from skrf.io.touchstone import Touchstone
+
+    try:
+        limits.check("it", path.stat().st_size, limits.TEXT_BYTES)
+        with library_errors():
+            frequencies, s = Touchstone(str(path)).get_sparameter_arrays()
+        if not len(frequencies) or not np.all((frequencies > 0) & np.isfinite(frequencies)):
+            raise ValueError("it needs frequencies, all above zero")
+    except ValueError as error:
+        raise ValueError(f"{path.name} is not whole Touchstone: {error}") from None
+    ports = s.shape[1]
+    match = re.fullmatch(r"s([1-9])([1-9])", (select or ("S21" if ports > 1 else "S11")).lower())
+    if not match or max(map(int, match.groups())) > ports:
+        raise ValueError(f"--select must be a parameter from S11 to S{ports}{ports}, not {select!r}")
+    return frequencies, s[:, int(match[1]) - 1, int(match[2]) - 1]
