@@ -98,18 +98,21 @@ def merge(known: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in known.items() if key not in replaced} | dict(given)
 
 
-def difference(ours: Array, theirs: Array) -> str | None:
-    """How two arrays differ in layout or wave, as `ours, not theirs`; None if they do not."""
+def difference(ours: Array, theirs: Array, slack: float = 0.0) -> str | None:
+    """How two arrays differ in layout or wave, as `ours, not theirs`; None if they do not.
+
+    `slack` is the share by which a length may differ.
+    """
     names = ["elements", "frequency", "speed"]
     if ours.layout == theirs.layout != "scattered":
         names += ["columns", "spacing", "row_spacing"]
     for name in names:
         first, second = getattr(ours, name), getattr(theirs, name)
-        if not np.isclose(first, second, rtol=1e-6, atol=0):
+        if not np.isclose(first, second, rtol=1e-6 + slack, atol=0):
             return f"{name} = {first:g}, not {second:g}"
     gaps = np.linalg.norm(ours.xyz - ours.centre - theirs.xyz + theirs.centre, axis=1)
     # The core takes positions within a thousandth of a wavelength as the same.
-    if gaps.max() > 2e-3 * ours.wavelength:
+    if gaps.max() > 2e-3 * ours.wavelength + slack * ours.aperture:
         return f"another layout: element {gaps.argmax()} lies {gaps.max():.3g} m from its place"
     return None
 

@@ -20,6 +20,8 @@ _FORMAT = "nfba-calibration"
 _MOST_BYTES = 1 << 20
 # Only files that need it get this version, which earlier releases refuse rather than misread.
 _INVERTED_VERSION = 3
+# An element is raised by at most 6 dB, since a dead one holds only noise.
+_WEAKEST = 0.5
 _SCALARS = ("phase_sign", "delay", "tx_power_dbm", "noise_dbm_hz")
 
 
@@ -129,6 +131,17 @@ class Calibration:
     def uncorrected(self, weights: ArrayLike) -> Complexes:
         """What the array makes of these beams when its driver has no calibration."""
         return self.beams(Calibration(self.array).phases(weights))
+
+    def correct(self, channels: ArrayLike) -> Complexes:
+        """Channels (..., N) as measured by port, as equal elements in their order would give them.
+
+        It does not undo `conjugate`.
+        """
+        sizes = np.abs(self.response) / np.sqrt(np.mean(np.abs(self.response) ** 2))
+        inverse = np.exp(-1j * np.angle(self.response)) / np.maximum(sizes, _WEAKEST)
+        with np.errstate(all="ignore"):
+            by_element = self._rows("channels", channels)[..., np.argsort(self.order)]
+            return (by_element * inverse).astype(np.complex64)
 
     def delay_samples(self, sample_rate: float) -> int:
         return round(self.delay * sample_rate)

@@ -11,10 +11,11 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import nfba
+from nfba.cli import output
 
 COMMANDS = {
     "demo": "run the closed loop on a simulated array or a USRP",
-    "align": "align the sweeps in a file",
+    "align": "align the sweeps or the scan in a file",
     "focus": "focus a surface or an array from power readings alone",
     "record": "save sweeps or IQ samples as SigMF",
     "calibrate": "measure an array's element errors, wiring and levels",
@@ -33,7 +34,8 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {message} (see `{self.prog} --help`)\n")
+        output.note(f"{self.prog}: error: {message} (see `{self.prog} --help`)")
+        self.exit(2)
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -52,7 +54,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def _show_warning(message: object, *_: Any, **__: Any) -> None:
-    print(f"nfba: warning: {message}", file=sys.stderr)
+    output.note(f"nfba: warning: {message}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -68,10 +70,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (ValueError, OSError) as error:
-        print(f"nfba: error: {' '.join(str(error).split())}", file=sys.stderr)
+        output.note(f"nfba: error: {' '.join(str(error).split())}")
         return 2
     except ImportError as error:
-        print(f"nfba: error: {error}. Run `nfba doctor` for the fix.", file=sys.stderr)
+        output.note(f"nfba: error: {error}. Run `nfba doctor` for the fix.")
         return 2
     except KeyboardInterrupt:
         return 130

@@ -2,9 +2,11 @@
 """`nfba align`."""
 
 import argparse
-import dataclasses
+import contextlib
+import re
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,24 +14,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.cli import options, output
+from nfba.cli import align_flags, options, output
 from nfba.cli.align_output import Row, csv_writer, table_writer
 from nfba.focusing import Log, summary
 from nfba.focusing.log import is_log
-from nfba.io import Batch, Recording
-from nfba.io.layout import CHOICES, Layout
+from nfba.io import Batch, Recording, weights
+from nfba.result import Result
 from nfba.settings import WINDOW_METHODS
 
 _LOG_SECONDS = 5.0
+# A suffix starts with a letter, so the end of run_2.5m is none.
+_SUFFIX = re.compile(r"(?<=.)(\.sigmf|\.tar)?\.[a-z][\w-]*$", re.IGNORECASE)
+# The results' notes that a flag settles, by their first words.
+_ADVICE = {
+    "grating lobe": "a grating lobe fits as well as the angle in {}, since the spacing is over "
+    "half a wavelength. The beam is right either way: --sector-deg MIN MAX settles the angle",
+    "wrong curvature": "the wavefront curves the wrong way in {}: if the receiver inverts Q, give "
+    "--conjugate",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", help="SigMF, raw samples, .npy, .npz, .mat, CSV, TSV, or a log of `nfba focus`"
+        "file",
+        help="SigMF, raw samples, WAV, .npy, .npz, .mat, CSV, .xlsx, a folder of Touchstone files, "
+        "or a log of `nfba focus`",
     )
     parser.epilog = (
-        "A recording from `nfba record` needs no flags. Other files need --frequency, and "
-        "--elements, --shape or --positions. A flag wins over what the file says."
+        "A recording from `nfba record` needs no flags, nor does a scan that lists its positions "
+        "and frequencies. Other files need --frequency, and --elements, --shape or --positions. "
+        "A flag wins over what the file says."
     )
     group = parser.add_argument_group("output (default: a table)")
     form = group.add_mutually_exclusive_group()
@@ -43,42 +57,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="draw a sweep and its likelihood, as .png, .pdf or .svg (default: NAME.nfba.png)",
     )
     group.add_argument("--plot-sweep", type=int, metavar="K", help="default: the first detected")
+    group.add_argument(
+        "--save-weights",
+        metavar="FILE",
+        help="each sweep's beam: weights in .npy or .mat, or phases for the array's table in .csv",
+    )
     options.add_array(parser)
     options.add_link(parser)
     options.add_aligner(parser)
-    _add_layout(parser)
-
-
-def _add_layout(parser: argparse.ArgumentParser) -> None:
-    def choice(name: str, text: str, **more: Any) -> None:
-        group.add_argument(f"--{name}", choices=CHOICES[name.replace("-", "_")], help=text, **more)
-
-    group = parser.add_argument_group("what the file holds")
-    add = group.add_argument
-    add("--samples-per-beam", type=int, metavar="K", help="IQ samples in a slot, with its guard")
-    add("--guard", type=int, metavar="K", help="samples to drop at the start of each slot")
+    add = parser.add_argument_group("how it was measured").add_argument
+    add(
+        "--codebook",
+        metavar="FILE",
+        help="the swept beams (beams, N), as weights or phases; or dft (the default) or orthogonal",
+    )
+    add("--calibration", metavar="FILE", help="from `nfba calibrate`, if measured without it")
     add(
         "--noise-power", type=float, metavar="P", help="measured in one beam, in the units of |y|^2"
     )
-    add("--keep-offset", action="store_true", help="do not remove a carrier offset from IQ")
-    add("--codebook", metavar="FILE", help="the swept beams, (beams, N); default: the DFT beams")
-    add("--calibration", metavar="FILE", help="from `nfba calibrate`, if swept without it")
-    add("--per-element", action="store_true", help="channels of the elements, and not sweeps")
-    choice("values", "what real numbers are; power is linear, and db covers dBm")
-    add("--select", metavar="NAME", help="a variable, an archive's recording, or a SigMF channel")
-    choice("sweeps-in", "which way round a square matrix lies")
-    group = parser.add_argument_group("raw and SigMF files")
-    add = group.add_argument
-    add("--dtype", metavar="TYPE", help="of raw samples: cf32, cf64, sc16, sc8, cu8, ci16_be, ...")
-    add("--skip", type=int, metavar="K", help="samples before the first sweep")
-    choice("captures", "what sweeps do when a SigMF capture starts inside one")
-    group = parser.add_argument_group("tables")
-    add = group.add_argument
-    add("--columns", metavar="A,B,..", help="such as beam,i,q or beam,_,power_dbm (_ skips one)")
-    add("--partial", action="store_true", help="align although some beams are missing")
-    choice("first-beam", "where the beam numbers start", type=int)
-    choice("phase-unit", "where the heading does not say")
-    choice("decimal", "the decimal mark, where 1,234 is ambiguous")
+    align_flags.add(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -89,56 +86,99 @@ def run(args: argparse.Namespace) -> None:
         _align_sweeps(args, image)
 
 
-def _align_sweeps(args: argparse.Namespace, image: Path | None) -> None:
+def _open(args: argparse.Namespace) -> Recording:
+    codebook = args.codebook
+    if codebook is None and args.per_element:  # Channels can be swept with whichever beams suit.
+        codebook = "dft" if args.method in WINDOW_METHODS else "orthogonal"
     recording = Recording(
         args.file,
-        options.array_arguments(args),
+        options.array_flags(args),
         options.link_arguments(args),
-        args.codebook,
+        codebook,
         args.calibration,
         conjugate=args.conjugate,
         noise_power=args.noise_power,
-        **options.given(args, *(field.name for field in dataclasses.fields(Layout))),
+        **options.given(args, *align_flags.NAMES),
     )
     if args.method in WINDOW_METHODS and recording.link is None:
         raise ValueError(
             f"--method {args.method} reads range from absolute power, and so needs the link: give "
             "--tx-power-dbm and --noise-dbm, or use --method auto"
         )
-    aligner = recording.aligner(**options.aligner_arguments(args))
-    told = _tell(recording.notes)
-    write = _writer(args, aligner.settings.in_space)
-    done = detected = broken = 0
-    drawn: tuple[int, NDArray[Any], float] | None = None
-    for batch in _with_progress(recording):
-        sweeps, numbers, _ = batch
-        told += _tell(recording.notes[told:])
-        rows = aligner.align(sweeps, batch.noise_power, unchecked=recording.unchecked).rows()
-        for at, (number, row) in enumerate(zip(map(int, numbers), rows, strict=True)):
-            write({"sweep": number, **row})
-            first_detected = args.plot_sweep is None and row["detected"] and not detected
-            if image and (not done or number == args.plot_sweep or first_detected):
-                drawn = number, sweeps[at].copy(), batch.noise_power[at]
-            done, detected = done + 1, detected + row["detected"]
-        broken += int((~np.isfinite(sweeps)).any(axis=1).sum())
+    return recording
+
+
+def _align_sweeps(args: argparse.Namespace, image: Path | None) -> None:
+    target = _weights_path(args)
+    recording, changes = _open(args), options.aligner_arguments(args)
+    results = recording.results(**changes)
+    told, tally = _tell(recording.notes), Counter[str]()
+    drawn: tuple[int, NDArray[Any], Result] | None = None
+    write = None
+    with _saving(target, recording) as save:
+        for (sweeps, numbers, _), result in _with_progress(results, len(recording)):
+            told += _tell(recording.notes[told:])
+            write = write or _writer(args, recording.settings(**changes).in_space)
+            for at, (number, row) in enumerate(zip(map(int, numbers), result.rows(), strict=True)):
+                write({"sweep": number, **row})
+                first = args.plot_sweep is None and row["detected"] and not tally["detected"]
+                if image and (not drawn or number == args.plot_sweep or first):
+                    drawn = number, sweeps[at].copy(), result[at]
+                if row["detected"]:
+                    tally.update(["detected", *row["notes"]])
+            tally.update(sweeps=len(sweeps), broken=int((~np.isfinite(sweeps)).any(axis=1).sum()))
+            save(result.weights)
     sys.stdout.flush()
     _tell(recording.notes[told:])
-    if broken:
-        _tell([f"NaN or infinity in {broken} of {done} sweeps, which count as not detected"])
-    if not (args.json or args.csv):
-        print(f"\nUser detected in {detected} of {done} sweeps of {recording.beams} beams.")
+    _summarise(args, recording, tally)
+    if target:
+        missed = tally["sweeps"] - tally["detected"]
+        _tell([f"{missed} of the saved beams are guesses, since no user was detected"] * bool(missed))
+        output.note(f"Wrote {target}.")
     if image and drawn:
-        if args.plot_sweep not in (None, drawn[0]):
+        number, sweep, result = drawn
+        if args.plot_sweep not in (None, number):
             raise ValueError(f"--plot-sweep {args.plot_sweep} is not among the file's sweeps")
         from nfba.io.plot import save_plot
 
-        result = aligner.align(*drawn[1:], unchecked=recording.unchecked)
-        save_plot(image, aligner, drawn[1], f"{recording.path.name}, sweep {drawn[0]}", result)
+        title = output.printable(f"{recording.path.absolute().name}, sweep {number}")
+        save_plot(image, recording.aligner(**changes), sweep, title, result, recording.directions)
         output.note(f"Wrote {image}.")
 
 
+def _summarise(args: argparse.Namespace, recording: Recording, tally: Counter[str]) -> None:
+    done, broken = tally["sweeps"], tally["broken"]
+    if broken:
+        _tell([f"NaN or infinity in {broken} of {done} sweeps, which count as not detected"])
+    for start, advice in _ADVICE.items():
+        if count := sum(n for note, n in tally.items() if note.startswith(start)):
+            _tell([advice.format(f"{count} of {done} sweeps")])
+    if not (args.json or args.csv):
+        print(f"\nUser detected in {tally['detected']} of {done} {recording.describe()}.")
+
+
+def _weights_path(args: argparse.Namespace) -> Path | None:
+    if args.save_weights is None:
+        return None
+    target = weights.check_path(args.save_weights)
+    inputs = filter(None, (args.file, args.codebook, args.positions))
+    if any(Path(name).resolve() == target.resolve() for name in inputs):
+        raise ValueError(f"--save-weights would replace {target}, which is being read")
+    return target
+
+
+@contextlib.contextmanager
+def _saving(target: Path | None, recording: Recording) -> Iterator[Callable[[Any], object]]:
+    if target is None:
+        yield lambda beams: None
+        return
+    ports = len(recording.port_weights(recording.array.focus(0, np.inf)))
+    with weights.saving(target, (len(recording), ports), recording.phase_sign) as save:
+        yield lambda beams: save(recording.port_weights(beams))
+
+
 def _align_log(args: argparse.Namespace, image: Path | None) -> None:
-    names = (field.name for field in dataclasses.fields(Layout))
+    names = (*align_flags.NAMES, "save_weights")
     others = ("method", "model", "conjugate", "codebook", "calibration", "noise_power")
     if found := [name for name, value in options.given(args, *names, *others).items() if value]:
         raise ValueError(
@@ -166,7 +206,9 @@ def _writer(args: argparse.Namespace, elevated: bool) -> Callable[[Row], Any]:
 def _image_path(args: argparse.Namespace) -> Path | None:
     if args.plot is None and args.plot_sweep is None:
         return None
-    return options.image_path(args.plot or f"{Path(args.file).stem}.nfba.png")
+    path = Path(args.file).absolute()
+    name = _SUFFIX.sub("", path.name) if path.is_file() else path.name
+    return options.image_path(args.plot or f"{name}.nfba.png")
 
 
 def _tell(notes: list[str]) -> int:
@@ -175,17 +217,17 @@ def _tell(notes: list[str]) -> int:
     return len(notes)
 
 
-def _with_progress(recording: Recording) -> Iterator[Batch]:
+def _with_progress(results: Iterator[tuple[Batch, Result]], total: int) -> Iterator[tuple[Batch, Result]]:
     """A bar on a terminal, unless results scroll there too; otherwise a line now and then."""
-    done, total, logged = 0, len(recording), time.monotonic()
+    done, logged = 0, time.monotonic()
     bar = output.progress_bar()
     bar.disable = bar.disable or sys.stdout.isatty()
     task = bar.add_task("Aligning", total=total)
     if not bar.disable:
         bar.start()
     try:
-        for batch in recording.batches():
-            yield batch
+        for batch, result in results:
+            yield batch, result
             done += len(batch.sweeps)
             bar.update(task, completed=done)
             if bar.disable and done < total and time.monotonic() - logged > _LOG_SECONDS:

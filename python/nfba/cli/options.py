@@ -5,7 +5,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from nfba import array_format
+from nfba import array_format, units
 from nfba.array import Array
 from nfba.files import check_writable
 from nfba.result import METHODS
@@ -21,11 +21,26 @@ def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {k: tuple(v) if isinstance(v, list) else v for k, v in values.items() if v is not None}
 
 
-def _spacing(text: str) -> float | tuple[float, ...]:
+def hertz(text: str) -> float:
+    """A flag's frequency, with or without its unit."""
     try:
-        return tuple(map(float, text.split(","))) if "," in text else float(text)
+        return units.Bare(text) if _is_bare(text) else units.hertz(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _spacing(text: str) -> Any:
+    """A length with a unit stays text, since it may be in wavelengths."""
+    parts = tuple(units.Bare(part) if _is_bare(part) else part for part in text.split(","))
+    return parts if len(parts) > 1 else parts[0]
+
+
+def _is_bare(text: str) -> bool:
+    try:
+        float(text)
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number, or DX,DY") from None
+        return False
+    return True
 
 
 def add_array(parser: argparse.ArgumentParser) -> None:
@@ -33,17 +48,22 @@ def add_array(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--elements", type=int, metavar="N", help="number of elements in a line")
     group.add_argument("--shape", type=int, nargs=2, metavar=("COLUMNS", "ROWS"), help="a plane")
     group.add_argument("--positions", metavar="FILE", help="x, y and z of each element, in metres")
-    group.add_argument("--frequency", type=float, metavar="HZ", help="carrier at the antennas")
+    group.add_argument("--frequency", type=hertz, metavar="HZ", help="carrier at the antennas: 28e9 or 28GHz")
     group.add_argument(
-        "--spacing", type=_spacing, metavar="M", help="or DX,DY (default: half a wavelength)"
+        "--spacing", type=_spacing, metavar="M", help="in metres, or as 5.35mm or 0.6lambda; DX,DY for a plane (default: half a wavelength)"
     )
     group.add_argument("--speed", type=float, metavar="M/S", help="default: that of light")
     group.add_argument("--phase-bits", type=int, metavar="B", help="default: continuous phase")
 
 
+def array_flags(args: argparse.Namespace) -> dict[str, Any]:
+    """The keys of `array_format` that the user gave, with `positions` as the name of their file."""
+    return given(args, *_ARRAY_FLAGS, "positions")
+
+
 def array_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The keys of `array_format` that the user gave."""
-    values = given(args, *_ARRAY_FLAGS)
+    values = array_flags(args)
     if args.positions is not None:
         from nfba.io.scans.positions import read_positions
 

@@ -30,8 +30,13 @@ def print_json(row: Mapping[str, Any]) -> None:
     print(json.dumps(_strict(row)))
 
 
+def printable(text: object) -> str:
+    """With escapes in place of control characters, which a file's name or content may bring."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))
+
+
 def note(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 def progress_bar() -> "Progress":

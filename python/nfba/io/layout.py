@@ -62,6 +62,7 @@ class Layout:
     order: str | None = None
     combine: bool = False
     sweeps: int | None = None
+    keep_clipped: bool = False
 
     def __post_init__(self) -> None:
         slot = checks.integer("samples_per_beam", self.samples_per_beam, 1, limits.SAMPLES_PER_BEAM)
@@ -101,10 +102,10 @@ class Layout:
 # The options that apply to every file of sweeps without the nfba extension.
 COMMON = (
     *("samples_per_beam", "guard", "keep_offset", "per_element", "values", "combine", "sweeps"),
-    *("angles", "elevations", "angle_unit", "angle_frame"),
+    *("angles", "elevations", "angle_unit", "angle_frame", "keep_clipped", "phase_sign"),
 )
 # The same for scans.
-SCANS = ("per_element", "select", "position_unit", "combine")
+SCANS = ("per_element", "select", "position_unit", "combine", "phase_sign")
 
 
 @dataclasses.dataclass

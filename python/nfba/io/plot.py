@@ -20,8 +20,9 @@ from nfba.result import Result
 
 
 def save_plot(
-    path: Path, aligner: Aligner, sweep: NDArray[Any], title: str, result: Result | None = None
+    path: Path, aligner: Aligner, sweep: NDArray[Any], title: str, result: Result | None = None, directions: Reals | None = None
 ) -> None:
+    """`directions` are (theta, theta_y) of each beam of a steering sweep."""
     result = result or aligner.align(sweep)
     array, in_space = aligner.array, aligner.settings.in_space
     figure = Figure(figsize=(13, 6.2) if in_space else (11, 7.5), layout="constrained")
@@ -38,7 +39,9 @@ def save_plot(
     outcome = found if result.detected else "no user detected"
     notes = "".join(f"\n{line}" for line in textwrap.wrap("; ".join(result.notes), 120))
     figure.suptitle(f"{title}: {outcome} ({result.method}){notes}".replace("$", r"\$"))
-    if (places := views.grid_places(array, aligner.settings.codebook)) is None:
+    if directions is not None:
+        _draw_steered(figure, axes["sweep"], directions, sweep, result)
+    elif (places := views.grid_places(array, aligner.settings.codebook)) is None:
         _draw_sweep(axes["sweep"], aligner, sweep, result)
     else:
         draw_image(figure, axes["sweep"], array, places, sweep)
@@ -72,6 +75,34 @@ def _draw_sweep(axes: Any, aligner: Aligner, sweep: NDArray[Any], result: Result
         axes.axhline(aligner.link.noise_dbm, color="grey", linestyle="--", label="noise")
     unit = "dBm" if aligner.link else "dB"
     axes.set(xlabel="beam", ylabel=f"power ({unit})", xlim=(-0.5, len(sweep) - 0.5))
+    axes.legend(loc="best")
+
+
+def _draw_steered(
+    figure: Figure, axes: Any, directions: Reals, sweep: NDArray[Any], result: Result
+) -> None:
+    across, upward = np.degrees(np.arcsin(directions.T))
+    level = views.power_db(sweep)
+    if np.ptp(across) and np.ptp(upward):
+        low, top = views.levels(level)
+        dots = {"s": min(3e4 / len(level), 150), "marker": "s", "cmap": "magma"}
+        shown = axes.scatter(across, upward, c=level, vmin=low, vmax=top, **dots)
+        axes.set(title="Sweep", xlabel="angle (deg)", ylabel="elevation (deg)", aspect="equal")
+        figure.colorbar(shown, ax=axes, label="power (dB)", location="bottom", shrink=0.8)
+        if result.detected:
+            axes.plot(result.angle_deg, result.elevation_deg, "+", color="c", markersize=13)
+        return
+    angles, found, name = (
+        (across, result.angle_deg, "angle")
+        if np.ptp(across)
+        else (upward, result.elevation_deg, "elevation")
+    )
+    order = np.argsort(angles)
+    axes.plot(angles[order], level[order], ".-", markersize=3, linewidth=0.8, label="sweep")
+    if result.detected:
+        axes.axvline(found, color=MARK, label="estimate")
+    axes.set(xlabel=f"steering {name} (deg)", ylabel="power (dB)")
+    axes.set_ylim(max(level.min(), level.max() - 70) - 2, level.max() + 4)
     axes.legend(loc="best")
 
 

@@ -132,6 +132,24 @@ def regroup(chunks: Iterable[NDArray[Any]], length: int) -> Iterator[NDArray[Any
             row[:filled] = chunk[whole:]
 
 
+def gather(batches: Iterable[NDArray[Any]], rows: int) -> Iterator[NDArray[Any]]:
+    """Batches of any length as batches of so many rows. The last may have fewer."""
+    held: list[NDArray[Any]] = []
+    count = 0
+    try:
+        for batch in batches:
+            held, count = [*held, batch], count + len(batch)
+            if count >= rows:
+                joined, count = held[0] if len(held) == 1 else np.concatenate(held), count % rows
+                whole = len(joined) - count
+                held = [joined[whole:]] * bool(count)
+                yield from np.split(joined[:whole], whole // rows)
+    except (ValueError, OSError):  # What was read before the damage is still good.
+        yield from [np.concatenate(held)] if held else []
+        raise
+    yield from [np.concatenate(held)] if held else []
+
+
 def join(real: NDArray[Any], imaginary: NDArray[Any] | None = None) -> NDArray[Any]:
     """One array from its parts, in the aligner's precision."""
     if imaginary is None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba.io.layout import Layout, Stream, listing
 from nfba.io.samples import CHUNK, regroup
 
 _MOST_PIECES = 64  # that one sweep is suspected of having been cut into
@@ -18,7 +19,25 @@ _LEAST_TIES = 4  # Symmetry alone makes two values equal.
 _NOT_FLAT = 3  # A round top has at least 0.4 times as many values on its next level down.
 
 
-def first_powers(chunks: Iterable[NDArray[Any]], slot: int, guard: int) -> NDArray[Any]:
+def check_cut(stream: Stream, beams: int, layout: Layout) -> None:
+    """Refuses a file in which the sweeps seem to be longer than `beams`."""
+    if layout.sweeps not in (None, stream.sweeps):
+        raise ValueError(
+            f"it holds {stream.sweeps} sweeps of {beams} beams, not --sweeps {layout.sweeps}: "
+            "check --elements"
+        )
+    if layout.sweeps or layout.per_element or stream.unmarked is None:
+        return
+    powers = _first_powers(stream.unmarked(), layout.samples_per_beam, layout.guard)
+    if length := _true_length(powers, beams, not stream.saved_whole):
+        raise ValueError(
+            f"it looks like sweeps of {length} beams, which {beams} would cut into pieces: check "
+            "--elements and --samples-per-beam, or for a sweep in finer steps give --angles START "
+            f"STOP STEP or --codebook. If they are {beams} long, give --sweeps {stream.sweeps}"
+        )
+
+
+def _first_powers(chunks: Iterable[NDArray[Any]], slot: int, guard: int) -> NDArray[Any]:
     """The power in each of the first slots."""
     powers, count = [np.zeros(0)], 0
     with np.errstate(all="ignore"):
@@ -29,7 +48,7 @@ def first_powers(chunks: Iterable[NDArray[Any]], slot: int, guard: int) -> NDArr
     return np.concatenate(powers)
 
 
-def true_length(powers: NDArray[Any], beams: int, cut_short: bool) -> int | None:
+def _true_length(powers: NDArray[Any], beams: int, cut_short: bool) -> int | None:
     """The length of a longer sweep, if that is what seems to have been cut into several.
 
     Each true sweep shows its user. Of the pieces of one sweep, all but one show only side lobes or
@@ -83,30 +102,41 @@ def _one_user(powers: NDArray[Any], beams: int) -> bool:
     return bool(min(peaks) < powers[top] / _OWN_PEAK or len(powers) > 2 * beams or own < top)
 
 
-def without_clipped(
-    chunks: Iterable[NDArray[Any]], length: int, rail: float | None, clipped: list[int]
-) -> Iterator[NDArray[Any]]:
-    """Rows of `length` values, with zeros for each that was cut off at the top.
+def drop_clipped(stream: Stream, beams: int, slot: int, notes: list[str]) -> None:
+    """Makes each of the stream's sweeps zero if it was cut off at the top."""
+    chunks = stream.chunks
 
-    `rail` is the largest I or Q that the file's type can hold. `clipped` gets those rows' numbers.
-    """
-    done = 0
-    for rows in regroup(chunks, length):
-        if len(found := _clipped(rows, rail)):
-            rows = rows.copy()
-            rows[found] = 0
-            clipped += (done + found).tolist()
-        done += len(rows)
-        yield rows
+    def cleaned() -> Iterator[NDArray[Any]]:
+        dropped: list[int] = []
+        touched = done = 0
+        for rows in regroup(chunks(), beams * slot):
+            counts = _at_the_top(rows, stream.rail)
+            # Scaling a sweep to its peak puts one slot's I or Q at full scale.
+            if (clipped := counts > slot).any():
+                rows = np.where(clipped[:, None], 0, rows)
+                dropped += (done + np.flatnonzero(clipped)).tolist()
+            touched, done = touched + np.sum(~clipped & (counts > 1)), done + len(rows)
+            yield rows.ravel()
+        found = [
+            f"{len(dropped)} of {done} sweeps are clipped at full scale, and count as not "
+            f"detected (sweep {listing(dropped, most=4)}): lower the receiver's gain, or give "
+            "--keep-clipped"
+        ] * bool(dropped)
+        found += [f"{touched} of {done} sweeps touch full scale, and may be clipped"] * bool(touched)
+        notes.extend(note for note in found if note not in notes)
+
+    stream.chunks = cleaned
 
 
-def _clipped(rows: NDArray[Any], rail: float | None) -> NDArray[np.intp]:
+def _at_the_top(rows: NDArray[Any], rail: float | None) -> NDArray[np.intp]:
+    """How many of each row's numbers lie at full scale, or on a top that is too flat."""
     sizes = np.abs(np.ascontiguousarray(rows).view(rows.real.dtype))
-    tops = sizes.max(axis=1, keepdims=True)
+    tops = sizes.max(axis=1)
     # Integers end one step further out on the negative side.
-    ties = np.count_nonzero(sizes >= np.minimum(tops * (1 - 4e-5), rail or np.inf), axis=1)
-    railed = (tops[:, 0] >= (rail or np.inf)) & (ties >= 2) & np.isfinite(tops[:, 0])
-    for row in np.flatnonzero((ties >= _LEAST_TIES) & (tops[:, 0] > 0) & ~railed):
-        counts = np.unique(sizes[row][sizes[row] < tops[row] * (1 - 4e-5)], return_counts=True)[1]
-        railed[row] = len(counts) >= 8 and ties[row] > _NOT_FLAT * counts[-3:].max()
-    return np.flatnonzero(railed)
+    levels = np.minimum(tops * (1 - 4e-5), rail or np.inf)
+    ties = np.count_nonzero(sizes >= levels[:, None], axis=1)
+    clipped = (tops >= (rail or np.inf)) & np.isfinite(tops)
+    for row in np.flatnonzero((ties >= _LEAST_TIES) & (tops > 0) & ~clipped):
+        counts = np.unique(sizes[row][sizes[row] < levels[row]], return_counts=True)[1]
+        clipped[row] = len(counts) >= 8 and ties[row] > _NOT_FLAT * counts[-3:].max()
+    return ties * clipped

@@ -32,7 +32,7 @@ def read(
     others = {other: variable for other, variable in found.items() if other != name}
     radio = units.is_radio(given.get("speed"))
     frequencies = _frequencies(others, shape, layout, "frequency" not in given, radio, notes)
-    xyz, unitless, sides = _positions(others, shape, layout, notes)
+    xyz, unitless, sides = _positions(others, shape, elements, layout, notes)
     if not sides and given.get("shape") is not None and elements not in shape:
         sides = _sides(shape, *given["shape"], notes)
     elements = len(xyz) if xyz is not None else elements
@@ -91,7 +91,7 @@ def _frequencies(
 
 
 def _positions(
-    found: dict[str, Variable], shape: tuple[int, ...], layout: Layout, notes: list[str]
+    found: dict[str, Variable], shape: tuple[int, ...], elements: int | None, layout: Layout, notes: list[str]
 ) -> tuple[Reals | None, bool, tuple[int, int] | None]:
     """The points, whether they had no unit, and the axes (y, x) if the channels lie as a grid."""
     axes: dict[str, tuple[NDArray[Any], str | None]] = {}
@@ -103,7 +103,7 @@ def _positions(
         unit = layout.position_unit or (suffix if suffix in units.METRES else None)
         if (stem if suffix in units.METRES else leaf) in _POSITIONS and size not in shape:
             points = as_points(variable.load()) if min(variable.shape, default=0) in (2, 3) else []
-            if len(points) in shape and _are_elements(leaf, len(points), shape):
+            if len(points) in shape and _are_elements(leaf, len(points), shape, elements):
                 return np.asarray(points) * units.METRES[unit or "m"], unit is None, None
         elif (coordinate := headings.coordinate(leaf)) and coordinate.sure:
             axes[coordinate.axis] = variable.load().astype(float), unit or coordinate.unit
@@ -126,13 +126,15 @@ def _positions(
         if (sides := _sides(shape, len(x), len(y), notes)) is None:
             return None, False, None
         x, y, z = (*(grid.ravel() for grid in np.meshgrid(x, y)), z[:1])
-    elif not _are_elements("x", len(x), shape):
+    elif not _are_elements("x", len(x), shape, elements):
         return None, False, None
     return np.column_stack(np.broadcast_arrays(x, y, z)), unitless, sides
 
 
-def _are_elements(name: str, count: int, shape: tuple[int, ...]) -> bool:
+def _are_elements(name: str, count: int, shape: tuple[int, ...], elements: int | None) -> bool:
     """A point for each row of (users, elements) is more likely a user's."""
+    if elements in shape:
+        return count == elements
     return "element" in name or len(shape) == 1 or count in shape[1:] or count == max(shape) > 16
 
 

@@ -49,23 +49,24 @@ class Scan:
         self.xyz = None if self.xyz is None else self.xyz[points]
         self.names = self.names and np.array(self.names)[points].tolist()
 
-    def drop_junk(self, notes: list[str]) -> None:
-        """Leaves out the points at which a reading is missing, or is far above all others."""
-        with np.errstate(all="ignore"):
-            sizes = np.abs(self.channels)
-            usual = np.quantile(np.nan_to_num(sizes, posinf=0), 0.98, 1, method="lower", keepdims=True)
-            bad = ~np.isfinite(sizes) | ((sizes > _JUNK * usual) & (usual > 0))
-        points = bad.any(axis=(0, 2))
+    def sound_points(self, notes: list[str]) -> NDArray[np.bool_]:
+        """False for each point at which a reading is missing, or is far above all others."""
+        sizes = np.abs(self.channels)
+        finite = np.nan_to_num(sizes, posinf=0)
+        usual = np.sort(finite, axis=1)[:, [int(0.98 * (finite.shape[1] - 1))]]
+        points = (~np.isfinite(sizes) | ((finite / _JUNK > usual) & (usual > 0))).any(axis=(0, 2))
+        # Among many users, a bad one is reported alone.
         if not points.any() or (self.names is None and len(self.channels) > 1):
-            return
-        names = listing((self.names[p] if self.names else f"point {p}" for p in np.flatnonzero(points)), most=4)
+            return np.ones(len(points), bool)
+        names = (self.names[p] if self.names else f"point {p}" for p in np.flatnonzero(points))
+        where = listing(names, most=4)
         if points.mean() > 0.25:
-            raise ValueError(f"a reading is missing or junk at too many points: see {names}")
-        notes.append(f"a reading is missing or junk, so its point is left out: {names}")
-        self.keep_points(~points)
+            raise ValueError(f"a reading is missing or junk at too many points: see {where}")
+        notes.append(f"a reading is missing or junk, so its point is left out: {where}")
+        return ~points
 
-    def pick(self, wanted: float | None, notes: list[str]) -> float | None:
-        """Keeps only the frequency nearest to `wanted`. Returns the one that the beam is for."""
+    def pick(self, wanted: float | None, keep_all: bool, notes: list[str]) -> float | None:
+        """The frequency that the beam is for. Only `wanted` stays, unless `keep_all`."""
         if (known := self.frequencies) is None:
             return wanted
         middle = (known.min() + known.max()) / 2
@@ -81,6 +82,8 @@ class Scan:
                 f"it holds {units.show_hertz(known.min())} to {units.show_hertz(known.max())}, and "
                 f"not --frequency {units.show_hertz(wanted)}"
             )
+        if keep_all:
+            return float(np.clip(wanted, known.min(), known.max()))
         if abs(wanted / nearest - 1) > 1e-5:
             notes.append(f"taking {units.show_hertz(nearest)}, the nearest frequency that it holds")
         self.channels, self.frequencies = self.channels[..., known == nearest], None
@@ -100,14 +103,17 @@ class Scan:
             self.channels = np.concatenate(self.channels.transpose(0, 2, 1))[..., None]
             notes += ["its snapshots differ, so each is aligned alone"] * (not self.loose)
 
-    def sort(self, wavelength: float) -> NDArray[np.intp]:
-        """Puts the points row by row, and on their grid. Returns where each has gone."""
+    def check_points(self) -> None:
         assert self.xyz is not None
         if not 4 <= len(self.xyz) <= _core.max_elements or not np.isfinite(self.xyz).all():
             raise ValueError(
                 f"it has {len(self.xyz)} points, and a scan needs from 4 to {_core.max_elements} "
                 "at finite positions"
             )
+
+    def sort(self, wavelength: float) -> NDArray[np.intp]:
+        """Puts the points row by row, and on their grid. Returns where each has gone."""
+        assert self.xyz is not None
         self.xyz = np.column_stack([_on_grid(axis, _ON_GRID * wavelength) for axis in self.xyz.T])
         order = np.lexsort(self.xyz.T)
         self.keep_points(order)
