@@ -16,7 +16,12 @@ from nfba.array import Array, Link, gain
 from nfba.band import BandAligner
 from nfba.bound import cramer_rao_bound
 from nfba.calibration import Calibration
-from nfba.codebooks import compressive_codebook, orthogonal_codebook, polar_codebook, steering_codebook
+from nfba.codebooks import (
+    compressive_codebook,
+    orthogonal_codebook,
+    polar_codebook,
+    steering_codebook,
+)
 from nfba.plan import SweepPlan
 from nfba.result import METHODS, NOTES, Path, Result
 from nfba.scene import Scene

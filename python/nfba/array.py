@@ -17,7 +17,6 @@ Complexes = NDArray[np.complex64]
 Reals = NDArray[np.float64]
 
 
-
 @dataclass(frozen=True, init=False)
 class Array:
     """A uniform linear array. Element n sits at x_n = (n - (N-1)/2) * spacing.

@@ -212,7 +212,7 @@ class BandAligner:
         if len(lobes) < 2:
             return point, self._aligner
         # A lobe has the user's curvature, and so another range.
-        bend = distance / max(1 - sines @ sines, 1e-6)
+        bend = distance / max(1 - float(sines @ sines), 1e-6)
         points = [_offset(x, bend * (1 - x * x - y * y), y) for x, y in lobes]
         powers = np.array([self._delays.profile(self._shift(h, p)).max() for p in points])
         second, first = np.argsort(powers)[-2:]
@@ -237,7 +237,10 @@ class BandAligner:
         confidence = result.confidence * math.sqrt(share)
         single = self._look(_Gated(aligned[:, self._nearest], noise, 0)).result
         if single.detected and single.confidence > confidence + _SAME_GAIN:
-            result, confidence = dataclasses.replace(result, weights=single.weights), single.confidence
+            result, confidence = (
+                dataclasses.replace(result, weights=single.weights),
+                single.confidence,
+            )
         return dataclasses.replace(result, confidence=confidence)
 
 

@@ -114,7 +114,9 @@ def _response(errors: NDArray[Any]) -> NDArray[Any]:
 def _leave_out(errors: NDArray[Any]) -> HeldOut:
     """One source at a time, or among very many, one group."""
     groups = np.arange(len(errors)) % _MOST_LEFT_OUT
-    responses = np.array([_response(errors[groups != group]) for group in np.unique(groups)])[groups]
+    responses = np.array([_response(errors[groups != group]) for group in np.unique(groups)])[
+        groups
+    ]
     before, after = (_score(errors * np.exp(-1j * np.angle(by))) for by in (1, responses))
     return HeldOut(before[0], after[0], before[1], after[1], responses)
 

@@ -46,7 +46,9 @@ def orthogonal_codebook(array: Array) -> Complexes:
     return Array.planar(array.columns, array.rows, phase_bits=array.phase_bits).dft_codebook()
 
 
-def steering_codebook(array: Array, angle_deg: ArrayLike, elevation_deg: ArrayLike = 0) -> Complexes:
+def steering_codebook(
+    array: Array, angle_deg: ArrayLike, elevation_deg: ArrayLike = 0
+) -> Complexes:
     """Far-field beams toward these directions, as the phase shifters set them; shape (beams, N).
 
     The two angles broadcast, and each sets the step of phase along its own axis.
@@ -61,10 +63,12 @@ def steering_codebook(array: Array, angle_deg: ArrayLike, elevation_deg: ArrayLi
 
 
 def plane_waves(array: Array, theta: ArrayLike, theta_y: ArrayLike) -> Complexes:
-    """The same from the sines. Like a plane's corner beams, they need point at no real direction."""
+    """The same from the sines. Like a plane's corner beams, they may point nowhere real."""
     across, upward = (sines.ravel() for sines in np.broadcast_arrays(theta, theta_y))
     _check_size(array, "the sweep", len(across))
-    directions = np.column_stack([across, upward, np.sqrt(np.maximum(1 - across**2 - upward**2, 0))])
+    directions = np.column_stack(
+        [across, upward, np.sqrt(np.maximum(1 - across**2 - upward**2, 0))]
+    )
     turns = directions @ ((array.xyz - array.centre).T / array.wavelength)
     return array.quantise(np.exp(2j * np.pi * turns.astype(np.float32)))
 

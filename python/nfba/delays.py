@@ -42,7 +42,7 @@ class Delays:
 
     def _spectra(self, rows: NDArray[Any]) -> NDArray[Any]:
         padded = np.zeros((len(rows), self._length), complex)
-        np.add.at(padded, (slice(None), self._bins), rows)
+        np.add.at(padded.T, self._bins, rows.T)
         return np.fft.ifft(padded, norm="forward")[:, : self._points] / self.count
 
     def profile(self, rows: NDArray[Any]) -> Reals:

@@ -91,7 +91,9 @@ def _principal(rows: NDArray[Any], count: int) -> Combined:
     excess = powers[0] - (count + width) * noise
     room = excess**2 - 4 * count * width * noise**2
     signal = (excess + math.sqrt(room)) / 2 if excess > 0 and room > 0 else 0.0
-    overlap = max(signal**2 - count * width * noise**2, 0) / (signal * (signal + width * noise) or 1)
+    overlap = max(signal**2 - count * width * noise**2, 0) / (
+        signal * (signal + width * noise) or 1
+    )
     return Combined(
         patterns[0] * math.sqrt(powers[0] / count),
         max(1 - overlap, 0) * float(powers[0]) / (count * width),

@@ -133,7 +133,9 @@ def _align_sweeps(args: argparse.Namespace, image: Path | None) -> None:
     _summarise(args, recording, tally)
     if target:
         missed = tally["sweeps"] - tally["detected"]
-        _tell([f"{missed} of the saved beams are guesses, since no user was detected"] * bool(missed))
+        _tell(
+            [f"{missed} of the saved beams are guesses, since no user was detected"] * bool(missed)
+        )
         output.note(f"Wrote {target}.")
     if image and drawn:
         number, sweep, result = drawn
@@ -217,7 +219,9 @@ def _tell(notes: list[str]) -> int:
     return len(notes)
 
 
-def _with_progress(results: Iterator[tuple[Batch, Result]], total: int) -> Iterator[tuple[Batch, Result]]:
+def _with_progress(
+    results: Iterator[tuple[Batch, Result]], total: int
+) -> Iterator[tuple[Batch, Result]]:
     """A bar on a terminal, unless results scroll there too; otherwise a line now and then."""
     done, logged = 0, time.monotonic()
     bar = output.progress_bar()

@@ -38,7 +38,10 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         "elevations": ("the same for a plane; each in turn has all of --angles", _SPAN),
         "angle_unit": ("where the file does not say", {}),
         "angle_frame": ("how two angles give a direction (default: sines)", {}),
-        "phase_sign": ("-1 if phases in --codebook and --save-weights delay the signal", {"type": int}),
+        "phase_sign": (
+            "-1 if phases in --codebook and --save-weights delay the signal",
+            {"type": int},
+        ),
     },
     "scans": {
         "frequencies": (

@@ -8,8 +8,10 @@ import numpy as np
 
 from nfba.array import Array
 from nfba.calibration import Calibration
-from nfba.cli import calibrate_radio, options, output
+from nfba.cli import calibrate_files, calibrate_radio, options, output
 from nfba.element_order import element_order, usual_orders
+
+_OF_BOTH = ("position", "elevation_deg", "conjugate")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--json", action="store_true", help="print the findings as a JSON line")
     options.add_array(parser)
+    calibrate_files.add_arguments(parser)
     calibrate_radio.add_arguments(parser)
 
 
@@ -53,13 +56,29 @@ def _report(args: argparse.Namespace, findings: dict[str, Any]) -> None:
     if args.json:
         return output.print_json({"calibration": args.output, **findings})
     for name, value in findings.items():
-        print(f"{name:<17} {value:.2f}" if isinstance(value, float) else f"{name:<17} {value}")
-    print(f"Wrote {args.output}. Use it with --calibration {args.output}.")
+        print(f"{name:<18} {value:.2f}" if isinstance(value, float) else f"{name:<18} {value}")
+    print(output.printable(f"Wrote {args.output}. Use it with --calibration {args.output}."))
     return None
 
 
+def _check_flags(args: argparse.Namespace) -> None:
+    """Refuses those of the other way to calibrate, which would be ignored."""
+    if args.files:
+        parser = argparse.ArgumentParser()
+        calibrate_radio.add_arguments(parser)
+        unset = {k: v for k, v in vars(parser.parse_args([])).items() if k not in _OF_BOTH}
+    else:
+        unset = dict.fromkeys(calibrate_files.FLAGS)
+    for name, default in unset.items():
+        if getattr(args, name) != default:
+            use = "a radio, and not for files" if args.files else "files, and none is given"
+            raise ValueError(f"--{name.replace('_', '-')} is for {use}")
+
+
 def run(args: argparse.Namespace) -> None:
-    if measured := calibrate_radio.measure(args, lambda array: _order(args.order, array)):
+    _check_flags(args)
+    measure = calibrate_files.fit if args.files else calibrate_radio.measure
+    if measured := measure(args, lambda array: _order(args.order, array)):
         calibration, more = measured
         calibration.save(args.output)
         _report(args, _findings(calibration) | more)

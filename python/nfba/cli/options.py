@@ -48,9 +48,14 @@ def add_array(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--elements", type=int, metavar="N", help="number of elements in a line")
     group.add_argument("--shape", type=int, nargs=2, metavar=("COLUMNS", "ROWS"), help="a plane")
     group.add_argument("--positions", metavar="FILE", help="x, y and z of each element, in metres")
-    group.add_argument("--frequency", type=hertz, metavar="HZ", help="carrier at the antennas: 28e9 or 28GHz")
     group.add_argument(
-        "--spacing", type=_spacing, metavar="M", help="in metres, or as 5.35mm or 0.6lambda; DX,DY for a plane (default: half a wavelength)"
+        "--frequency", type=hertz, metavar="HZ", help="carrier at the antennas: 28e9 or 28GHz"
+    )
+    group.add_argument(
+        "--spacing",
+        type=_spacing,
+        metavar="M",
+        help="in metres, or as 5.35mm or 0.6lambda; DX,DY for a plane (default: half a wavelength)",
     )
     group.add_argument("--speed", type=float, metavar="M/S", help="default: that of light")
     group.add_argument("--phase-bits", type=int, metavar="B", help="default: continuous phase")

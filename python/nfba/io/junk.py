@@ -84,7 +84,9 @@ class _Spikes:
             near, overlap = self._neighbours(top)
             if overlap >= _LEAST_OVERLAP:
                 at = rows[tops == top]
-                beside = np.where(bad[at][:, near[:2]].any(axis=1), np.inf, sizes[at][:, near].max(1))
+                beside = np.where(
+                    bad[at][:, near[:2]].any(axis=1), np.inf, sizes[at][:, near].max(1)
+                )
                 alone[tops == top] = _SPIKE * beside < overlap * sizes[at, top]
         return rows[alone], tops[alone]
 

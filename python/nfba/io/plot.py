@@ -20,7 +20,12 @@ from nfba.result import Result
 
 
 def save_plot(
-    path: Path, aligner: Aligner, sweep: NDArray[Any], title: str, result: Result | None = None, directions: Reals | None = None
+    path: Path,
+    aligner: Aligner,
+    sweep: NDArray[Any],
+    title: str,
+    result: Result | None = None,
+    directions: Reals | None = None,
 ) -> None:
     """`directions` are (theta, theta_y) of each beam of a steering sweep."""
     result = result or aligner.align(sweep)

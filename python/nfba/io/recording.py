@@ -303,9 +303,11 @@ class Recording:
         with reading(self.path):
             if isinstance(codebook, str | os.PathLike):  # These flags may have been the codebook's.
                 tabular = not dataset and formats.kind(self.path, layout) == "table"
-                unused = ["phase_unit", "decimal"] * (not tabular)
-                self._layout = layout = dataclasses.replace(layout, **dict.fromkeys(unused))
-            stream = self._stream = self._open(dataset, codebook is not None or layout.angles is not None)
+                unused: dict[str, Any] = {} if tabular else {"phase_unit": None, "decimal": None}
+                self._layout = layout = dataclasses.replace(layout, **unused)
+            stream = self._stream = self._open(
+                dataset, codebook is not None or layout.angles is not None
+            )
             if stream.beams is not None:
                 self._keep(list(stream.beams))
             if stream.directions is not None:
@@ -334,7 +336,12 @@ class Recording:
             return dataset.stream(width * layout.samples_per_beam, self.notes)
         thetas = self.array.dft_thetas if self.array.layout == "line" else np.zeros(0)
         return formats.read_other(
-            self.path, width, layout, self.notes, None if beams_given else thetas, self.array.frequency
+            self.path,
+            width,
+            layout,
+            self.notes,
+            None if beams_given else thetas,
+            self.array.frequency,
         )
 
     def _open_own(self, dataset: Dataset, recorded: extension.Setup) -> Stream:
@@ -361,9 +368,11 @@ class Recording:
         screening.check_cut(stream, self.beams, layout)
         if layout.per_element:
             return
-        if layout.samples_per_beam == 1 and (stream.lines is not None or stream.saved_whole):
-            if (kept := junk.screen(stream, self.codebook, self.beams, layout, self.notes)).size:
-                self._keep(kept)
+        readings = layout.samples_per_beam == 1 and (stream.lines is not None or stream.saved_whole)
+        if readings and len(
+            kept := junk.screen(stream, self.codebook, self.beams, layout, self.notes)
+        ):
+            self._keep(kept)
         if not layout.keep_clipped:
             screening.drop_clipped(stream, self.beams, layout.samples_per_beam, self.notes)
 
@@ -387,7 +396,9 @@ class Recording:
                 return
             for sweeps in gather(cuts, most):
                 places, done = done + np.arange(len(sweeps)), done + len(sweeps)
-                numbers, starts = self._timeline.look_up(places) if self._timeline else (places, None)
+                numbers, starts = (
+                    self._timeline.look_up(places) if self._timeline else (places, None)
+                )
                 batch = Batch(sweeps, numbers, starts if self.plan else None)
                 batch.noise_power = self._noise(measured, done - len(sweeps), len(sweeps))
                 yield batch

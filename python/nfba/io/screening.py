@@ -115,14 +115,16 @@ def drop_clipped(stream: Stream, beams: int, slot: int, notes: list[str]) -> Non
             if (clipped := counts > slot).any():
                 rows = np.where(clipped[:, None], 0, rows)
                 dropped += (done + np.flatnonzero(clipped)).tolist()
-            touched, done = touched + np.sum(~clipped & (counts > 1)), done + len(rows)
+            touched, done = touched + int(np.sum(~clipped & (counts > 1))), done + len(rows)
             yield rows.ravel()
         found = [
             f"{len(dropped)} of {done} sweeps are clipped at full scale, and count as not "
             f"detected (sweep {listing(dropped, most=4)}): lower the receiver's gain, or give "
             "--keep-clipped"
         ] * bool(dropped)
-        found += [f"{touched} of {done} sweeps touch full scale, and may be clipped"] * bool(touched)
+        found += [f"{touched} of {done} sweeps touch full scale, and may be clipped"] * bool(
+            touched
+        )
         notes.extend(note for note in found if note not in notes)
 
     stream.chunks = cleaned

@@ -51,7 +51,9 @@ def from_flags(layout: Layout, notes: list[str]) -> Reals:
     checks.integer("the number of beams", len(across) * len(upward), 4, _core.max_beams)
     unit = layout.angle_unit or "deg"
     first, second = (grid.ravel() for grid in np.meshgrid(across, upward))
-    return sines(Angles("--angles", first, unit), Angles("--elevations", second, unit), layout, notes)
+    return sines(
+        Angles("--angles", first, unit), Angles("--elevations", second, unit), layout, notes
+    )
 
 
 def is_grid(values: NDArray[Any]) -> bool:
@@ -133,7 +135,10 @@ def _unit(
     if not widest <= np.pi / 2 + 0.01:
         return "deg"
     for unit, read in (("sin", across.values), ("rad", np.sin(across.values))):
-        if thetas is not None and _snapped(read, thetas, _rounding(across.values, unit)) is not read:
+        if (
+            thetas is not None
+            and _snapped(read, thetas, _rounding(across.values, unit)) is not read
+        ):
             return unit
     if widest > 1.001:
         notes.append(f"{across.name} has no unit, and is taken as radians by its span")
@@ -147,7 +152,9 @@ def _unit(
 def _radians(angles: Angles, unit: str, bounded: bool = True) -> Reals:
     values = angles.values
     if unit not in ("deg", "rad", "sin") or not np.isfinite(values).all():
-        raise ValueError(f"the directions in {angles.name} must be finite degrees, radians or sines")
+        raise ValueError(
+            f"the directions in {angles.name} must be finite degrees, radians or sines"
+        )
     if unit == "sin" and np.abs(values).max() <= 1:
         return np.arcsin(values)
     turned = np.radians(values) if unit == "deg" else values
@@ -176,4 +183,6 @@ def _snapped(theta: Reals, thetas: NDArray[Any], rounding: float) -> Reals:
     nearest = np.searchsorted((thetas[1:] + thetas[:-1]) / 2, theta)
     close = np.abs(thetas[nearest] - theta).max() <= max(rounding, 0.02 / len(thetas))
     distinct = len(np.unique(nearest))
-    return thetas[nearest] if close and distinct == len(np.unique(theta)) > len(thetas) / 2 else theta
+    return (
+        thetas[nearest] if close and distinct == len(np.unique(theta)) > len(thetas) / 2 else theta
+    )

@@ -46,7 +46,9 @@ def read(path: Path, width: int, layout: Layout, notes: list[str]) -> Stream:
             for start in range(0, wanted, CHUNK):
                 asked = min(CHUNK, wanted - start) * frames
                 if len(parts := sound.read(asked, "float32")) < asked:
-                    raise ValueError("it ended early: it is damaged, or it changed while it was read")
+                    raise ValueError(
+                        "it ended early: it is damaged, or it changed while it was read"
+                    )
                 parts = parts.ravel()
                 yield amplitudes(parts.view(np.complex64) if paired else parts, layout.values)
 

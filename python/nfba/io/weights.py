@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba.beam_table import export_table
 from nfba.files import PathLike, atomic_path, check_writable
 from nfba.io import limits
 
@@ -39,8 +40,6 @@ def saving(
     yield batches.append
     weights = np.concatenate(batches)
     if suffix == ".csv":
-        from nfba.hardware.table import export_table
-
         # Rounded first, so that no phase is written as 360 degrees.
         degrees = np.round(-phase_sign * np.angle(weights.astype(complex), deg=True), 4) % 360
         export_table(path, np.radians(degrees))

@@ -74,7 +74,7 @@ def read(
 def _steered(
     found: dict[str, Variable], width: int, layout: Layout, notes: list[str]
 ) -> tuple[str, Angles, Angles | None] | None:
-    """The variable of the sweeps, and their angles, if other variables hold a direction for each."""
+    """The sweeps' variable and their angles, if other variables hold each beam's direction."""
     roles = {
         name: "elevation" if headings.is_phi(leaf(name)) else headings.classify(leaf(name)).role
         for name, variable in found.items()
@@ -99,18 +99,24 @@ def _steered(
         count = len(paired[0].values)
         fits = count * slot in (*shape, math.prod(shape), math.prod(shape[-2:]))
         fits |= slot > 1 and (count, slot) in (shape[-2:], shape[1::-1])
-        if count < 4 or not (fits or (len(shape) == 1 and stepped and shape[0] % (count * slot) == 0)):
+        if count < 4 or not (
+            fits or (len(shape) == 1 and stepped and shape[0] % (count * slot) == 0)
+        ):
             continue
         # With a number for each sweep of the DFT beams, it is where the users were.
-        if len(shape) == 2 and sorted(shape) == sorted((count, width * slot)):
-            if not stepped or (count != width and not _is_beam_axis(shape, count, layout)):
-                if stepped and not layout.sweeps_in:
-                    raise ValueError(
-                        f"{angles.name} may hold the beams' directions, or a user's for each sweep "
-                        f"of the DFT beams: give --sweeps-in rows or --sweeps-in columns"
-                    )
-                continue
-        if headings.is_direction(leaf(angles.name)) or found[name].is_complex or steering.are_directions(angles):
+        either = len(shape) == 2 and sorted(shape) == sorted((count, width * slot))
+        if either and (not stepped or (count != width and not _is_beam_axis(shape, count, layout))):
+            if stepped and not layout.sweeps_in:
+                raise ValueError(
+                    f"{angles.name} may hold the beams' directions, or a user's for each sweep "
+                    f"of the DFT beams: give --sweeps-in rows or --sweeps-in columns"
+                )
+            continue
+        if (
+            headings.is_direction(leaf(angles.name))
+            or found[name].is_complex
+            or steering.are_directions(angles)
+        ):
             notes += told
             return name, *paired
     return None
@@ -131,9 +137,13 @@ def _paired(
         return across, upward._replace(values=upward.values.repeat(sides[1]))
     if sides[0] == sides[1] and shape[-2:] != sides and math.prod(sides) not in shape:
         return across, upward
-    by_columns = shape[-2:] == sides[::-1] and (sides[0] != sides[1] or layout.sweeps_in == "columns")
+    by_columns = shape[-2:] == sides[::-1] and (
+        sides[0] != sides[1] or layout.sweeps_in == "columns"
+    )
     if sides[0] == sides[1] and not layout.sweeps_in:
-        notes.append("each row is taken as one elevation: if each column is, give --sweeps-in columns")
+        notes.append(
+            "each row is taken as one elevation: if each column is, give --sweeps-in columns"
+        )
     first, second = np.meshgrid(across.values, upward.values, indexing="ij" if by_columns else "xy")
     return across._replace(values=first.ravel()), upward._replace(values=second.ravel())
 

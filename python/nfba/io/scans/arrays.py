@@ -34,10 +34,13 @@ def read(
     frequencies = _frequencies(others, shape, layout, "frequency" not in given, radio, notes)
     xyz, unitless, sides = _positions(others, shape, elements, layout, notes)
     if not sides and given.get("shape") is not None and elements not in shape:
-        sides = _sides(shape, *given["shape"], notes)
+        columns, rows = given["shape"]
+        sides = _sides(shape, columns, rows, notes)
     elements = len(xyz) if xyz is not None else elements
     band = frequencies is not None and len(frequencies) > 1
-    between = len(shape) == 3 and shape[1] == elements and (layout.combine or elements not in shape[::2])
+    between = (
+        len(shape) == 3 and shape[1] == elements and (layout.combine or elements not in shape[::2])
+    )
     described = xyz is not None or frequencies is not None
     if elements is None or not (layout.per_element or xyz is not None or band):
         return None
@@ -91,7 +94,11 @@ def _frequencies(
 
 
 def _positions(
-    found: dict[str, Variable], shape: tuple[int, ...], elements: int | None, layout: Layout, notes: list[str]
+    found: dict[str, Variable],
+    shape: tuple[int, ...],
+    elements: int | None,
+    layout: Layout,
+    notes: list[str],
 ) -> tuple[Reals | None, bool, tuple[int, int] | None]:
     """The points, whether they had no unit, and the axes (y, x) if the channels lie as a grid."""
     axes: dict[str, tuple[NDArray[Any], str | None]] = {}
@@ -102,7 +109,9 @@ def _positions(
         stem, _, suffix = leaf.rpartition("_")
         unit = layout.position_unit or (suffix if suffix in units.METRES else None)
         if (stem if suffix in units.METRES else leaf) in _POSITIONS and size not in shape:
-            points = as_points(variable.load()) if min(variable.shape, default=0) in (2, 3) else []
+            points: Any = (
+                as_points(variable.load()) if min(variable.shape, default=0) in (2, 3) else []
+            )
             if len(points) in shape and _are_elements(leaf, len(points), shape, elements):
                 return np.asarray(points) * units.METRES[unit or "m"], unit is None, None
         elif (coordinate := headings.coordinate(leaf)) and coordinate.sure:
@@ -143,7 +152,9 @@ def _sides(
 ) -> tuple[int, int] | None:
     for at in range(len(shape) - 1):
         if shape[at : at + 2] == (rows, columns):
-            notes += ["its grid is square, and is taken to have a row for each y"] * (rows == columns)
+            notes += ["its grid is square, and is taken to have a row for each y"] * (
+                rows == columns
+            )
             return at, at + 1
         if shape[at : at + 2] == (columns, rows):
             return at + 1, at
@@ -156,7 +167,9 @@ def _orient(values: NDArray[Any], elements: int, frequencies: int, layout: Layou
     last = [axis for axis in axes if shape[axis] == frequencies][-1:]
     across = [axis for axis in axes if shape[axis] == elements and axis not in last]
     if not across or bool(last) != bool(frequencies) or len(shape) > 3:
-        wanted = listing([f"{elements} elements", *[f"{frequencies} frequencies"] * bool(frequencies)])
+        wanted = listing(
+            [f"{elements} elements", *[f"{frequencies} frequencies"] * bool(frequencies)]
+        )
         raise ValueError(
             f"its shape is {shape}, and needs an axis each for {wanted}, and at most one more: "
             "check --elements and --frequencies"

@@ -108,5 +108,7 @@ def _file_names(table: Table) -> list[str] | None:
     headed = [c for c, name in enumerate(table.names or ()) if "file" in name.lower()]
     wordy = [c for c in range(len(table.rows[0].cells)) if c not in table.numeric]
     suffixed = [c for c in wordy if table.rows[0].cells[c].lower().endswith(("p", ".ts"))]
-    distinct = (cells for c in (*suffixed, *headed, *wordy) if len(set(cells := table.cells(c))) > 1)
+    distinct = (
+        cells for c in (*suffixed, *headed, *wordy) if len(set(cells := table.cells(c))) > 1
+    )
     return next(distinct, None)

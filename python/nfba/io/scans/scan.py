@@ -42,7 +42,7 @@ class Scan:
 
     @property
     def is_band(self) -> bool:
-        return self.frequencies is not None and np.ptp(self.frequencies) > 0
+        return self.frequencies is not None and bool(np.ptp(self.frequencies) > 0)
 
     def keep_points(self, points: NDArray[Any]) -> None:
         self.channels = self.channels[:, points]

@@ -28,7 +28,9 @@ def read(path: Path, layout: Layout, radio: bool, notes: list[str]) -> Scan | No
     columns = Columns(table, 0, layout, notes)
     xyz, unitless = from_columns(columns.table, columns.coordinates, layout.position_unit)
     if not np.isfinite(xyz).all():
-        raise ValueError(f"line {table.rows[np.isfinite(xyz).all(1).argmin()].line} has no position")
+        raise ValueError(
+            f"line {table.rows[np.isfinite(xyz).all(1).argmin()].line} has no position"
+        )
     placed = len(np.unique(points := number(xyz))) > 1
     if not placed:
         elements = columns.index("beam")
@@ -73,7 +75,9 @@ def _arrange(
     frequencies, tones = None, np.zeros(len(points), np.intp)
     if found := columns.find("frequency"):
         name, listed = columns.names[found[0]], columns.index("frequency")
-        hertz = in_hertz(repr(name), np.asarray(listed), columns.headings[found[0]].unit, radio, notes)
+        hertz = in_hertz(
+            repr(name), np.asarray(listed), columns.headings[found[0]].unit, radio, notes
+        )
         frequencies, tones = np.unique(hertz, return_inverse=True)
     labels, users = columns.index("sweep"), np.zeros(len(points), np.intp)
     snapshots = labels is not None and "snap" in columns.names[columns.find("sweep")[0]].lower()

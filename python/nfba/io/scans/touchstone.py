@@ -93,5 +93,7 @@ def _read_one(path: Path, select: str | None) -> tuple[Reals, NDArray[Any]]:
     ports = s.shape[1]
     match = re.fullmatch(r"s([1-9])([1-9])", (select or ("S21" if ports > 1 else "S11")).lower())
     if not match or max(map(int, match.groups())) > ports:
-        raise ValueError(f"--select must be a parameter from S11 to S{ports}{ports}, not {select!r}")
+        raise ValueError(
+            f"--select must be a parameter from S11 to S{ports}{ports}, not {select!r}"
+        )
     return frequencies, s[:, int(match[1]) - 1, int(match[2]) - 1]

@@ -42,7 +42,9 @@ def read_collection(path: Path, layout: Layout, notes: list[str]) -> Scan:
         if not (found := files.find(path.with_name(name.removesuffix(files.META)), None)):
             raise ValueError(f"its recording {name} is missing")
         datasets.append(Dataset(found, layout))
-    datasets.sort(key=lambda d: checks.integer("channel_index", d.fields.get("spatial:channel_index", 0)))
+    datasets.sort(
+        key=lambda d: checks.integer("channel_index", d.fields.get("spatial:channel_index", 0))
+    )
     if sum(dataset.channels for dataset in datasets) < 4 or _geometry(datasets, fields) is None:
         raise ValueError(
             f"it is a SigMF collection with no {_GEOMETRY} for four or more channels: name one of "
@@ -51,9 +53,7 @@ def read_collection(path: Path, layout: Layout, notes: list[str]) -> Scan:
     return read(datasets, layout, notes, fields)
 
 
-def read(
-    datasets: list[Dataset], layout: Layout, notes: list[str], collection: Any = None
-) -> Scan:
+def read(datasets: list[Dataset], layout: Layout, notes: list[str], collection: Any = None) -> Scan:
     """Each capture's samples are snapshots of one user; with `--per-element`, each is a user."""
     layout.allow_only("SigMF with a spatial geometry", "per_element", "combine", "values")
     xyz, first = _geometry(datasets, collection or {}), datasets[0]
@@ -63,7 +63,7 @@ def read(
     counts = [min(d.captures[n].count for d in datasets) for n in captures]
     if not captures or not all(counts):
         raise ValueError("it holds no samples but those for calibration")
-    tuned = [first.captures[n].fields.get("core:frequency") for n in captures]
+    tuned: list[Any] = [first.captures[n].fields.get("core:frequency") for n in captures]
     known = all(type(f) in (int, float) and 0 < f < 1e15 for f in tuned)
     frequencies = np.array(tuned, float) if known else None
     band = known and len(set(tuned)) > 1
@@ -74,7 +74,9 @@ def read(
         return _samples(datasets, captures[at], counts[at])
 
     def each_alone() -> Scan:
-        limits.check("its samples", 8 * sum(counts) * len(xyz), limits.ARRAY_BYTES, "give --combine")
+        limits.check(
+            "its samples", 8 * sum(counts) * len(xyz), limits.ARRAY_BYTES, "give --combine"
+        )
         rows = itertools.chain.from_iterable(map(samples, range(len(captures))))
         return Scan(np.concatenate(list(rows))[..., None], frequencies, xyz)
 
@@ -123,11 +125,17 @@ def _geometry(datasets: list[Dataset], collection: dict[str, Any]) -> Any:
     points: list[Any] = []
     for dataset in datasets:
         stated = (c.fields.get(_GEOMETRY) for c in dataset.captures)
-        listed = next(filter(None, (*stated, dataset.fields.get(_GEOMETRY), collection.get(_GEOMETRY))), None)
+        listed = next(
+            filter(None, (*stated, dataset.fields.get(_GEOMETRY), collection.get(_GEOMETRY))), None
+        )
         if not isinstance(listed, list):
             return None
-        start = checks.integer("channel_index", dataset.fields.get("spatial:channel_index", len(points)))
-        own = listed if len(listed) == dataset.channels else listed[start : start + dataset.channels]
+        start = checks.integer(
+            "channel_index", dataset.fields.get("spatial:channel_index", len(points))
+        )
+        own = (
+            listed if len(listed) == dataset.channels else listed[start : start + dataset.channels]
+        )
         if len(own) != dataset.channels:
             raise ValueError(f"{_GEOMETRY} has {len(listed)} points, too few for its channels")
         points += [item.get("point") if isinstance(item, dict) else item for item in own]

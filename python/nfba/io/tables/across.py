@@ -45,12 +45,15 @@ def read(
     lines = np.broadcast_to(lines[:, None], sweeps.shape)
     if side is not None:
         grids = np.meshgrid(across.values, side.values)
-        across, upward = (a._replace(values=g.ravel()) for a, g in zip((across, side), grids, strict=True))
+        across, upward = (
+            a._replace(values=g.ravel()) for a, g in zip((across, side), grids, strict=True)
+        )
         if re.match(r"(?i)\W*az.*el", corner):
             across, upward = upward, across
+        way = "along" if upward.name == "the top row" else "down"
         notes.append(
-            f"it is taken as one sweep, with elevation {'along' if upward.name == 'the top row' else 'down'} "
-            "the table: a corner of az/el or el/az names the side and then the top"
+            f"it is taken as one sweep, with elevation {way} the table: "
+            "a corner of az/el or el/az names the side and then the top"
         )
         sweeps, lines = sweeps.reshape(1, -1), lines.reshape(1, -1)
     if thetas is None and sweeps.shape[1] != width:

@@ -69,11 +69,14 @@ def _first_beam(numbers: NDArray[Any], lines: Any, width: int, layout: Layout) -
     if first is None and (0 in numbers or width in numbers):
         first = 0 if 0 in numbers else 1
     low = first or 0
-    if (wrong := ~((numbers >= low) & (numbers < low + width) & (numbers == np.rint(numbers)))).any():
+    if (
+        wrong := ~((numbers >= low) & (numbers < low + width) & (numbers == np.rint(numbers)))
+    ).any():
         row = int(wrong.argmax())
         raise ValueError(
             f"line {lines[row]} has beam {numbers[row]:g}, but {width} beams are numbered from "
-            f"{low} to {low + width - 1}: check --elements, or give the beams with --angles or --codebook"
+            f"{low} to {low + width - 1}: check --elements, or give the beams with --angles or "
+            "--codebook"
         )
     if first is None:
         raise ValueError(

@@ -30,7 +30,10 @@ def read(path: Path, array: Array, layout: Layout, notes: list[str]) -> NDArray[
     if "i" in parts and "q" in parts:
         return join(parts["i"][1], parts["q"][1])
     size_unit, sizes = parts.get("magnitude") or parts.get("power") or (None, np.ones(1))
-    if len(rest := [part for role, part in parts.items() if role not in ("magnitude", "power")]) != 1:
+    if (
+        len(rest := [part for role, part in parts.items() if role not in ("magnitude", "power")])
+        != 1
+    ):
         raise ValueError("it must hold complex weights, their real and imaginary parts, or phases")
     unit, values = rest[0]
     if values.dtype.kind == "c":
@@ -54,7 +57,9 @@ Parts = dict[str | None, tuple[str | None, NDArray[Any]]]  # role: (unit, (beams
 def _role(name: str) -> tuple[str | None, str | None]:
     role, _, unit = headings.classify(re.sub(r"\d+", " ", name))
     unit = None if unit == "w" else unit  # As in w0, and no watt
-    known = role in ("i", "q", "phase", "magnitude") or (role == "power" and (unit or "gain" in name))
+    known = role in ("i", "q", "phase", "magnitude") or (
+        role == "power" and (unit or "gain" in name)
+    )
     return (role if known else "phase" if role == "angle" else None), unit
 
 
@@ -86,7 +91,9 @@ def _wide(table: Table, names: list[str], elements: int) -> Parts:
             f"it has {len(values)} rows of {values.shape[1]} numbers, and needs a weight or a "
             f"phase for each of {elements} elements in a row: check --elements"
         )
-    return {None: (table.unit(table.numeric[-1]), values if len(values.T) == elements else values.T)}
+    return {
+        None: (table.unit(table.numeric[-1]), values if len(values.T) == elements else values.T)
+    }
 
 
 def _pairs(values: NDArray[Any]) -> Parts:

@@ -12,7 +12,7 @@ from nfba.io.layout import Layout, listing
 from nfba.io.samples import amplitudes, check_complex, join
 from nfba.io.steering import Angles
 from nfba.io.tables import headings
-from nfba.io.tables.headings import DECIBELS, Heading
+from nfba.io.tables.headings import Heading
 from nfba.io.tables.table import Table
 from nfba.io.tables.text import is_number
 
@@ -55,8 +55,8 @@ class Columns:
             return
         if (wanted := wanted or "S21") not in present:
             raise ValueError(
-                f"it has no columns for {wanted}: choose among {listing(sorted(present)) or 'none'} "
-                "with --select"
+                f"it has no columns for {wanted}: choose among "
+                f"{listing(sorted(present)) or 'none'} with --select"
             )
         for column, name in enumerate(named):
             if name not in (None, wanted):
@@ -162,7 +162,9 @@ class Columns:
         for column in unknown:
             if steering.looks_like_angles(self.table.numbers([column])[0], width):
                 self.headings[column] = Heading("angle", 0, "deg")
-                self.notes.append(f"the column {self.names[column]!r} is taken as degrees of steering")
+                self.notes.append(
+                    f"the column {self.names[column]!r} is taken as degrees of steering"
+                )
                 return unknown.remove(column)
         return None
 
@@ -192,7 +194,7 @@ class Columns:
         return values
 
     def angles(self, beams: NDArray[Any] | None) -> tuple[Angles, Angles | None] | None:
-        """The two angles of each row's beam, if the table has any. Call it before `measurements`."""
+        """The two angles of each row's beam, if it has any. Call this before `measurements`."""
         phased = self.find("i") or self.find("value") or self.find("phase")
         across = [
             (column, angles)
@@ -212,7 +214,10 @@ class Columns:
             self.headings[column] = Heading(None)
         named = [angles for _, angles in across]
         named = [angles for angles in named if headings.is_direction(angles.name)] or named
-        if any(abs(np.corrcoef(named[0].values, a.values)[0, 1]) < 0.9 for a in named[1:]) or upward[1:]:
+        if (
+            any(abs(np.corrcoef(named[0].values, a.values)[0, 1]) < 0.9 for a in named[1:])
+            or upward[1:]
+        ):
             names = listing(angles.name for angles in (upward if upward[1:] else named))
             raise ValueError(f"the columns {names} could each be the direction: {_NAME_THEM}")
         if named:
@@ -230,7 +235,9 @@ class Columns:
             if not headings.is_direction(self.names[column]) and lacking.mean() > 0.5:
                 return None
             line = self.table.rows[int(lacking.argmax())].line
-            raise ValueError(f"line {line} has no {self.names[column]}: correct it, or delete the row")
+            raise ValueError(
+                f"line {line} has no {self.names[column]}: correct it, or delete the row"
+            )
         return Angles.named(repr(self.names[column]), values.real, self._unit(column))
 
     def side_by_side_frequencies(self) -> NDArray[Any] | None:
@@ -263,7 +270,9 @@ class Columns:
                 f"none of its columns ({listing(filter(None, self.names))}) is known to hold the "
                 f"measurement: {_NAME_THEM}"
             )
-        phase = self.find("phase") or (self._phase_headed_angle(beams) if steered else self.find("angle"))
+        phase = self.find("phase") or (
+            self._phase_headed_angle(beams) if steered else self.find("angle")
+        )
         if not phase:
             read = self.table.numbers(size)
             return _stack([self._magnitudes(c, v) for c, v in zip(size, read, strict=True)])
@@ -394,7 +403,9 @@ def unstated_unit(name: str, role: str | None, values: NDArray[Any], notes: list
 
 def counts_beams(values: NDArray[Any], width: int) -> bool:
     """Whether a column looks like the numbers of (most of) `width` beams."""
-    if values.dtype.kind == "c" or not np.all((values >= 0) & (values <= width) & (values == np.rint(values))):
+    if values.dtype.kind == "c" or not np.all(
+        (values >= 0) & (values <= width) & (values == np.rint(values))
+    ):
         return False
     counts = np.unique(values, return_counts=True)[1]
     return len(counts) > width / 2 and counts.max() - counts.min() <= 1

@@ -124,8 +124,8 @@ def _directions(
 
 def _keep_frequency(columns: Columns, wanted: float | None, notes: list[str]) -> None:
     """Beams squint over frequency in a way that the file does not say, so one is aligned."""
-    found = columns.find("frequency")
-    if not found or wanted is None or len(known := np.unique(listed := columns.index("frequency"))) < 2:
+    found, listed = columns.find("frequency"), columns.index("frequency")
+    if listed is None or wanted is None or len(known := np.unique(listed)) < 2:
         return
     if len(known) > len(listed) / 4 or not np.isfinite(known).all():
         return  # A counter's readings, and no settings
@@ -146,9 +146,7 @@ def _keep_frequency(columns: Columns, wanted: float | None, notes: list[str]) ->
 def _counts_rows(columns: Columns, beams: NDArray[Any], width: int) -> bool:
     """Whether a column with a name like `index` runs on through all sweeps."""
     weak = columns.headings[columns.find("beam")[0]].rank > 0
-    return (
-        weak and len(beams) > width and np.array_equal(beams, beams[0] + np.arange(len(beams)))
-    )
+    return weak and len(beams) > width and np.array_equal(beams, beams[0] + np.arange(len(beams)))
 
 
 def _in_file_order(
@@ -217,9 +215,7 @@ def _as_matrix(table: Table, width: int, layout: Layout, notes: list[str]) -> St
     matrix = table.matrix(numeric).T
     if len(numeric) == length + 1 and np.all(np.diff(matrix[:, 0]) == 1):
         matrix = matrix[:, 1:]  # the rows' numbers
-    elif table.names is None and len(matrix) >= width and counts_beams(matrix[:, 0].real, width):
-        return None
-    elif table.names is None and steering.looks_like_angles(matrix[:, 0].real, width):
+    elif table.names is None and _heads_beams(matrix[:, 0].real, width):
         return None
     if kind is None and matrix.dtype.kind != "c":
         kind = unstated_unit("the table", role, matrix, notes)
@@ -227,6 +223,11 @@ def _as_matrix(table: Table, width: int, layout: Layout, notes: list[str]) -> St
     if matrix.shape == (stream.sweeps, length) and sweeps_in != "columns":
         stream.lines = np.broadcast_to(table.rows.lines[:, None], (stream.sweeps, width))
     return stream
+
+
+def _heads_beams(column: NDArray[Any], width: int) -> bool:
+    numbers = len(column) >= width and counts_beams(column, width)
+    return numbers or steering.looks_like_angles(column, width)
 
 
 def _is_steered(table: Table, layout: Layout) -> bool:
@@ -237,8 +238,8 @@ def _is_steered(table: Table, layout: Layout) -> bool:
         return bool(angles) and layout.sweeps_in == "columns"
     if steering.is_grid(table.numbers(angles[:1])[0]):
         raise ValueError(
-            f"{names[angles[0]]!r} may be the beams' directions, with a sweep in each other column, "
-            "or label a sweep in each row: give --sweeps-in columns or --sweeps-in rows"
+            f"{names[angles[0]]!r} may be the beams' directions, with a sweep in each other "
+            "column, or label a sweep in each row: give --sweeps-in columns or --sweeps-in rows"
         )
     return False
 

@@ -26,7 +26,18 @@ _WORDS = {
     for word in words.split()
 }
 # A beam's power is a power, and the phase of its I/Q value is a phase.
-_PRECEDENCE = ("i", "q", "phase", "magnitude", "power", "elevation", "angle", "beam", "sweep", "value")
+_PRECEDENCE = (
+    "i",
+    "q",
+    "phase",
+    "magnitude",
+    "power",
+    "elevation",
+    "angle",
+    "beam",
+    "sweep",
+    "value",
+)
 _UNITS = {
     **{unit: unit for unit in ("db", "dbm", "dbw", "mw", "w", "deg", "rad")},
     **dict.fromkeys(("degree", "degrees", "°", "grad"), "deg"),
@@ -72,7 +83,12 @@ def coordinate(name: str) -> Coordinate | None:
     unit = _LENGTHS.get(words[-1]) if len(words) > 1 or words == ["mm"] else None
     axes = [word for word in words if word in ("x", "y", "z")]
     rest = set(words[: -1 if unit else None]) - {*axes, *_PLACES, *_FILLERS}
-    if len(axes) > 1 or rest & _NOT_PLACES or (rest and not unit) or (rest and unit in ("m", "in") and not axes and rest & _WORDS.keys()):
+    if (
+        len(axes) > 1
+        or rest & _NOT_PLACES
+        or (rest and not unit)
+        or (rest and unit in ("m", "in") and not axes and rest & _WORDS.keys())
+    ):
         return None
     sure = bool(axes or _PLACES.intersection(words)) and not rest
     return Coordinate(axes[0] if axes else "x", unit, sure) if sure or unit else None

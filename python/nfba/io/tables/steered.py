@@ -43,7 +43,9 @@ def arrange(directions: Reals, labels: NDArray[Any] | None, notes: list[str]) ->
         )
     if shared.sum() < max(map(len, keys)):
         notes.append(f"aligning with the {shared.sum()} directions that every sweep has")
-    table = np.array([r[shared[k]][np.argsort(k[shared[k]])] for r, k in zip(groups, keys, strict=True)])
+    table = np.array(
+        [r[shared[k]][np.argsort(k[shared[k]])] for r, k in zip(groups, keys, strict=True)]
+    )
     return table[:, np.argsort(table[0])]
 
 

@@ -169,7 +169,9 @@ class Table:
 
 def _are_counts(values: NDArray[Any]) -> bool:
     """NumPy writes the beams' numbers and angles as complex, beside a complex column."""
-    return bool(values.any() and not values.imag.any() and np.all(values.real == values.real.round(3)))
+    return bool(
+        values.any() and not values.imag.any() and np.all(values.real == values.real.round(3))
+    )
 
 
 def _is_unit(cell: str) -> bool:

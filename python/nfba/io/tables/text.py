@@ -3,9 +3,9 @@
 
 import codecs
 import csv
+import itertools
 import re
 import unicodedata
-import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np

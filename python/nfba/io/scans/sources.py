@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads where the sources of a calibration stood."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nfba import units
+from nfba.array import Array, Reals
+from nfba.files import PathLike
+from nfba.io import formats
+from nfba.io.arrays import choice, variables
+from nfba.io.layout import Layout, reading
+from nfba.io.scans.positions import as_points, read_positions
+from nfba.io.tables import files
+
+_POINTS = ("points", "sources", "source_xyz", "source_positions", "user_xyz", "position_m")
+_Named = dict[str, Callable[[], NDArray[Any]]]
+
+
+def from_sines(array: Array, theta: ArrayLike, range_m: ArrayLike, theta_y: ArrayLike) -> Reals:
+    """Points (sources, 3) in the frame of the array's `xyz`."""
+    across, upward, ranges = np.broadcast_arrays(theta, theta_y, range_m)
+    if not np.all((across**2 + upward**2 <= 1) & (ranges > 0) & np.isfinite(ranges)):
+        raise ValueError("each source needs a real direction, and a finite range above zero")
+    ahead = np.sqrt(1 - (across**2 + upward**2))
+    return array.centre + ranges[:, None] * np.column_stack([across, upward, ahead])
+
+
+def read(path: PathLike, array: Array, listed: bool) -> Reals | None:
+    """Points (sources, 3); None if the file has none. A `listed` file holds nothing else."""
+    path = Path(path)
+    with reading(path):
+        plain = listed or path.suffix.lower() in variables.SUFFIXES
+        named = _named(path) if plain else {}
+        if name := next((name for name in _POINTS if name in named), None):
+            return _in_space(as_points(named[name]()))
+        if (points := _polar(named, array)) is not None or not listed:
+            return points
+    return _in_space(as_points(read_positions(path)))
+
+
+def _in_space(points: Reals) -> Reals:
+    if points.shape[1:] != (3,) or not points[:, 2].any():
+        raise ValueError("each source needs x, y and z, with z straight ahead of the array")
+    return points
+
+
+def _named(path: Path) -> _Named:
+    """Each variable or column, under a name such as range_m."""
+    if formats.kind(path, Layout()) == "array":
+        return {choice.leaf(name): found.load for name, found in variables.find(path).items()}
+    table = files.open_table(path, [], remedy="correct it")
+    return {
+        re.sub(r"\W+", "_", name.lower()).strip("_"): lambda c=column: table.numbers([c])[0]  # type: ignore[misc]
+        for column, name in enumerate(table.names or ())
+    }
+
+
+def _polar(named: _Named, array: Array) -> Reals | None:
+    def sines(sine: str, *angles: str) -> Any:
+        for name in angles:
+            if key := next(
+                (key for key in (f"{name}_deg", name) if key in named and key != sine), None
+            ):
+                return np.sin(np.radians(named[key]().ravel()))
+        return named[sine]().ravel() if sine in named else None
+
+    ranges = [
+        named[key]().ravel() * metres
+        for name in ("range", "distance")
+        for key, metres in [(name, 1), *((f"{name}_{u}", m) for u, m in units.METRES.items())]
+        if key in named
+    ]
+    theta, theta_y = sines("theta", "angle", "azimuth", "theta"), sines("theta_y", "elevation")
+    if theta is None or not ranges:
+        return None
+    return from_sines(array, theta, ranges[0], 0 if theta_y is None else theta_y)
