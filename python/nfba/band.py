@@ -235,7 +235,8 @@ class BandAligner:
         direct = _energy(gated.channel) - elements * gated.noise_power
         share = min(direct / whole, 1) if min(whole, direct) > 0 else 1
         confidence = result.confidence * math.sqrt(share)
-        single = self._look(_Gated(aligned[:, self._nearest], noise, 0)).result
+        weights = self._delays.smoother(aligned, noise, self._nearest)
+        single = self._look(_Gated(aligned @ weights, noise * _energy(weights), 0)).result
         if single.detected and single.confidence > confidence + _SAME_GAIN:
             result, confidence = (
                 dataclasses.replace(result, weights=single.weights),

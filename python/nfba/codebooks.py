@@ -62,14 +62,18 @@ def steering_codebook(
     return plane_waves(array, *(np.sin(np.radians(angles)) for angles in named.values()))
 
 
-def plane_waves(array: Array, theta: ArrayLike, theta_y: ArrayLike) -> Complexes:
-    """The same from the sines. Like a plane's corner beams, they may point nowhere real."""
+def plane_waves(
+    array: Array, theta: ArrayLike, theta_y: ArrayLike, reference: int | None = None
+) -> Complexes:
+    """The same from the sines. Like a plane's corner beams, they may point nowhere real.
+
+    Each has zero phase at the element `reference`, or else at the array's centre.
+    """
     across, upward = (sines.ravel() for sines in np.broadcast_arrays(theta, theta_y))
     _check_size(array, "the sweep", len(across))
-    directions = np.column_stack(
-        [across, upward, np.sqrt(np.maximum(1 - across**2 - upward**2, 0))]
-    )
-    turns = directions @ ((array.xyz - array.centre).T / array.wavelength)
+    ahead = np.sqrt(np.maximum(1 - across**2 - upward**2, 0))
+    offsets = array.xyz - (array.centre if reference is None else array.xyz[reference])
+    turns = np.column_stack([across, upward, ahead]) @ (offsets.T / array.wavelength)
     return array.quantise(np.exp(2j * np.pi * turns.astype(np.float32)))
 
 

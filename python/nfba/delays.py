@@ -69,6 +69,14 @@ class Delays:
         """Weights over frequency that pass this delay unchanged."""
         return np.exp(2j * np.pi * self.offsets * delay) / self.count
 
+    def smoother(self, rows: NDArray[Any], noise_power: float, at: int) -> NDArray[Any]:
+        """Weights that give the value at frequency `at` without the delays that hold only noise."""
+        if self._length > self._points:  # Uneven steps would mix the delays.
+            return np.eye(1, self.count, at)[0]
+        floor = len(rows) * noise_power / self.count
+        kept = np.maximum(1 - floor / np.maximum(self.profile(rows), 1e-300), 0)  # Wiener's share
+        return np.fft.ifft(kept)[self._bins - self._bins[at]]
+
     def noise_power(self, channels: NDArray[Any]) -> float:
         """In one value of (N, frequencies). Paths fill few cells of direction and delay."""
         order = np.argsort(self.offsets)

@@ -11,6 +11,9 @@ from nfba import checks
 
 # A second pattern with a tenth of the first one's power moves no beam, and more may.
 _STEADY = 0.9
+_SAMPLE = 256  # snapshots, from which the noise is judged
+# The median of n powers errs by 1.44 / sqrt(n). This allows four times that.
+_MEDIAN_ERRORS = 6.0
 
 
 class Combined(NamedTuple):
@@ -44,56 +47,64 @@ class Sum:
     """Takes snapshots a batch at a time, in memory that does not grow with their number."""
 
     def __init__(self) -> None:
-        self._rows: Any = None  # They have the covariance of all snapshots so far.
-        self._sizes: Any = 0.0
+        # Few rows with the covariance of all snapshots so far, and of their magnitudes.
+        self._rows: Any = None
+        self._sizes: Any = None
+        self._first: Any = None
         self._count = 0
 
     def add(self, snapshots: NDArray[Any]) -> None:
         good = snapshots[np.isfinite(snapshots).all(axis=1) & snapshots.any(axis=1)]
         good = good.astype(np.result_type(good, float))
+        if not self._count:
+            self._rows, self._sizes, self._first = good[:0], good[:0].real, good[:0]
         self._count += len(good)
-        self._sizes = self._sizes + np.abs(good).sum(axis=0)
-        self._rows = good if self._rows is None else np.concatenate([self._rows, good])
-        if len(self._rows) > 2 * self._rows.shape[1]:
-            self._rows = np.linalg.qr(self._rows, "r")
+        self._first = np.concatenate([self._first, good[: _SAMPLE - len(self._first)]])
+        self._rows, self._sizes = _fold(self._rows, good), _fold(self._sizes, np.abs(good))
 
     def result(self) -> Combined:
         rows, count, width = self._rows, self._count, self._rows.shape[1]
         if count < 2:
             return Combined(rows[0] if count else np.full(width, np.nan, rows.dtype), 0.0, 1.0)
-        magnitudes = np.sqrt(np.sum(np.abs(rows) ** 2, axis=0) / count)
-        # Noise alone has magnitudes that agree to pi / 4, so only the strong values have a say.
-        strong = magnitudes >= magnitudes.max() / 2
-        alike = np.sum((self._sizes / count)[strong] ** 2) / np.sum(magnitudes[strong] ** 2)
-        if rows.dtype.kind != "c":
-            quiet = np.median(magnitudes) > magnitudes.max() / 2
-            return Combined(magnitudes, 0.0, 1.0 if quiet else float(alike))
-        joined = _principal(rows, count)
-        if not joined.steady and alike >= _STEADY:  # The phase changes within each sweep.
-            return Combined(magnitudes, 0.0, float(alike))
-        return joined
+        if rows.dtype.kind == "c" and (joined := _principal(rows, self._first, count)).steady:
+            return joined
+        alike = _principal(self._sizes, np.abs(self._first), count).agreement
+        # Beams whose phase is unstable still show the user. Elements that are lit evenly do not.
+        magnitudes = np.sqrt(np.sum(self._sizes**2, axis=0) / count)
+        if rows.dtype.kind == "c" and (alike < _STEADY or np.median(magnitudes) > magnitudes.max() / 2):
+            return joined
+        return Combined(magnitudes, 0.0, alike)
 
 
-def _principal(rows: NDArray[Any], count: int) -> Combined:
+def _fold(rows: NDArray[Any], more: NDArray[Any]) -> NDArray[Any]:
+    joined = np.concatenate([rows, more])
+    return np.linalg.qr(joined, "r") if len(joined) > 2 * joined.shape[1] else joined
+
+
+def _principal(rows: NDArray[Any], sample: NDArray[Any], count: int) -> Combined:
     width = rows.shape[1]
     _, sizes, patterns = np.linalg.svd(rows, full_matrices=False)
-    powers = sizes[: min(count, width)] ** 2
-    noise = float(powers[1:].sum()) / ((count - 1) * (width - 1))
-    # Noise alone reaches this power (Marchenko and Pastur). The margin is for small matrices.
-    edge = (math.sqrt(count) + math.sqrt(width)) ** 2
-    floor = min(noise, float(np.median(powers)) / max(count, width))
-    if len(powers) < 4:  # Too few for a median, but a user fills few bins of a spectrum or beams.
-        rest = rows - np.outer(rows @ patterns[0].conj(), patterns[0])
-        typical = min(np.median(np.abs(v) ** 2) for v in (rest, np.fft.fft(rest, norm="ortho")))
-        floor = min(floor, typical / math.log(2) * count / (count - 1))
-    others = float(np.maximum(powers[1:] - 2 * edge * floor, 0).sum())
+    powers, freedom = sizes**2, (count - 1) * max(width - 1, 1)
+    noise = float(powers[1:].sum()) / freedom
+    # Other users fill few beams, or few bins of the elements' spectrum, so a median ignores them.
+    levels = sample @ patterns[0].conj()
+    kept = np.maximum(1 - np.abs(levels) ** 2 / powers[0], 1e-12)  # of each snapshot's noise
+    rest = (sample - np.outer(levels, patterns[0])) / np.sqrt(kept)[:, None]
+    if rest.dtype.kind == "c":
+        tapered = np.fft.fft(rest * np.hanning(width + 2)[1:-1]) / math.sqrt(0.375 * (width + 1))
+        floor = min(np.median(np.abs(v) ** 2) for v in (rest, tapered)) / math.log(2)
+    else:  # The median of a square is 0.455 of its mean, and a strong value varies 2.3 times more.
+        floor = np.median(rest**2) / 0.455 * 2.3
+    margin = 1 + _MEDIAN_ERRORS / math.sqrt(rest.size * (count - 1) / count)
+    others = freedom * max(noise - margin * float(floor), 0)
+    # They also raise few patterns. Noise alone reaches this power (Marchenko and Pastur).
+    edge = (math.sqrt(count) + math.sqrt(width)) ** 2 * np.median(powers) / max(count, width)
+    others = max(others, float(np.maximum(powers[1:] - 3 * edge, 0).sum()))
     # The power of a pattern that noise would raise to the strongest one's (Baik and Silverstein).
     excess = powers[0] - (count + width) * noise
     room = excess**2 - 4 * count * width * noise**2
     signal = (excess + math.sqrt(room)) / 2 if excess > 0 and room > 0 else 0.0
-    overlap = max(signal**2 - count * width * noise**2, 0) / (
-        signal * (signal + width * noise) or 1
-    )
+    overlap = max(signal**2 - count * width * noise**2, 0) / (signal * (signal + width * noise) or 1)
     return Combined(
         patterns[0] * math.sqrt(powers[0] / count),
         max(1 - overlap, 0) * float(powers[0]) / (count * width),

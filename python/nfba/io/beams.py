@@ -3,12 +3,14 @@
 
 import dataclasses
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba.aligner import Aligner
 from nfba.array import Array, Complexes, Reals
 from nfba.codebooks import orthogonal_codebook, plane_waves
 from nfba.io import arrays, formats
@@ -17,6 +19,8 @@ from nfba.io.layout import Layout, reading
 from nfba.io.tables import codebook as table_codebook
 
 NAMES = ("dft", "orthogonal")
+# An end must leave under this share of the centre's misfit. Noise alone leaves them alike.
+_BETTER_REFERENCE = 0.9
 
 
 def given(codebook: Any, array: Array, layout: Layout, notes: list[str]) -> Any:
@@ -38,7 +42,7 @@ def orthogonal(array: Array, exact: bool) -> Complexes | None:
     return orthogonal_codebook(dataclasses.replace(array, phase_bits=None) if exact else array)
 
 
-def steered(array: Array, directions: Reals) -> Complexes:
+def steered(array: Array, directions: Reals, reference: int | None = None) -> Complexes:
     """Plane waves toward each (theta, theta_y)."""
     theta, theta_y = directions.T
     if not array.sees_elevation and np.ptp(theta_y) > 0:
@@ -46,7 +50,37 @@ def steered(array: Array, directions: Reals) -> Complexes:
             "the beams were steered in elevation too, which a line cannot do: give the plane "
             "with --shape COLUMNS ROWS"
         )
-    return plane_waves(array, theta, theta_y)
+    return plane_waves(array, theta, theta_y, reference)
+
+
+def phase_reference(
+    array: Array, directions: Reals, codebook: NDArray[Any], sweeps: NDArray[Any]
+) -> int | None:
+    """The element whose phase stays while the beam is steered; None for the centre.
+
+    Makers differ in this, and a complex sweep shows it: one path explains the most of it.
+    `codebook` has the beams about the centre.
+    """
+    sweeps = sweeps[np.isfinite(sweeps).all(axis=1) & sweeps.any(axis=1)].astype(complex)
+    if not len(sweeps):
+        return None
+    last = array.elements - 1
+    ends = [None, *sorted({0, array.columns - 1, last - array.columns + 1, last})]
+    exact = dataclasses.replace(array, phase_bits=None)
+    centred = plane_waves(exact, *directions.T) * array.elements**0.5
+    with warnings.catch_warnings():  # The aligner that counts gives its own.
+        warnings.simplefilter("ignore")
+        aligner = Aligner(array, "ml", codebook=codebook)
+    shares = []
+    for end in ends:
+        turned = sweeps if end is None else sweeps * centred[:, end].conj()
+        found = aligner.align(turned)
+        models = array.steering(found.theta, found.range_m, found.theta_y) @ codebook.conj().T
+        models /= np.linalg.norm(models, axis=1, keepdims=True)
+        explained = np.abs(np.sum(models.conj() * turned, axis=1)) ** 2
+        shares.append(explained.sum() / np.sum(np.abs(turned) ** 2))
+    best = int(np.argmax(shares))
+    return ends[best] if 1 - shares[best] < _BETTER_REFERENCE * (1 - shares[0]) else None
 
 
 def _from_file(path: Path, array: Array, layout: Layout, notes: list[str]) -> NDArray[Any]:

@@ -32,6 +32,7 @@ from nfba.snapshots import Combined, Sum
 _BY_ANGLE = ("ranges", "sector_deg", "elevation_deg")
 # A batch has sweeps for every core to share, and its results take a few megabytes.
 _BATCH_SWEEPS, _BATCH_VALUES = 1024, 2**20
+_REFERENCE_SWEEPS = 4  # from which a steering sweep's phase reference is found
 
 
 class _Sweeps(NamedTuple):
@@ -115,6 +116,7 @@ class Recording:
         self.directions: Reals | None = None
         self.frequencies: Reals | None = None
         self.codebook: Any = None
+        self._together = 1  # sweeps that make one estimate
         if self._placed:
             self._open_scan(self._placed, codebook)
         else:
@@ -277,7 +279,7 @@ class Recording:
 
     def _open_scan(self, placed: placing.Placed, codebook: Any) -> None:
         array, scan = placed.array, placed.scan
-        self._layout, self._together, nearest = Layout(per_element=True), 1, 0
+        self._layout, nearest = Layout(per_element=True), 0
         chosen = "orthogonal" if codebook is None else codebook
         self.codebook = beams.given(chosen, array, self._layout, self.notes)
         native_codebook(array, self.codebook)
@@ -315,7 +317,6 @@ class Recording:
                 self.codebook = beams.steered(array, stream.directions)
             if not self._setup.array:
                 self._screen(stream)
-        self._together = (stream.snapshots or stream.sweeps) if layout.combine else 1
         if self._calibration:
             if self._setup.calibrated:
                 raise ValueError(
@@ -323,8 +324,23 @@ class Recording:
                     "already hold: leave out --calibration"
                 )
             self._calibration = as_calibration(self._calibration, array)
-            if not layout.per_element:
-                self.codebook = self._calibration.uncorrected(self._matrix())
+        if self.directions is not None:
+            self._find_reference(self.directions)
+        self.codebook = self._as_made()
+        self._together = (stream.snapshots or stream.sweeps) if layout.combine else 1
+
+    def _as_made(self) -> Any:
+        if self._calibration is None or self._layout.per_element:
+            return self.codebook
+        return self._calibration.uncorrected(self._matrix())
+
+    def _find_reference(self, directions: Reals) -> None:
+        sweeps = next(self._batches(_REFERENCE_SWEEPS)).sweeps
+        if sweeps.dtype.kind != "c":
+            return
+        upright = sweeps.conj() if self._conjugate else sweeps
+        if (end := beams.phase_reference(self.array, directions, self._as_made(), upright)) is not None:
+            self.codebook = beams.steered(self.array, directions, end)
 
     def _open(self, dataset: Dataset | None, beams_given: bool) -> Stream:
         layout = self._layout

@@ -11,10 +11,13 @@ from nfba.io.layout import Layout, Stream, listing
 from nfba.io.samples import CHUNK, regroup
 
 _MOST_PIECES = 64  # that one sweep is suspected of having been cut into
-# Noise alone has a power of 14 times its median once in 20,000 values.
-_CLEAR = 30.0
+# The main lobe's energy over the lower quartile, which is 0.29 of the noise: an SNR of 16 dB. A
+# second sweep of such a user could not hide.
+_CLEAR = 150.0
 # Side lobes lie 13 dB down, and the ripples of noise about an envelope are smaller than this.
-_OWN_PEAK = 6.0
+_OWN_PEAK = 8.0
+_WRAPS = 32  # beams, up to which the side lobes that wrap around stand out
+_DIP = 16.0  # A main lobe in the near field ripples, but not by 12 dB.
 _LEAST_TIES = 4  # Symmetry alone makes two values equal.
 _NOT_FLAT = 3  # A round top has at least 0.4 times as many values on its next level down.
 
@@ -61,13 +64,16 @@ def _true_length(powers: NDArray[Any], beams: int, cut_short: bool) -> int | Non
         return None  # A program wrote zeros for a sweep that it lost.
     if count < 2 * beams and cut_short and powers.argmax() >= count - beams - 1:
         return None
-    lengths = [n * beams for n in range(2, _MOST_PIECES + 1) if n * beams < count]
-    # Steps in degrees make sweeps of any length, which repeat if the user stays.
-    if count >= 4 * beams and (period := _period(powers)) > beams and period % beams:
-        lengths.append(period)
-    for length in [*lengths, *[count] * (count <= _MOST_PIECES * beams)]:
+    lengths = {n * beams for n in range(2, _MOST_PIECES + 1)}
+    # Steps in degrees make sweeps of any length, which fill the file, or repeat if the user stays.
+    lengths |= {count // n for n in range(1, _MOST_PIECES + 1) if count % n == 0}
+    if count >= 4 * beams and (period := _period(powers)) % beams:
+        lengths.add(period)
+    for length in sorted(n for n in lengths if beams < n <= min(count, _MOST_PIECES * beams)):
         sweeps = powers[: min(count // length, 8) * length].reshape(-1, length)
-        if (count % length == 0 or len(sweeps) > 2) and all(_one_user(s, beams) for s in sweeps):
+        # If whole sweeps of either length fill the file, the longer must plainly have fewer users.
+        fills = len(sweeps) > 2 if count % length else count % beams or length >= 2 * beams
+        if (fills or length == count) and all(_is_one(sweep, beams) for sweep in sweeps):
             return length
     return None
 
@@ -84,22 +90,32 @@ def _period(powers: NDArray[Any]) -> int:
     return best if match[best] > 0.9 * match[0] else 0
 
 
+def _is_one(powers: NDArray[Any], beams: int) -> bool:
+    """The side lobes of DFT beams wrap around, so two short pieces are also tried the other way."""
+    if _one_user(powers, beams):
+        return True
+    turn = beams - int(powers.argmax())
+    return len(powers) == 2 * beams <= _WRAPS and _one_user(np.roll(powers, turn), beams)
+
+
 def _one_user(powers: NDArray[Any], beams: int) -> bool:
-    """Whether the level falls away from one peak, with no piece holding a peak of its own."""
+    """Whether the level falls away from one main lobe, with no piece holding a peak of its own."""
     top = int(powers.argmax())
-    if powers[top] < _CLEAR * np.quantile(powers, 0.25):
+    first, last = np.flatnonzero(powers >= powers[top] / _OWN_PEAK)[[0, -1]]
+    lobe = powers[first : last + 1]
+    if lobe.min() < powers[top] / _DIP or lobe.sum() < _CLEAR * np.quantile(powers, 0.25):
         return False
     # Wide enough to bridge the nulls between side lobes, and the dips of noise.
-    reach = max(2 * -(-len(powers) // beams), min(beams // 4, 8))
-    floor = np.median(powers) * _CLEAR / _OWN_PEAK * (powers[top] > _CLEAR * np.median(powers))
+    reach = max(-(-len(powers) // beams) + 1, min(beams // 4, 8))
+    # The largest of n values of noise has about ln(n) times its power, and seldom 5 more.
+    noise = np.median(powers) / np.log(2) * (np.log(len(powers)) + 5)
     own = top // beams * beams
     for side, inside in ((powers[top:], own + beams - top), (powers[top::-1], top - own + 1)):
         windows = np.lib.stride_tricks.sliding_window_view(np.pad(side, (reach - 1, 0)), reach)
         valley = np.minimum.accumulate(windows.max(axis=1))
-        if np.any((side > _OWN_PEAK * np.maximum(valley, floor))[inside:]):
+        if np.any((side > np.maximum(_OWN_PEAK / 2 * valley, noise))[inside:]):
             return False
-    peaks = [powers[start : start + beams].max() for start in range(0, len(powers), beams)]
-    return bool(min(peaks) < powers[top] / _OWN_PEAK or len(powers) > 2 * beams or own < top)
+    return True
 
 
 def drop_clipped(stream: Stream, beams: int, slot: int, notes: list[str]) -> None:
