@@ -100,7 +100,9 @@ class BandAligner:
         h = (h.conj() if self._conjugate else h).astype(np.complex128)
         seeds = self._seeds(h)
         noise = stated_noise or self._delays.noise_power(self._flatten(h, seeds[0]))
-        found = self._direct([self._look(gated) for gated in self._gates(h, seeds, noise)])
+        looks = [self._look(gated) for gated in self._gates(h, seeds, noise)]
+        looks += map(self._look, self._earlier(h, self._direct(looks), noise))
+        found = self._direct(looks)
         point, aligner = self._settle_lobes(h, self._point(found.result), noise)
         aligned = self._shift(h, point)
         joined = combine_snapshots(aligned.T)
@@ -171,6 +173,17 @@ class BandAligner:
             delays = self._delays.peaks(profile, 2, _DIRECT_SHARE)
             gates += [self._gate(aligned, delay, noise) for delay in delays]
         return gates
+
+    def _earlier(self, h: NDArray[Any], found: _Found, noise: float) -> list[_Gated]:
+        """What arrives before this path, from any side. A dim direct path may have no seed."""
+        aligned = self._shift(h, self._point(found.result))
+        profile = self._delays.profile(aligned) - len(h) * noise / self._delays.count
+        earlier = [
+            delay
+            for delay in self._delays.peaks(profile, len(profile), _DIRECT_SHARE / 2)
+            if self._delays.difference(found.gated.delay, delay) > self._delays.resolution / 2
+        ]
+        return [self._gate(aligned, delay, noise) for delay in earlier[:_GATES]]
 
     def _direct(self, found: list[_Found]) -> _Found:
         """The strongest path, unless another is both earlier and nearer.

@@ -71,7 +71,9 @@ class Sum:
         alike = _principal(self._sizes, np.abs(self._first), count).agreement
         # Beams whose phase is unstable still show the user. Elements that are lit evenly do not.
         magnitudes = np.sqrt(np.sum(self._sizes**2, axis=0) / count)
-        if rows.dtype.kind == "c" and (alike < _STEADY or np.median(magnitudes) > magnitudes.max() / 2):
+        if rows.dtype.kind == "c" and (
+            alike < _STEADY or np.median(magnitudes) > magnitudes.max() / 2
+        ):
             return joined
         return Combined(magnitudes, 0.0, alike)
 
@@ -104,7 +106,9 @@ def _principal(rows: NDArray[Any], sample: NDArray[Any], count: int) -> Combined
     excess = powers[0] - (count + width) * noise
     room = excess**2 - 4 * count * width * noise**2
     signal = (excess + math.sqrt(room)) / 2 if excess > 0 and room > 0 else 0.0
-    overlap = max(signal**2 - count * width * noise**2, 0) / (signal * (signal + width * noise) or 1)
+    overlap = max(signal**2 - count * width * noise**2, 0) / (
+        signal * (signal + width * noise) or 1
+    )
     return Combined(
         patterns[0] * math.sqrt(powers[0] / count),
         max(1 - overlap, 0) * float(powers[0]) / (count * width),

@@ -90,12 +90,14 @@ def test_user_errors_take_one_line(cli, path, flags, message):
 
 def test_what_is_no_file_of_sweeps(cli, tmp_path):
     (tmp_path / "empty.csv").touch()
-    (tmp_path / "a.xlsx").write_bytes(b"PK\3\4" + bytes(50))
+    for name in ("a.xlsx", "a.ods"):
+        (tmp_path / name).write_bytes(b"PK\3\4" + bytes(50))
     for name, message in [
         ("", "folder"),
         ("b", "no such"),
         ("empty.csv", "empty"),
-        ("a.xlsx", "CSV"),
+        ("a.xlsx", "damaged"),
+        ("a.ods", "CSV"),
     ]:
         status, _, err = cli("align", tmp_path / name, *ARRAY)
         assert status == 2
@@ -135,3 +137,16 @@ def test_a_calibration_rescues_sweeps_of_a_miswired_array(cli, small, channels, 
     assert [row["theta"] for row in after] == pytest.approx([0.3, -0.55, 0.1], abs=1e-3)
     assert [row["range_m"] for row in after] == pytest.approx([0.4, 0.7, 0.3], rel=0.02)
     assert "is for frequency" in cli("align", path, "--calibration", known, "--frequency", 1e9)[2]
+
+
+def test_combine_joins_one_users_sweeps(cli, array, sweeps, rng, tmp_path):
+    h = array.steering([0.3] * 50, 6) * np.exp(7j * rng.random((50, 1)))
+    np.save(
+        path := tmp_path / "a.npy",
+        h @ array.dft_codebook().conj().T + simulate.noise(rng, h.shape, 0.05),
+    )
+    (row,) = rows_of(cli("align", path, *ARRAY, "--combine", "--json")[1])
+    assert (row["theta"], row["range_m"]) == pytest.approx((0.3, 6), rel=0.02)
+    np.save(path, sweeps)
+    status, out, err = cli("align", path, *ARRAY, "--combine")
+    assert (status, out, "leave out --combine" in err) == (2, "", True)

@@ -101,6 +101,8 @@ def test_positions_in_every_form(tmp_path):
     np.savetxt(tmp_path / "d.txt", XYZ)
     table = np.column_stack([np.arange(24), XYZ[:, ::-1] * 1000])
     np.savetxt(tmp_path / "e.csv", table, delimiter=";", header="n;Z (mm);y_mm;x [mm]", comments="")
+    np.savetxt(tmp_path / "f.csv", XYZ / 0.0254, delimiter=",", header="x_in,y_in,z_in")
+    np.savetxt(tmp_path / "g.csv", XYZ * 1000, "%.1fmm", delimiter=",")
     for path in tmp_path.iterdir():
         assert_allclose(read_positions(path), XYZ, atol=1e-12)
 
@@ -110,9 +112,9 @@ def test_positions_in_every_form(tmp_path):
     [
         "0,0.1,0.2\n1,0.2,0.2\n2,0.3,0.2\n",
         "a,b\n1,2\n3,4\n",
-        "x_in,y_in\n1,2\n3,4\n",
+        "x_ft,y_ft\n1,2\n3,4\n",
         "",
-        "1mm,2mm\n3mm,4mm\n",
+        "1mm,2mm\n3cm,4mm\n",
         "n/a,0.1\n0.2,0.3\n0.5,0.1\n",
     ],
 )

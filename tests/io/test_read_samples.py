@@ -233,14 +233,16 @@ def test_a_carrier_offset_is_removed_from_iq(tmp_path, load, y, rng, cycles):
     assert match(keep_offset=True).max() < 0.5
 
 
-def test_iq_that_is_not_declared_gives_a_warning(tmp_path, load, small, y):
-    def notes(values):
+def test_iq_that_is_not_declared_is_named(tmp_path, load, small, y):
+    def notes(values, **options):
         values.astype("c8").tofile(tmp_path / "a.cf32")
-        recording = load(tmp_path / "a.cf32")
+        recording = load(tmp_path / "a.cf32", **options)
         recording.read()
         return recording.notes
 
-    assert "--samples-per-beam" in notes(y.repeat(6))[0]
+    with pytest.raises(ValueError, match="--samples-per-beam"):
+        notes(y.repeat(6))
+    assert "--samples-per-beam" in notes(y.repeat(6), sweeps=18)[0]
     assert not notes(y)
     for theta in np.linspace(0, 1 / 16, 9):  # A still user, on and between the beams
         sweep = small.steering(theta, np.inf) @ small.dft_codebook().conj().T

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+import nfba
 from nfba.io import limits
 from nfba.io.tables import headings, text
 
@@ -187,13 +188,14 @@ def test_thousands_or_decimals(table):
     assert table([*lines[:-1], "31;0,5"]).read()[0, 1] == np.float32(1.234)
 
 
-def test_directions_that_are_not_the_dft_beams_are_reported(table, y, small):
-    def notes(angles):
+def test_numbered_beams_follow_their_directions(table, y, small):
+    def codebook(angles):
         lines = lines_of(y, lambda m, v: (m, angles[m], db(v)))
-        return table(["beam,angle_deg,power_db", *lines]).notes
+        return table(["beam,angle_deg,power_db", *lines]).codebook
 
-    assert not notes(np.degrees(np.arcsin(small.dft_thetas)).round(1))
-    assert "--codebook" in notes(np.linspace(-60, 60, 32))[0]
+    assert codebook(np.degrees(np.arcsin(small.dft_thetas)).round(1)) is None
+    steps = np.linspace(-60, 60, 32)
+    assert_allclose(codebook(steps), nfba.steering_codebook(small, steps), atol=1e-5)
 
 
 def test_a_huge_table_is_refused_unread(tmp_path, load):

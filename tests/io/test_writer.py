@@ -144,3 +144,22 @@ def test_steady_sweeps_take_one_capture(tmp_path, small, y):
         writer.write(np.tile(y, (9, 1)), 5 + np.arange(27), 7 + 100 * np.arange(27))
     (capture,) = json.loads(writer.path.read_text())["captures"]
     assert [capture[f"nfba:{key}"] for key in ("sweep", "start", "step")] == [5, 7, 100]
+
+
+def test_other_programs_see_the_gaps_and_the_carrier(tmp_path, small, y):
+    def captures(writer):
+        sigmf.sigmffile.fromfile(writer.path).validate()
+        listed = json.loads(writer.path.read_text())["captures"]
+        assert {capture["core:frequency"] for capture in listed} == {28e9}
+        return [(c["core:sample_start"], c["core:global_index"]) for c in listed]
+
+    plan = nfba.SweepPlan(small, sample_rate=1e6, slot_samples=4, guard_samples=1)
+    length = plan.sweep_samples
+    with Writer(tmp_path / "sweeps", nfba.Settings(small), plan) as writer:
+        writer.write(y, [0, 1, 3], [0, 1000, 3000])
+    assert captures(writer) == [(0, 0), (64, 96)]
+    starts = [500, 1500, 2500, 7000, 7000 + length]
+    with Writer(tmp_path / "iq", nfba.Settings(small), plan, iq=True) as writer:
+        writer.write(np.ones((5, 1, length), complex), [0, 1, 2, 6, 7], starts)
+    assert captures(writer) == [(n * length, starts[n]) for n in range(4)]
+    assert [start for _, start in stamps(writer.path)] == starts

@@ -10,6 +10,7 @@ CHANNELS = 4096
 SAMPLES_PER_BEAM = 2**20
 SWEEP_SAMPLES = 2**23  # of IQ over all chains, which the scheduler's cutter takes at once
 RUNS = 20_000  # that a recording's metadata lists as captures
+CAPTURES = 50_000  # sweeps of IQ that each get one, which takes under half of the metadata
 
 STREAM_IT = "save it as .npy or SigMF, which are read piece by piece"
 

@@ -339,7 +339,9 @@ class Recording:
         if sweeps.dtype.kind != "c":
             return
         upright = sweeps.conj() if self._conjugate else sweeps
-        if (end := beams.phase_reference(self.array, directions, self._as_made(), upright)) is not None:
+        if (
+            end := beams.phase_reference(self.array, directions, self._as_made(), upright)
+        ) is not None:
             self.codebook = beams.steered(self.array, directions, end)
 
     def _open(self, dataset: Dataset | None, beams_given: bool) -> Stream:

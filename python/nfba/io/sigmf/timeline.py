@@ -54,6 +54,29 @@ class Timeline:
         return runs["sweep"] + later, runs["start"] + later * runs["step"]
 
 
+def with_gaps(
+    runs: list[dict[str, int]], sweeps: int, length: int, iq: bool
+) -> list[dict[str, int]]:
+    """The runs' captures with core:global_index, by which other programs see what is missing.
+
+    In IQ, each sweep that follows a pause starts a capture too, unless those are too many.
+    """
+    ends = [run["core:sample_start"] for run in runs[1:]] + [sweeps * length]
+    captures = []
+    for run, end in zip(runs, ends, strict=True):
+        first, step = run["core:sample_start"], run["nfba:step"]
+        index = run["nfba:start"] if iq else run["nfba:sweep"] * length
+        captures.append(run | {"core:global_index": index})
+        if iq and step != length and sweeps <= limits.CAPTURES:
+            captures += [
+                {"core:sample_start": first + n * length, "core:global_index": index + n * step}
+                for n in range(1, (end - first) // length)
+            ]
+    if (least := min(capture["core:global_index"] for capture in captures)) < 0:
+        return [c | {"core:global_index": c["core:global_index"] - least} for c in captures]
+    return captures
+
+
 class Journal:
     """Collects the runs of a recording that is being written."""
 

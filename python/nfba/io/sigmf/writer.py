@@ -18,11 +18,12 @@ from nfba.files import PathLike, check_writable, write_atomic
 from nfba.io import limits
 from nfba.io.sigmf import extension, noise_log
 from nfba.io.sigmf.files import DATA, META
-from nfba.io.sigmf.timeline import JOURNAL, Journal
+from nfba.io.sigmf.timeline import JOURNAL, Journal, with_gaps
 from nfba.plan import SweepPlan
 from nfba.settings import Settings, native_codebook
 
 _MODEL = ".safetensors"
+_MOST_HERTZ = 1e12  # that SigMF's schema allows
 
 
 class Writer:
@@ -60,6 +61,7 @@ class Writer:
             settings = settings.settings
         checks.instance("settings", settings, Settings).native()
         self._shape = _sweep_shape(settings, plan, iq)
+        self._iq = bool(iq)
         self._step = plan.sweep_samples if plan else 0
         self.path, self._overwrite = paths(path, overwrite)[0], overwrite
         self.sweeps, self._next = 0, (0, 0)
@@ -69,6 +71,8 @@ class Writer:
             raise ValueError(f"{model} exists: choose another name, or give --overwrite")
         fields = extension.encode(settings, plan, iq, model.name if self._model else None)
         self._metadata = _metadata(fields | {"nfba:calibrated": bool(calibrated)}, description)
+        if settings.array.frequency <= _MOST_HERTZ:
+            self._metadata["captures"][0]["core:frequency"] = float(settings.array.frequency)
         size = len(_dump(self._metadata))
         limits.check("the metadata", size, limits.METADATA_BYTES, "use a smaller codebook")
         self._journal = Journal(self.path.with_suffix(JOURNAL))
@@ -147,8 +151,11 @@ class Writer:
             return
         os.fsync(self._file.fileno())
         metadata, merged = self._metadata, []
-        if captures := self._journal.captures(self._shape[-1]):
-            captures[0] |= metadata["captures"][0]
+        if runs := self._journal.captures(length := self._shape[-1]):
+            first = metadata["captures"][0]
+            tuned = {key: first[key] for key in first.keys() & {"core:frequency"}}
+            captures = [c | tuned for c in with_gaps(runs, self.sweeps, length, self._iq)]
+            captures[0] |= first
             if len(_dump(metadata | {"captures": captures})) <= limits.METADATA_BYTES:
                 metadata = metadata | {"captures": captures}
                 merged.append(self._journal.remove)
