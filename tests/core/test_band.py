@@ -54,7 +54,7 @@ def test_noise_is_no_user(rng):
 def test_the_delay_finds_a_dim_direct_path_in_a_room():
     alone, banded = (room.measure(bandwidth, 0.32, users=12) for bandwidth in (0, 1e9))
     assert banded[1] < 0.05 and alone[1] > 0.5
-    assert banded[4] == pytest.approx(banded[3], abs=0.05)
+    assert banded[4] <= banded[3] + 0.02  # The confidence is no more than the gain.
 
 
 @pytest.mark.parametrize(
