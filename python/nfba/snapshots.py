@@ -11,6 +11,8 @@ from nfba import checks
 
 # A second pattern with a tenth of the first one's power moves no beam, and more may.
 _STEADY = 0.9
+# Snapshots with nothing in common leave over half of the result as noise.
+_CLEAR = 0.25
 _SAMPLE = 256  # snapshots, from which the noise is judged
 # The median of n powers errs by 1.44 / sqrt(n). This allows four times that.
 _MEDIAN_ERRORS = 6.0
@@ -27,6 +29,12 @@ class Combined(NamedTuple):
     def steady(self) -> bool:
         """False if the user moved, or the snapshots are of several users."""
         return self.agreement >= _STEADY
+
+    @property
+    def certain(self) -> bool:
+        """Whether they are plainly one user's, with a phase. In strong noise, any are `steady`."""
+        clear = self.noise_power < _CLEAR * np.mean(np.abs(self.values) ** 2)
+        return self.steady and self.values.dtype.kind == "c" and bool(clear)
 
 
 def combine_snapshots(snapshots: ArrayLike) -> Combined:

@@ -102,7 +102,7 @@ def test_positions_in_every_form(tmp_path):
     table = np.column_stack([np.arange(24), XYZ[:, ::-1] * 1000])
     np.savetxt(tmp_path / "e.csv", table, delimiter=";", header="n;Z (mm);y_mm;x [mm]", comments="")
     np.savetxt(tmp_path / "f.csv", XYZ / 0.0254, delimiter=",", header="x_in,y_in,z_in")
-    np.savetxt(tmp_path / "g.csv", XYZ * 1000, "%.1fmm", delimiter=",")
+    np.savetxt(tmp_path / "g.csv", XYZ * 1000, "%.2fmm", delimiter=",")
     for path in tmp_path.iterdir():
         assert_allclose(read_positions(path), XYZ, atol=1e-12)
 

@@ -99,7 +99,10 @@ def test_a_junk_reading_is_named_and_left_out(align, write, rng, junk, angles):
     level = 20 * np.log10(np.abs(y)) - 45
     level[20] = junk
     first = ("beam", range(64)) if angles is None else ("angle_deg", angles)
-    (row,), err = align(write(f"{first[0]},power_dbm", first[1], level), *FLAGS)
+    (row,), err = align(path := write(f"{first[0]},power_dbm", first[1], level), *FLAGS)
+    if angles is None and abs(junk) < 99:  # It might be a second user, exactly on a DFT beam.
+        assert not row["detected"] and "--partial" in err
+        (row,), err = align(path, *FLAGS, "--partial")
     assert "line 22" in err
     assert row["angle_deg"] == pytest.approx(30, abs=0.2)
 
@@ -124,9 +127,9 @@ def test_slots_off_the_grid(align, tmp_path, rng, flags):
     assert "--skip" in err
 
 
-def test_grating_lobes_name_their_flag(align, tmp_path):
+def test_grating_lobes_name_their_flag(align, tmp_path, rng):
     array = nfba.Array(64, 28e9, "0.8lambda")
-    np.save(path := tmp_path / "h.npy", array.steering(0.7, 30))
+    np.save(path := tmp_path / "h.npy", array.steering(0.7, 30) + simulate.noise(rng, (64,), 1e-3))
     flags = (path, *FLAGS, "--spacing", "0.8lambda", "--per-element")
     assert "--sector-deg" in align(*flags)[1]
     (row,), err = align(*flags, "--sector-deg", 0, 60)

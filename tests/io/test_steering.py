@@ -76,6 +76,13 @@ def test_headings(align, write, heading):
     check(align(write(heading, STEPS, db(sweep(STEPS))), *FLAGS)[0])
 
 
+def test_steps_of_phase_are_not_read_as_a_measured_phase(refusal, write):
+    steps = np.arange(32) * 11.25 - 180
+    assert "steps evenly" in refusal(
+        write("phase_deg,power_db", steps, db(sweep(steps / 2))), *FLAGS
+    )
+
+
 def test_radians_and_sines(align, refusal, write):
     level, sines = db(sweep(STEPS)), np.sin(np.radians(STEPS))
     check(align(write("angle_rad,power_db", np.radians(STEPS), level), *FLAGS)[0])

@@ -110,7 +110,7 @@ def _points(args: argparse.Namespace, array: Array) -> Reals:
 
 def _one_source(name: str, snapshots: NDArray[Any]) -> NDArray[Any]:
     joined = combine_snapshots(snapshots)
-    if not joined.steady or joined.values.dtype.kind != "c":
+    if not joined.certain:
         raise ValueError(f"{name} holds {len(snapshots)} different sources: give a point for each")
     return joined.values[None]
 

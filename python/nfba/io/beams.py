@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from nfba.aligner import Aligner
 from nfba.array import Array, Complexes, Reals
 from nfba.codebooks import orthogonal_codebook, plane_waves
-from nfba.io import arrays, formats
-from nfba.io.arrays.choice import unit_norm
+from nfba.io import formats
+from nfba.io.arrays.choice import load_codebook, unit_norm
 from nfba.io.layout import Layout, reading
 from nfba.io.tables import codebook as table_codebook
 
@@ -86,11 +86,20 @@ def phase_reference(
 def _from_file(path: Path, array: Array, layout: Layout, notes: list[str]) -> NDArray[Any]:
     if formats.kind(path, Layout()) == "table":
         return unit_norm(table_codebook.read(path, array, layout, notes))
-    beams = arrays.read_codebook(path, array.elements)
-    # Real weights are signs or tapers, which all beams share. Phases differ from beam to beam.
-    if not beams.imag.any() and np.ptp(np.abs(beams), axis=0).mean() > 0.3 / array.elements**0.5:
-        notes.append(
-            f"the codebook in {path.name} is real-valued, and is taken as weights: if it holds "
-            "phases, save exp(-1j * radians), or a CSV file of them"
-        )
-    return beams
+    beams = load_codebook(path, array.elements)
+    if not beams.imag.any() and (layout.phase_unit or _are_phases(beams.real)):
+        if not layout.phase_unit:
+            raise ValueError(
+                "it is real-valued, and looks like phases: give --phase-unit deg or rad, or save "
+                "complex weights of unit norm"
+            )
+        turns = np.radians(beams.real) if layout.phase_unit == "deg" else beams.real
+        beams = np.exp(-1j * (layout.phase_sign or 1) * turns)
+        notes += [table_codebook.SIGN_ASSUMED] * (layout.phase_sign is None)
+    return unit_norm(beams)
+
+
+def _are_phases(values: NDArray[Any]) -> bool:
+    """Real weights seldom pass 1, or are signs times a taper that all beams share."""
+    sizes = np.abs(values.astype(float))
+    return bool(sizes.max() > 2 and np.ptp(sizes, axis=0).max() > 1)

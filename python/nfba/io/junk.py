@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba.array import Array
 from nfba.io.layout import Layout, Stream, listing
 from nfba.io.samples import regroup
 
@@ -16,22 +17,28 @@ _NEIGHBOURS = 6  # They reach past the nulls on both sides of a side lobe.
 _LEAST_OVERLAP = 0.3
 # A wave gives a neighbour the peak times their overlap. Noise and a taper stay well within 10 dB.
 _SPIKE = 3.0
+# Amplitudes. Only a distant user within a hundredth of a step from a DFT beam has no skirt.
+_NO_SKIRT, _USER = 100.0, 10.0
 _MOST_SPIKES = 4  # in one sweep
 _MOST_LEFT_OUT = 0.25  # of the beams, unless the user asks
 
 
 def screen(
-    stream: Stream, codebook: Any, beams: int, layout: Layout, notes: list[str]
+    stream: Stream, array: Array, codebook: Any, layout: Layout, notes: list[str]
 ) -> NDArray[np.intp]:
     """Makes the stream's sweeps with junk NaN, or else leaves those beams out of all.
 
     Returns the beams that are then left, or none if all are. A `codebook` of None is the DFT's.
     """
     whole, chunks = np.zeros(0, np.intp), stream.chunks
+    beams = array.elements if codebook is None else len(codebook)
     if stream.sweeps * beams > _MOST_VALUES:
         return whole
     spikes = None if codebook is None else _Spikes(np.asarray(codebook))
     bad = np.concatenate([_find(rows, spikes) for rows in regroup(chunks(), beams)])
+    certain = bad.sum()
+    if codebook is None and array.layout == "line" and stream.lines is not None:
+        bad |= np.concatenate([_lone(rows) for rows in regroup(chunks(), beams)])
     if not bad.any():
         return whole
     if stream.lines is not None:
@@ -40,7 +47,7 @@ def screen(
     else:
         where = "at " + listing((f"sweep {s}, beam {b}" for s, b in np.argwhere(bad)[:99]), most=3)
     kept, spoilt = np.flatnonzero(~bad.any(axis=0)), bad.any(axis=1)
-    unasked = spoilt.all() and len(kept) >= (1 - _MOST_LEFT_OUT) * beams
+    unasked = spoilt.all() and bad.sum() == certain and len(kept) >= (1 - _MOST_LEFT_OUT) * beams
     if leave_out := len(kept) >= 4 and (layout.partial or unasked):
         outcome = f"aligning with the other {len(kept)} of {beams} beams"
     else:
@@ -66,6 +73,19 @@ def _find(sweeps: NDArray[Any], spikes: "_Spikes | None") -> NDArray[np.bool_]:
             rows, tops = spikes.among(sizes, bad, rows)
             bad[rows, tops], sizes[rows, tops] = True, 0
     return bad
+
+
+def _lone(sweeps: NDArray[Any]) -> NDArray[np.bool_]:
+    """In powers of the DFT beams, a spike with no skirt, far above a peak that looks like a user."""
+    found = np.zeros(sweeps.shape, bool)
+    if sweeps.dtype.kind != "c":
+        sizes = np.nan_to_num(sweeps, posinf=0).astype(float)
+        rows, tops = np.arange(len(sizes)), sizes.argmax(axis=1)
+        skirt = np.maximum(sizes[rows, tops - 1], sizes[rows, (tops + 1) % sizes.shape[1]])
+        second, top = np.sort(sizes, axis=1)[:, -2:].T
+        user = second > _USER * np.maximum(np.median(sizes, axis=1), skirt / _SPIKE)
+        found[rows, tops] = user & (top > _NO_SKIRT * skirt) & (top > _SPIKE * second)
+    return found
 
 
 class _Spikes:

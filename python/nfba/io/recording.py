@@ -383,12 +383,12 @@ class Recording:
     def _screen(self, stream: Stream) -> None:
         """Another program's file has passed none of the scheduler's checks."""
         layout = self._layout
-        screening.check_cut(stream, self.beams, layout)
+        screening.check_cut(stream, self.beams, layout, self.notes)
         if layout.per_element:
             return
         readings = layout.samples_per_beam == 1 and (stream.lines is not None or stream.saved_whole)
         if readings and len(
-            kept := junk.screen(stream, self.codebook, self.beams, layout, self.notes)
+            kept := junk.screen(stream, self.array, self.codebook, layout, self.notes)
         ):
             self._keep(kept)
         if not layout.keep_clipped:

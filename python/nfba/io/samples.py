@@ -172,11 +172,12 @@ def amplitudes(readings: NDArray[Any], values: str | None) -> NDArray[Any]:
             return readings.astype(np.complex64, copy=False)
         readings = readings.astype(np.float64)
         if values == "db":
-            return 10 ** (readings / 20)
+            readings /= 20
+            return np.power(10, readings, out=readings)
         if np.any(negative := (readings < 0) & np.isfinite(readings)):
             raise ValueError(
                 f"it holds real values below zero, such as {readings[negative][0]:g}, which a "
                 f"{values or 'magnitude'} cannot be. For decibels give --values db; for pairs of "
                 "I and Q give --values iq"
             )
-        return np.sqrt(readings) if values == "power" else readings
+        return np.sqrt(readings, out=readings) if values == "power" else readings

@@ -22,7 +22,7 @@ _LEAST_TIES = 4  # Symmetry alone makes two values equal.
 _NOT_FLAT = 3  # A round top has at least 0.4 times as many values on its next level down.
 
 
-def check_cut(stream: Stream, beams: int, layout: Layout) -> None:
+def check_cut(stream: Stream, beams: int, layout: Layout, notes: list[str]) -> None:
     """Refuses a file in which the sweeps seem to be longer than `beams`."""
     if layout.sweeps not in (None, stream.sweeps):
         raise ValueError(
@@ -37,6 +37,10 @@ def check_cut(stream: Stream, beams: int, layout: Layout) -> None:
             f"it looks like sweeps of {length} beams, which {beams} would cut into pieces: check "
             "--elements and --samples-per-beam, or for a sweep in finer steps give --angles START "
             f"STOP STEP or --codebook. If they are {beams} long, give --sweeps {stream.sweeps}"
+        )
+    if stream.sweeps == 1 and len(powers) > beams:
+        notes.append(
+            f"if one sweep has all {len(powers)} values, check --elements, or give --angles"
         )
 
 
@@ -62,7 +66,8 @@ def _true_length(powers: NDArray[Any], beams: int, cut_short: bool) -> int | Non
         return None
     if not powers[: count // beams * beams].reshape(-1, beams).any(axis=1).all():
         return None  # A program wrote zeros for a sweep that it lost.
-    if count < 2 * beams and cut_short and powers.argmax() >= count - beams - 1:
+    # The second sweep may have been cut before its peak. Few users are in the last eighth.
+    if cut_short and count - beams - 1 <= powers.argmax() < beams - beams // 8:
         return None
     lengths = {n * beams for n in range(2, _MOST_PIECES + 1)}
     # Steps in degrees make sweeps of any length, which fill the file, or repeat if the user stays.

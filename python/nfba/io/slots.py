@@ -20,6 +20,7 @@ Chunks = Iterator[NDArray[Any]]
 
 _RATE = 1e6  # nominal: only ratios to it matter
 _MAX_OFFSET = 0.01 * _RATE
+_LOST_GRID = 3  # Interference may fail one sweep, but hardly so many in a row.
 
 
 def equal_slots(
@@ -35,10 +36,10 @@ def equal_slots(
     first = next(chunks)
     chunks = itertools.chain([first], chunks)
     too_long = beams * layout.samples_per_beam > limits.SWEEP_SAMPLES
-    if layout.keep_offset or first.dtype.kind != "c":
-        return _by_averaging(chunks, beams, layout)
+    averaged = layout.keep_offset or first.dtype.kind != "c"
     if too_long:
-        _tell(notes, "its sweeps are too long for a carrier offset to be removed")
+        if not averaged:
+            _tell(notes, "its sweeps are too long for a carrier offset to be removed")
         return _by_averaging(chunks, beams, layout)
     plan = SweepPlan(
         array,
@@ -48,7 +49,9 @@ def equal_slots(
         guard_samples=layout.guard,
         max_offset=_MAX_OFFSET,
     )
-    return as_scheduler(chunks, plan, None, notes, noise)
+    if averaged:
+        return _by_averaging(_on_the_grid(chunks, plan, notes), beams, layout)
+    return as_scheduler(chunks, plan, None, notes, noise, layout.keep_clipped)
 
 
 def one_value_each(chunks: Chunks, beams: int, notes: list[str]) -> Chunks:
@@ -71,34 +74,66 @@ def as_scheduler(
     timeline: Timeline | None,
     notes: list[str],
     noise: list[float] | None = None,
+    keep_clipped: bool = False,
 ) -> Chunks:
     """Cuts with the scheduler's own code. With no timeline, the sweeps are back to back.
 
     Adds each sweep's noise power to `noise`, before it gives that sweep.
     """
-    reader, length, done, faults = plan.reader(), plan.sweep_samples, 0, Counter[str]()
+    reader, length, done, faults = plan.reader(), plan.sweep_samples, 0, _Faults(timeline is None)
     for batch in regroup(chunks, plan.chains * length):
         places = done + np.arange(len(batch))
         starts = timeline.look_up(places)[1] if timeline else places * length
         sweeps = np.empty((len(batch), plan.beams), np.complex64)
         for row, start in enumerate(starts.tolist()):
             reading = reader.measure(batch[row].reshape(length, plan.chains).T, start, recut=True)
-            sweeps[row] = 0 if reading.fault else reading.values
-            faults.update([reading.fault] if reading.fault else [])
+            fault = None if keep_clipped and "clipped" in (reading.fault or "") else reading.fault
+            sweeps[row] = 0 if faults.spoil(fault) else reading.values
             if noise is not None:
                 noise.append(reading.noise_power if reading.noise_power < np.inf else 0)
         done += len(batch)
         del batch  # before the next, which may be as large
         yield sweeps
-    if faults:
-        advice = " If the file starts in a slot, give --skip." * any(
-            "grid" in why for why in faults
-        )
+    faults.report(notes)
+
+
+class _Faults:
+    """Counts the sweeps that fail. In a file with no times, a grid that is lost stays lost."""
+
+    def __init__(self, untimed: bool) -> None:
+        self._untimed, self._counts = untimed, Counter[str]()
+        self._off_grid: list[str] = []  # the latest in a row
+
+    def spoil(self, fault: str | None) -> bool:
+        if self._untimed and len(self._off_grid) >= _LOST_GRID:
+            fault = self._off_grid[0]
+        else:
+            self._off_grid = [*self._off_grid, fault] if fault and "grid" in fault else []
+        self._counts.update([fault] if fault else [])
+        return bool(fault)
+
+    def report(self, notes: list[str]) -> None:
+        if not self._counts:
+            return
+        reasons = "; ".join(self._counts)
+        advice = ". Check --samples-per-beam and --guard. If the file starts in a slot, give --skip"
         _tell(
             notes,
-            f"{faults.total()} sweeps fail the scheduler's checks ({'; '.join(faults)}), and "
-            f"count as not detected{'.' * bool(advice)}{advice}",
+            f"{self._counts.total()} sweeps fail the scheduler's checks ({reasons}), and count as "
+            f"not detected{advice * ('grid' in reasons)}",
         )
+
+
+def _on_the_grid(chunks: Chunks, plan: SweepPlan, notes: list[str]) -> Chunks:
+    """The samples as they are, with zeros for each sweep whose level jumps inside its slots."""
+    reader, faults = plan.reader(), _Faults(True)
+    for batch in regroup(chunks, plan.sweep_samples):
+        found = (
+            reader.measure(row[None].astype(np.complex64), 0, recut=True).fault for row in batch
+        )
+        spoilt = np.array([faults.spoil(why if why and "grid" in why else None) for why in found])
+        yield np.where(spoilt[:, None], 0, batch).ravel()
+    faults.report(notes)
 
 
 def _tell(notes: list[str], note: str) -> None:

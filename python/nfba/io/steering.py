@@ -64,6 +64,14 @@ def is_grid(values: NDArray[Any]) -> bool:
     return len(gaps) >= 3 and bool(np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.1) > 0.8)
 
 
+def is_stepped(values: NDArray[Any]) -> bool:
+    """Whether they mostly move on by one step of a grid."""
+    if not is_grid(values):
+        return False
+    moves = np.abs(np.diff(values))
+    return bool(np.mean(moves[moves != 0] < 1.5 * np.median(np.diff(np.unique(values)))) > 0.9)
+
+
 def looks_like_angles(values: NDArray[Any], beams: int = 0) -> bool:
     """Whether numbers with no name can only be degrees that are stepped through broadside."""
     if not is_grid(values) or not -90.001 <= values.min() <= -2 or not 2 <= values.max() <= 90.001:

@@ -201,6 +201,10 @@ def _choose(found: dict[str, Variable], width: int, layout: Layout, notes: list[
 
 def read_codebook(path: Path, elements: int) -> NDArray[Any]:
     """Beams of shape (beams, N), scaled to unit norm. A square matrix has a beam in each row."""
+    return unit_norm(load_codebook(path, elements))
+
+
+def load_codebook(path: Path, elements: int) -> NDArray[Any]:
     found = variables.find(path)
     names = [n for n, v in found.items() if len(v.shape) == 2 and elements in v.shape]
     names = [name for name in names if leaf(name) in _CODEBOOKS] or names
@@ -210,8 +214,7 @@ def read_codebook(path: Path, elements: int) -> NDArray[Any]:
             f"not {_describe(found, list(found)) or 'none'}"
         )
     beams = found[names[0]].load()
-    beams = beams if beams.shape[1] == elements else beams.T
-    return unit_norm(beams)
+    return beams if beams.shape[1] == elements else beams.T
 
 
 def unit_norm(beams: NDArray[Any]) -> NDArray[Any]:

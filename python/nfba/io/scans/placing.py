@@ -19,6 +19,10 @@ from nfba.io.scans.scan import Scan
 # room for millimetres and not for centimetres or inches.
 _MOST_METRE_PITCH, _MILLIMETRE_PITCH = 5.0, (0.15, 1.5)
 
+# Noise gives a smoothness of 0, and a plane wave 1. Another order must leave a quarter of the lack.
+_SMOOTH, _SMOOTHER = 0.5, 0.25
+_ROUNDING = 0.01  # A lack this small costs no gain.
+
 
 class Placed(NamedTuple):
     """A scan whose points are the elements of an array."""
@@ -55,6 +59,8 @@ def place(
         scan.unitless = positions.unitless
     if scan.xyz is None:
         array = _stated(scan, known, notes)
+        if layout.order is None:
+            _check_walk(scan, array)
         elements = element_order(layout.order or "normal", count, array.rows)
         scan.keep_points(np.argsort(elements))
         scan.xyz = array.xyz
@@ -95,6 +101,31 @@ def _stated(scan: Scan, known: dict[str, Any], notes: list[str]) -> Array:
             "--spacing sets it"
         )
     return array
+
+
+def _check_walk(scan: Scan, array: Array) -> None:
+    """Refuses a plane whose points make a far smoother wave in another order."""
+    if min(array.rows, array.columns) < 3:
+        return
+    h = np.nan_to_num(scan.channels[:8, :, scan.channels.shape[2] // 2], posinf=0, neginf=0)
+
+    def smoothness(walk: str) -> float:
+        """A wave's step of phase along a row is nearly that of the next row."""
+        grid = h[:, np.argsort(element_order(walk, array.elements, array.rows))].astype(complex)
+        grid = grid.reshape(-1, array.rows, array.columns)
+        steps = grid[..., 1:] * grid[..., :-1].conj()
+        twists = steps[:, 1:] * steps[:, :-1].conj()
+        return float(twists.real.sum() / (np.abs(twists).sum() or 1))
+
+    scores = {walk: smoothness(walk) for walk in ("serpentine", "columns", "serpentine-columns")}
+    if array.rows == array.columns:  # Columns then only swap the axes.
+        scores = {"serpentine": scores["serpentine"]}
+    best = max(scores, key=scores.__getitem__)
+    if scores[best] > max(_SMOOTH, 1 - (1 - smoothness("rows") - _ROUNDING) * _SMOOTHER):
+        raise ValueError(
+            f"its points make a smoother wave with --order {best} than row by row: give that, or "
+            "--order rows"
+        )
 
 
 def _from_points(

@@ -95,7 +95,10 @@ class Scan:
             return
         joined = [combine_snapshots(user.T) for user in self.channels]
         self.frequencies = None
-        if all(one.steady and one.values.dtype.kind == "c" for one in joined):
+        if all(
+            one.certain or (one.steady and one.values.dtype.kind == "c" and not self.loose)
+            for one in joined
+        ):
             self.channels = np.array([one.values for one in joined])[..., None]
             self.noise_power = np.array([one.noise_power for one in joined])
             notes += [f"its {count} readings of each point give one estimate"] * self.loose

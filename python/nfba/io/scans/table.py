@@ -31,13 +31,13 @@ def read(path: Path, layout: Layout, radio: bool, notes: list[str]) -> Scan | No
         raise ValueError(
             f"line {table.rows[np.isfinite(xyz).all(1).argmin()].line} has no position"
         )
-    placed = len(np.unique(points := number(xyz))) > 1
+    placed = len(np.unique(points := number(xyz.T))) > 1
     if not placed:
         elements = columns.index("beam")
         if not layout.per_element or elements is None or not columns.find("frequency"):
             del notes[told:]
             return None
-        points = number(elements[:, None])
+        points = number([elements])
     layout.allow_only("a scan's table", *SCANS, "columns", "phase_unit", "decimal", "values")
     values = columns.measurements(None, steered=False)
     if values.dtype.kind != "c":
@@ -82,8 +82,8 @@ def _arrange(
     labels, users = columns.index("sweep"), np.zeros(len(points), np.intp)
     snapshots = labels is not None and "snap" in columns.names[columns.find("sweep")[0]].lower()
     if labels is not None and not snapshots and len(np.unique(points[labels == labels[0]])) > 1:
-        users = number(labels[:, None])
-    turns = occurrence(number(np.column_stack([users, points, tones])))
+        users = number([labels])
+    turns = occurrence(number([users, points, tones]))
     # A point that was measured again, as a reference, does not make a second scan.
     whole = np.bincount(turns) > np.sum(turns == 0) * 0.75
     rows = np.flatnonzero(whole[turns])

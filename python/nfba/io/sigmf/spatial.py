@@ -87,10 +87,10 @@ def read(datasets: list[Dataset], layout: Layout, notes: list[str], collection: 
         for rows in samples(at):
             sums[at % len(sums)].add(rows)
     joined = [total.result() for total in sums]
-    if not all(one.steady and one.values.dtype.kind == "c" for one in joined):
+    if not all(one.certain for one in joined):
         if band or layout.combine or sum(counts) > _MOST_USERS:
             raise ValueError(
-                "its samples are not of one still source: --per-element aligns each sample alone"
+                "its samples are not of one still source, or hold only noise: --per-element aligns each sample alone"
             )
         notes.append("its samples differ, so each is aligned alone")
         return each_alone()

@@ -18,6 +18,10 @@ from nfba.io.tables.table import Table
 
 _OURS = re.compile(r"gr-nfba beam table,? ?version (\d+)")
 _LISTED = ("element", "antenna", "port", "channel")
+SIGN_ASSUMED = (
+    "the codebook's phases are taken as settings that advance each element's signal: if they delay "
+    "it, or are the angles of the weights w, the user is mirrored until you give --phase-sign -1"
+)
 
 
 def read(path: Path, array: Array, layout: Layout, notes: list[str]) -> NDArray[Any]:
@@ -152,9 +156,5 @@ def _sign(
             delays, advances = (np.abs(np.sum(turns * w, 1)).sum() for w in (waves.conj(), waves))
             if max(delays, advances) > 2 * min(delays, advances):
                 return 1 if advances > delays else -1
-    notes.append(
-        "the codebook's phases are taken as settings that advance each element's signal: if they "
-        "delay it, or are the angles of the weights w, the user is mirrored until you give "
-        "--phase-sign -1"
-    )
+    notes.append(SIGN_ASSUMED)
     return 1

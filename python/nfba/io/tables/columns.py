@@ -210,6 +210,8 @@ class Columns:
             # Beside theta, a phi that takes few values is a direction too.
             if phi and across and len(np.unique(phi.values)) <= len(phi.values) / 3:
                 self.headings[column], upward = Heading(None), [phi]
+            elif phi and not across and steering.is_stepped(phi.values):
+                across = [(column, phi)]
         for column, _ in across:
             self.headings[column] = Heading(None)
         named = [angles for _, angles in across]
@@ -273,6 +275,8 @@ class Columns:
         phase = self.find("phase") or (
             self._phase_headed_angle(beams) if steered else self.find("angle")
         )
+        if steered and phase and not (self.layout.columns or self.layout.phase_unit):
+            self._check_measured(phase[0])
         if not phase:
             read = self.table.numbers(size)
             return _stack([self._magnitudes(c, v) for c, v in zip(size, read, strict=True)])
@@ -284,6 +288,14 @@ class Columns:
                         size, phase, self._pairs(size, phase), strict=True
                     )
                 ]
+            )
+
+    def _check_measured(self, phase: int) -> None:
+        """Some programs log the step of phase between elements, whose sign is their own."""
+        if steering.is_stepped(self.table.numbers([phase])[0]):
+            raise ValueError(
+                f"the column {self.names[phase]!r} steps evenly, as a setting does and a measured "
+                f"phase does not: give each beam's direction in a column, or if it is measured, --phase-unit deg or rad"
             )
 
     def _pairs(self, first: list[int], second: list[int]) -> list[tuple[Any, Any]]:

@@ -68,31 +68,34 @@ def _by_rows(columns: Columns, width: int, thetas: NDArray[Any] | None) -> Strea
     if beams is not None and _counts_rows(columns, beams, width):
         beams = None
     columns.table.rows.clear()
-    directions = present = unmarked = None
+    keys, directions, present = beams, None, None
     if angles and thetas is not None:
-        directions = _directions(angles, values[0], beams, width, layout, notes, thetas)
-    if beams is None and directions is None:
-        order = _in_file_order(len(lines), width * slot, labels, notes)
-        if labels is None and not angles:
-            unmarked = values[0]
+        keys, directions = _directions(angles, values[0], beams, width, layout, notes, thetas)
+    unmarked = values[0] if keys is None and labels is None and not angles else None
+    del angles, beams
+    if keys is None:
+        end = _in_file_order(len(lines), width * slot, labels, notes)
+        sweeps, lines = (
+            values[:, :end].reshape(-1, width * slot),
+            lines[:end:slot].reshape(-1, width),
+        )
     else:
-        keys: Any = beams if directions is None else steered.number(directions)
         slots = _slot_starts(keys, slot, lines, width, notes)
         labels = None if labels is None else labels[slots]
         if directions is None:
             order, present = arrange(keys[slots], labels, lines[slots], width, layout, notes)
         else:
-            order = steered.arrange(directions[slots], labels, notes)
-            directions = directions[slots][order[0]]
+            order = steered.arrange(keys[slots], labels, notes)
+            directions = directions[keys[slots][order[0]]]
         if slot > 1:
             order = (order[..., None] * slot + np.arange(slot)).reshape(len(order), -1)
-    sweeps, lines = values[:, order].reshape(-1, order.shape[1]), lines[order[:, ::slot]]
+        sweeps, lines = values[:, order].reshape(-1, order.shape[1]), lines[order[:, ::slot]]
     return Stream(
         lambda: matrices.pieces(sweeps),
         len(sweeps),
         present,
         directions,
-        np.tile(lines, (len(values), 1)),
+        lines if len(values) == 1 else np.tile(lines, (len(values), 1)),
         None if unmarked is None else lambda: matrices.pieces(unmarked),
         saved_whole=True,
     )
@@ -106,20 +109,25 @@ def _directions(
     layout: Layout,
     notes: list[str],
     thetas: NDArray[Any],
-) -> Reals | None:
-    """Of each row; None if the angles are the users', or those of the DFT beams as numbered."""
-    stated = np.column_stack([one.values for one in angles if one])
-    if steered.is_label(stated, np.abs(values), width * layout.samples_per_beam):
-        return None
-    del stated
-    directions = steering.sines(angles[0], angles[1], layout, notes, thetas)
+) -> tuple[NDArray[Any] | None, Reals | None]:
+    """Each row's beam, and the direction of each beam.
+
+    They are `beams` and None if the angles are the users', or those of the DFT beams as numbered.
+    """
+    keys = steered.number([one.values for one in angles if one])
+    if steered.is_label(keys, np.abs(values), width * layout.samples_per_beam):
+        return beams, None
+    rows = np.zeros(keys.max() + 1, np.intp)
+    rows[keys] = np.arange(len(keys), dtype=np.int32)
+    across, upward = (one and one._replace(values=one.values[rows]) for one in angles)
+    directions = steering.sines(across, upward, layout, notes, thetas)
     if beams is not None and len(thetas):
         numbers = np.searchsorted(thetas, directions[:, 0]).clip(max=len(thetas) - 1)
         if np.array_equal(thetas[numbers], directions[:, 0]):
-            first = np.unique(beams - numbers)
-            if len(first) == 1 and first[0] in (0, 1):
-                return None
-    return directions
+            first = beams - numbers[keys]
+            if not np.ptp(first) and first[0] in (0, 1):
+                return beams, None
+    return keys, directions
 
 
 def _keep_frequency(columns: Columns, wanted: float | None, notes: list[str]) -> None:
@@ -149,18 +157,17 @@ def _counts_rows(columns: Columns, beams: NDArray[Any], width: int) -> bool:
     return weak and len(beams) > width and np.array_equal(beams, beams[0] + np.arange(len(beams)))
 
 
-def _in_file_order(
-    count: int, length: int, labels: NDArray[Any] | None, notes: list[str]
-) -> NDArray[np.intp]:
-    order = np.arange(whole_sweeps(count, length, notes) * length).reshape(-1, length)
+def _in_file_order(count: int, length: int, labels: NDArray[Any] | None, notes: list[str]) -> int:
+    """How many rows belong to whole sweeps."""
+    end = whole_sweeps(count, length, notes) * length
     if labels is None or len(np.unique(labels)) == count:
-        return order
-    if np.any(labels[order] != labels[order[:, :1]]):
+        return end
+    if np.ptp(labels[:end].reshape(-1, length), axis=1).any():
         raise ValueError(
             f"its sweeps do not have {length} rows each, and no column says which beams are "
             "missing: check --elements, or add a column headed beam"
         )
-    return order
+    return end
 
 
 def _slot_starts(

@@ -1,31 +1,30 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sorts a table's rows into sweeps by the directions of their beams."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.array import Reals
 from nfba.io.tables.beam_order import Indices, by_label
 
 # Up to so many rows, readings of one direction stay in one sweep, as beams of their own.
 _MOST_REPEATED = 4096
 
 
-def is_label(directions: Reals, magnitudes: NDArray[Any], length: int) -> bool:
+def is_label(beams: Indices, magnitudes: NDArray[Any], length: int) -> bool:
     """Whether the angle stays through each whole sweep, and so is the user's and not a beam's."""
-    whole = len(directions) // length * length
-    angles = directions[:whole].reshape(-1, length, directions.shape[1])
+    whole = len(beams) // length * length
+    angles = beams[:whole].reshape(-1, length)
     if not whole or np.any(angles != angles[:, :1]):
         return False
     sweeps = np.nan_to_num(magnitudes[:whole], posinf=0).reshape(-1, length)
     return bool(len(sweeps) < 4 or sweeps.var(axis=1).mean() > sweeps.mean(axis=1).var())
 
 
-def arrange(directions: Reals, labels: NDArray[Any] | None, notes: list[str]) -> Indices:
+def arrange(beams: Indices, labels: NDArray[Any] | None, notes: list[str]) -> Indices:
     """The row for each (sweep, beam), in the order of the first sweep."""
-    beams = number(directions)
     if (count := int(beams.max()) + 1) < 4:
         raise ValueError(f"its beams point in only {count} directions, and 4 are needed")
     groups = [] if labels is None else by_label(labels)
@@ -49,14 +48,16 @@ def arrange(directions: Reals, labels: NDArray[Any] | None, notes: list[str]) ->
     return table[:, np.argsort(table[0])]
 
 
-def number(rows: NDArray[Any]) -> Indices:
-    """For each row of a matrix, a number that equal rows share."""
-    numbers: Any = 0
-    for column in rows.T:
-        if len(distinct := np.unique(column)) > 1:
-            numbers = numbers * len(distinct) + np.searchsorted(distinct, column)
-    numbers = np.broadcast_to(numbers, len(rows))
-    return np.searchsorted(np.unique(numbers), numbers)
+def number(columns: Iterable[NDArray[Any]]) -> Indices:
+    """For each row of these columns, a number that equal rows share."""
+    numbers: Any = None
+    for column in columns:
+        own = np.searchsorted(distinct := np.unique(column), column)
+        if numbers is not None:
+            own += numbers * len(distinct)
+            own = np.searchsorted(np.unique(own), own)
+        numbers = own
+    return numbers
 
 
 def occurrence(keys: Indices) -> Indices:

@@ -112,7 +112,7 @@ def _plain(piece: str, separator: str, done: int) -> Block | None:
     if np.diff(places).min() < 2 or np.ptp(widths):
         return None
     lines = done + 1 + np.arange(len(widths), dtype=np.int32)
-    return Block(cells, lines, np.zeros(len(lines), bool), int(widths[0]), True)
+    return Block(cells, lines, np.broadcast_to(False, len(lines)), int(widths[0]), True)
 
 
 def _join_quoted(lines: list[str]) -> None:
