@@ -19,10 +19,10 @@ from nfba import cli
 
 ROOT = Path(__file__).resolve().parents[2]
 CONTENTS = {
-    "Start": ["install", "tutorial", "files", "hardware", "phaser", "surfaces"],
+    "Start": ["install", "tutorial", "files", "scans", "hardware", "phaser", "surfaces"],
     "Use": ["methods", "arrays", "blocks", "timing", "faults", "models", "evaluation"],
     "Understand": ["estimator", "results", "performance", "conventions", "architecture"],
-    "Reference": ["glossary", "reference/*"],
+    "Reference": ["glossary", "nfba.sigmf-ext", "reference/*"],
 }
 PACKAGES = ("", ".blocks", ".hardware", ".io", ".focusing", ".evaluation", ".gui", ".models")
 _SECTIONS = re.compile(r"^(Input|Output|Parameters):\n", re.M)

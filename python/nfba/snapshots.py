@@ -88,7 +88,7 @@ class Sum:
 
 def _fold(rows: NDArray[Any], more: NDArray[Any]) -> NDArray[Any]:
     joined = np.concatenate([rows, more])
-    return np.linalg.qr(joined, "r") if len(joined) > 2 * joined.shape[1] else joined
+    return np.asarray(np.linalg.qr(joined, "r")) if len(joined) > 2 * joined.shape[1] else joined
 
 
 def _principal(rows: NDArray[Any], sample: NDArray[Any], count: int) -> Combined:

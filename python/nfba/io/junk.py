@@ -76,7 +76,7 @@ def _find(sweeps: NDArray[Any], spikes: "_Spikes | None") -> NDArray[np.bool_]:
 
 
 def _lone(sweeps: NDArray[Any]) -> NDArray[np.bool_]:
-    """In powers of the DFT beams, a spike with no skirt, far above a peak that looks like a user."""
+    """In powers of the DFT beams, a spike with no skirt, far above a peak like a user's."""
     found = np.zeros(sweeps.shape, bool)
     if sweeps.dtype.kind != "c":
         sizes = np.nan_to_num(sweeps, posinf=0).astype(float)

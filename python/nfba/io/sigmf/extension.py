@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The `nfba` SigMF extension, which docs/nfba.sigmf-ext.md defines: what it takes to repeat a run."""
+"""The `nfba` SigMF extension (docs/nfba.sigmf-ext.md): what it takes to repeat a run."""
 
 import base64
 import dataclasses

@@ -90,7 +90,8 @@ def read(datasets: list[Dataset], layout: Layout, notes: list[str], collection: 
     if not all(one.certain for one in joined):
         if band or layout.combine or sum(counts) > _MOST_USERS:
             raise ValueError(
-                "its samples are not of one still source, or hold only noise: --per-element aligns each sample alone"
+                "its samples are not of one still source, or hold only noise: --per-element "
+                "aligns each sample alone"
             )
         notes.append("its samples differ, so each is aligned alone")
         return each_alone()

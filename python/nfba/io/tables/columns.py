@@ -295,7 +295,8 @@ class Columns:
         if steering.is_stepped(self.table.numbers([phase])[0]):
             raise ValueError(
                 f"the column {self.names[phase]!r} steps evenly, as a setting does and a measured "
-                f"phase does not: give each beam's direction in a column, or if it is measured, --phase-unit deg or rad"
+                "phase does not: give each beam's direction in a column, or if it is measured, "
+                "--phase-unit deg or rad"
             )
 
     def _pairs(self, first: list[int], second: list[int]) -> list[tuple[Any, Any]]:
