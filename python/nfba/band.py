@@ -20,6 +20,7 @@ from nfba.snapshots import combine_snapshots
 
 _GATES = 4  # Delays at which paths are looked for
 _SEEDS = 8  # Paths that are followed up
+_SAMPLED = 256  # Frequencies that give the signal's level, at most
 # An earlier path counts as the direct one down to this share of the strongest one's power.
 _DIRECT_SHARE = 0.1
 # Below this share in one delay, the phase over frequency is taken to be no delay at all. A path
@@ -105,7 +106,7 @@ class BandAligner:
         found = self._direct(looks)
         point, aligner = self._settle_lobes(h, self._point(found.result), noise)
         aligned = self._shift(h, point)
-        joined = combine_snapshots(aligned.T)
+        joined = combine_snapshots(aligned.T[:: -(-self._delays.count // _SAMPLED)])
         signal = _energy(joined.values) - len(h) * joined.noise_power
         peak = self._delays.profile(aligned).max() - len(h) * noise / self._delays.count
         by_delay = peak >= _ONE_DELAY * signal or joined.values.dtype.kind != "c"

@@ -132,6 +132,25 @@ def test_a_junk_point_is_named_and_left_out(align, write, tmp_path, junk):
     assert nfba.gain(np.delete(weights, 9), np.delete(h, 9)) > 0.99
 
 
+def test_a_junk_point_at_the_end_moves_the_centre(align, write):
+    re, im = parts(s21(LINE))
+    re[0] = np.nan
+    _, err = align(write("x_mm,re,im", LINE[:, 0] * 1000, re, im), "--frequency", 28e9)
+    assert "centre, 2 mm away" in err
+
+
+def test_the_readings_settle_a_thousands_mark_in_the_positions(align, write):
+    marked = [f'"{1000 + 4 * n:,}"' for n in range(48)]
+    check(align(write("x_mm,re,im", marked, *parts(s21(LINE))), "--frequency", 28e9)[0])
+
+
+def test_a_scan_that_is_not_recognised_says_why(align, refusal, write, tmp_path):
+    assert "no rows of numbers" in refusal(write("x_mm,re,im"), "--frequency", 28e9)
+    np.savez(path := tmp_path / "a.npz", data=s21(LINE), position_mm=LINE[:, 0] * 1000)
+    assert "--per-element" in align(path, "--frequency", 28e9, "--elements", 48)[1]
+    check(align(path, "--frequency", 28e9, "--per-element")[0])
+
+
 def touchstone(folder, h, names):
     folder.mkdir()
     for name, values in zip(names, h, strict=True):

@@ -125,6 +125,43 @@ def test_angles_beside_the_data_or_in_a_flag(align, refusal, tmp_path):
     check(align(tmp_path / "d.cf32", *FLAGS, "--angles", -60, 60, 2, "--samples-per-beam", 8)[0])
 
 
+def test_angles_in_a_flag_and_in_the_file(align, refusal, write, tmp_path):
+    flags = (*FLAGS, "--angles", -60, 60, 2)
+    for listed, cause in ((STEPS, ""), (STEPS + 90, "--angles wins"), (-STEPS, "another order")):
+        level = db(sweep(STEPS))
+        np.savez(tmp_path / "a.npz", angles=listed, power_db=level)
+        top = write(",".join(["angle", *map(str, listed)]), ["power_db"], *level[:, None], name="b")
+        for path in (write("angle_deg,power_db", listed, level), tmp_path / "a.npz", top):
+            if cause == "another order":
+                assert cause in refusal(path, *flags)
+                continue
+            rows, err = align(path, *flags)
+            check(rows)
+            assert ("--angles wins" in err) == bool(cause)
+
+
+def test_a_variable_of_power_below_zero_is_in_decibels(align, tmp_path):
+    savemat(path := tmp_path / "a.mat", {"angles": STEPS, "power": db(sweep(STEPS))})
+    check(align(path, *FLAGS)[0])
+
+
+@given(st.floats(25, 60), st.sampled_from([-1, 1]), st.floats(0.5, 5))
+def test_a_user_whom_the_sweep_passed_by_is_in_doubt(tmp_path_factory, angle, side, range_m):
+    steps, h = np.arange(-20, 21), LINE.steering(side * np.sin(np.radians(angle + 5)), range_m)
+    np.save(path := tmp_path_factory.mktemp("a") / "y.npy", np.abs(sweep(steps, h)))
+    recording = Recording(path, LINE, angles=(-20, 20, 1))
+    ((_, result),) = recording.results()
+    assert result.confidence[0] <= 0.5 or nfba.gain(result.weights[0], h) > 0.7
+
+
+def test_side_lobes_alone_are_named(align, write):
+    steps = np.arange(-40, 16)
+    (row,), err = align(write("angle_deg,power_db", steps, db(sweep(steps))), *FLAGS)
+    assert row["confidence"] <= 0.5 and "side lobes" in err
+    (row,), err = align(write("angle_deg,power_db", STEPS, db(sweep(STEPS))), *FLAGS)
+    assert row["confidence"] > 0.99 and not err
+
+
 def test_a_plane_is_steered_in_two_angles(align, refusal, write, tmp_path):
     across, upward = np.arange(-40, 41, 5), np.arange(-30, 31, 5)
     az, el = (grid.ravel() for grid in np.meshgrid(across, upward))
@@ -207,6 +244,7 @@ def test_a_workbook(align, refusal, tmp_path):
     book.copy_worksheet(sheet)
     book.save(path)
     assert "--select" in refusal(path, *FLAGS)
+    assert "--select" in refusal(path)
     check(align(path, *FLAGS, "--select", "Run 1")[0])
 
 

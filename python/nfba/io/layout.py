@@ -123,6 +123,7 @@ class Stream:
         saved_whole: Whether the file is of a kind that is written at once, and seldom cut short.
         rail: The largest I or Q that the samples' type can hold.
         snapshots: How many sweeps in a row are one user's, if the file's shape says.
+        overruled: The `Angles` that the file lists for its first sweep, if the beams were given.
     """
 
     chunks: Callable[[], Iterator[NDArray[Any]]]
@@ -134,6 +135,7 @@ class Stream:
     saved_whole: bool = False
     rail: float | None = None
     snapshots: int | None = None
+    overruled: Any = None
 
 
 @contextlib.contextmanager

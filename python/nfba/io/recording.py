@@ -165,14 +165,12 @@ class Recording:
     def results(self, **changes: Any) -> Iterator[tuple[Batch, Result]]:
         """Each batch with its estimates, as `nfba align` prints them; `changes` as for `settings`.
 
-        Unlike `aligner`, this uses all of a scan's `frequencies`.
+        Unlike `aligner`, this uses all of a scan's `frequencies`, and doubts a user whom a
+        steering sweep passed by.
         """
         if self._placed is None or self.frequencies is None:
             aligner = self.aligner(**changes)
-            return (
-                (batch, aligner.align(batch.sweeps, batch.noise_power, unchecked=self.unchecked))
-                for batch in self.batches()
-            )
+            return ((batch, self._align(aligner, batch)) for batch in self.batches())
         settings = vars(self.settings(**changes)) | {"codebook": None, "conjugate": False}
         band = BandAligner(frequencies=self.frequencies, **settings)
         users = self._placed.scan.channels[:, None] * self._scale()
@@ -218,6 +216,12 @@ class Recording:
                 steps = 2**self.array.phase_bits / (2 * np.pi)
                 beams = np.abs(beams) * np.exp(1j * np.rint(np.angle(beams) * steps) / steps)
         return np.where(order >= 0, beams, 0).astype(np.complex64)
+
+    def _align(self, aligner: Aligner, batch: Batch) -> Result:
+        result = aligner.align(batch.sweeps, batch.noise_power, unchecked=self.unchecked)
+        if self.directions is None:
+            return result
+        return beams.doubt_unswept(result, self.codebook, self.notes)
 
     def _given(self, array: Any) -> tuple[dict[str, Any], Positions | None]:
         """The keys of `array_format` from the user, and the file of positions that they name."""
@@ -310,6 +314,8 @@ class Recording:
             stream = self._stream = self._open(
                 dataset, codebook is not None or layout.angles is not None
             )
+            if layout.angles is not None and stream.overruled is not None:
+                steering.check_overruled(stream.overruled, layout, self.notes)
             if stream.beams is not None:
                 self._keep(list(stream.beams))
             if stream.directions is not None:

@@ -56,6 +56,20 @@ def from_flags(layout: Layout, notes: list[str]) -> Reals:
     )
 
 
+def check_overruled(listed: Angles, layout: Layout, notes: list[str]) -> None:
+    """`--angles` wins over the file's own, but not in silence, and cannot reorder them."""
+    given = steps("angles", layout.angles)
+    own = np.degrees(listed.values) if listed.unit == "rad" else listed.values
+    if listed.unit == "sin" or layout.angle_unit or len(own) % len(given) or not np.ptp(own):
+        return
+    given, slack = np.resize(given, len(own)), abs(given[1] - given[0]) / 2
+    if np.allclose(own, given, 0, slack):
+        return
+    if np.allclose(np.sort(own), np.sort(given), 0, slack):
+        raise ValueError(f"{listed.name} has those of --angles in another order: leave that out")
+    notes.append(f"--angles wins over {listed.name}, which runs from {own[0]:g} to {own[-1]:g}")
+
+
 def is_grid(values: NDArray[Any]) -> bool:
     """Whether the distinct values mostly lie one step apart, as settings do and readings do not."""
     if values.dtype.kind == "c" or not np.isfinite(values).all():

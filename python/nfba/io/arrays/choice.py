@@ -54,21 +54,32 @@ def read(
         notes.append(f"{name} is read as sweeps: for per-element channels give --per-element")
     if not (has_codebook or steered) and any(leaf(other) == "codebook" for other in found):
         notes.append(f"the DFT beams are assumed: to use the file's own, give --codebook {path}")
-    values = layout.values
+    if not layout.per_element and (places := [n for n in found if _is_place(leaf(n))]):
+        notes.append(f"{places[0]} is not used: if {name} holds a scan, give --per-element")
+    matrix, values, sweeps_in = found[name].load(), layout.values, layout.sweeps_in
     if values is None and not found[name].is_complex:
         role, rank, unit = headings.classify(leaf(name))
         if unit in ("db", "dbm") or (role == "power" and not rank):
-            values = "db" if unit in ("db", "dbm") else "power"
+            below_zero = np.mean(matrix.flat[:_MOST_BEAMS] < 0) > 0.5
+            values = "db" if unit in ("db", "dbm") or (below_zero and not unit) else "power"
             notes.append(f"{name} is read as with --values {values}, going by its name")
-    matrix, sweeps_in = found[name].load(), layout.sweeps_in
     if not steered:
-        return matrices.stream(matrix, width, layout, notes, values, sweeps_in)
+        stream = matrices.stream(matrix, width, layout, notes, values, sweeps_in)
+        if layout.angles is not None and (own := _steered(found, width, layout, [])):
+            stream.overruled = own[1]
+        return stream
     directions = steering.sines(steered[1], steered[2], layout, notes, thetas)
     if matrix.size == len(directions) or (steered[2] and len(directions) not in matrix.shape):
         matrix, sweeps_in = matrix.reshape(-1, len(directions)), "rows"
     stream = matrices.stream(matrix, len(directions), layout, notes, values, sweeps_in)
     stream.directions = directions
     return stream
+
+
+def _is_place(name: str) -> bool:
+    """With no unit, x and y may be anything."""
+    place = headings.coordinate(name)
+    return bool(place and place.sure and place.unit)
 
 
 def _steered(

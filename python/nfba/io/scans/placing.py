@@ -80,7 +80,10 @@ def place(
         errors = known_errors.response[elements]
     if not kept.all():
         scan.keep_points(kept)
+        whole = array
         array = Array.from_positions(scan.xyz, array.frequency, array.speed, array.phase_bits)
+        if moved := round(1e3 * float(np.linalg.norm(array.centre - whole.centre)), 1):
+            notes.append(f"angle and range count from the other points' centre, {moved:g} mm away")
         elements = np.where(kept, np.cumsum(kept) - 1, -1)[elements]
     scan.join_snapshots(notes)
     return Placed(array, scan, elements, errors)

@@ -38,6 +38,10 @@ def read(path: Path, layout: Layout, radio: bool, notes: list[str]) -> Scan | No
             del notes[told:]
             return None
         points = number([elements])
+    first_rows = np.unique(points, return_index=True)[1]
+    if columns.coordinates:  # The points keep the order of the file.
+        points, first_rows = np.argsort(np.argsort(first_rows))[points], np.sort(first_rows)
+    xyz = xyz[first_rows]
     layout.allow_only("a scan's table", *SCANS, "columns", "phase_unit", "decimal", "values")
     values = columns.measurements(None, steered=False)
     if values.dtype.kind != "c":
@@ -45,9 +49,11 @@ def read(path: Path, layout: Layout, radio: bool, notes: list[str]) -> Scan | No
             "it holds positions and no phase, which a scan needs: save S21 as real and imaginary "
             "parts or as dB and degrees, or name the columns with --columns"
         )
-    scan, first_rows = _arrange(values, points, columns, radio, notes)
+    with np.errstate(all="ignore"):
+        values = values.astype(np.complex64)
+    scan = _arrange(values, points, columns, radio, notes)
     if placed:
-        scan.xyz, scan.unitless = xyz[first_rows], unitless
+        scan.xyz, scan.unitless = xyz, unitless
     return scan
 
 
@@ -67,11 +73,8 @@ def _may_be_scan(path: Path, layout: Layout) -> bool:
 
 def _arrange(
     values: NDArray[Any], points: NDArray[np.intp], columns: Columns, radio: bool, notes: list[str]
-) -> tuple[Scan, NDArray[np.intp]]:
-    """The scan, with its points in the order of the file, and the first row of each."""
-    first_rows = np.unique(points, return_index=True)[1]
-    if columns.coordinates:
-        points, first_rows = np.argsort(np.argsort(first_rows))[points], np.sort(first_rows)
+) -> Scan:
+    """`points` has the number of each row's point."""
     frequencies, tones = None, np.zeros(len(points), np.intp)
     if found := columns.find("frequency"):
         name, listed = columns.names[found[0]], columns.index("frequency")
@@ -83,15 +86,16 @@ def _arrange(
     snapshots = labels is not None and "snap" in columns.names[columns.find("sweep")[0]].lower()
     if labels is not None and not snapshots and len(np.unique(points[labels == labels[0]])) > 1:
         users = number([labels])
+    lines = columns.table.rows.lines
+    columns.table.rows.clear()
     turns = occurrence(number([users, points, tones]))
     # A point that was measured again, as a reference, does not make a second scan.
     whole = np.bincount(turns) > np.sum(turns == 0) * 0.75
     rows = np.flatnonzero(whole[turns])
-    shape = (len(values), users.max() + 1, len(first_rows), whole.sum(), tones.max() + 1)
+    shape = (len(values), users.max() + 1, points.max() + 1, whole.sum(), tones.max() + 1)
     limits.check("a value for each point and frequency", 8 * np.prod(shape, dtype=float), 2**28)
     channels = np.full(shape, np.nan, np.complex64)
-    with np.errstate(all="ignore"):
-        channels[:, users[rows], points[rows], turns[rows], tones[rows]] = values[:, rows]
+    channels[:, users[rows], points[rows], turns[rows], tones[rows]] = values[:, rows]
     if len(rows) < len(points):
         notes.append(f"{len(points) - len(rows)} rows repeat a point, and are left out")
     if frequencies is not None:
@@ -102,7 +106,6 @@ def _arrange(
         channels = channels.reshape(1, *shape[1:3], -1)
     # Name each point by its worst row, which is the junk if there is any.
     worst = np.lexsort((np.nan_to_num(np.abs(values).max(axis=0), nan=np.inf), points))
-    lines = columns.table.rows.lines[worst[np.cumsum(np.bincount(points)) - 1]]
-    names = [f"line {line}" for line in lines]
+    names = [f"line {line}" for line in lines[worst[np.cumsum(np.bincount(points)) - 1]]]
     loose = not snapshots and not columns.layout.combine
-    return Scan(np.concatenate(channels), frequencies, loose=loose, names=names), first_rows
+    return Scan(np.concatenate(channels), frequencies, loose=loose, names=names)

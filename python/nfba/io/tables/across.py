@@ -59,7 +59,9 @@ def read(
     if thetas is None and sweeps.shape[1] != width:
         raise ValueError(f"its top row has {sweeps.shape[1]} angles, but there are {width} beams")
     directions = None if thetas is None else steering.sines(across, upward, layout, notes, thetas)
-    return Stream(lambda: matrices.pieces(sweeps), len(sweeps), None, directions, lines)
+    stream = Stream(lambda: matrices.pieces(sweeps), len(sweeps), None, directions, lines)
+    stream.overruled = across if thetas is None else None
+    return stream
 
 
 def _top_row(table: Table, width: int) -> tuple[list[int], Angles, str] | None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nfba.io import steering
 from nfba.io.layout import Layout, listing
-from nfba.io.samples import amplitudes, check_complex, join
+from nfba.io.samples import CHUNK, amplitudes, check_complex, join
 from nfba.io.steering import Angles
 from nfba.io.tables import headings
 from nfba.io.tables.headings import Heading
@@ -336,8 +336,10 @@ class Columns:
         if not (kind := self.layout.values or headings.kind_of(role, unit)):
             name = repr(self.names[column]) if self.table.names else f"column {column + 1}"
             kind = unstated_unit(name, role, without_junk(values), self.notes)
-        sizes = amplitudes(without_junk(values, kind), kind)
-        return sizes * 1000**0.5 if unit in ("dbw", "w") else sizes
+        sizes, scale = without_junk(values, kind), 1000**0.5 if unit in ("dbw", "w") else 1
+        for start in range(0, len(sizes), CHUNK):  # In place, since a column may be long.
+            sizes[start : start + CHUNK] = scale * amplitudes(sizes[start : start + CHUNK], kind)
+        return sizes
 
     def _radians(self, column: int, phases: NDArray[Any]) -> NDArray[Any]:
         unit = self.layout.phase_unit or self._unit(column)

@@ -56,21 +56,25 @@ def read(
 
 def _by_rows(columns: Columns, width: int, thetas: NDArray[Any] | None) -> Stream:
     """A row for each beam, or for each sample of one."""
-    layout, notes, lines = columns.layout, columns.notes, columns.table.rows.lines
+    layout, notes = columns.layout, columns.notes
     slot, beams = layout.samples_per_beam, columns.index("beam")
     angles = None if layout.per_element else columns.angles(beams)
     values = columns.measurements(beams, not layout.per_element)
     with np.errstate(all="ignore"):
         values = values.astype(np.complex64 if values.dtype.kind == "c" else np.float32, copy=False)
-    labels = columns.index("sweep")
+    labels, lines = columns.index("sweep"), columns.table.rows.lines
     if labels is not None and not np.isfinite(labels).all():
         raise ValueError(f"line {lines[np.isfinite(labels).argmin()]} has no sweep")
     if beams is not None and _counts_rows(columns, beams, width):
         beams = None
     columns.table.rows.clear()
-    keys, directions, present = beams, None, None
+    keys, directions, present, overruled = beams, None, None, None
     if angles and thetas is not None:
         keys, directions = _directions(angles, values[0], beams, width, layout, notes, thetas)
+    elif angles:
+        first = np.arange(0, min(width * slot, len(lines)), slot)
+        first = first if beams is None else first[np.argsort(beams[first])]
+        overruled = angles[0]._replace(values=angles[0].values[first])
     unmarked = values[0] if keys is None and labels is None and not angles else None
     del angles, beams
     if keys is None:
@@ -98,6 +102,7 @@ def _by_rows(columns: Columns, width: int, thetas: NDArray[Any] | None) -> Strea
         lines if len(values) == 1 else np.tile(lines, (len(values), 1)),
         None if unmarked is None else lambda: matrices.pieces(unmarked),
         saved_whole=True,
+        overruled=overruled,
     )
 
 

@@ -37,12 +37,15 @@ def open_table(
 
 
 def glance(path: Path, decimal: str | None, sheet: str | None) -> Table | None:
-    """The first rows alone; None if they make no table."""
-    with contextlib.suppress(ValueError):
-        if is_workbook(path):
-            return Table(_sheet_as_text(path, sheet, _GLANCE_ROWS), decimal or "point", [])
+    """The first rows alone; None if they make no table, and more may follow."""
+    if is_workbook(path):
+        head, decimal = _sheet_as_text(path, sheet, _GLANCE_ROWS), decimal or "point"
+    elif path.stat().st_size <= _GLANCE_BYTES:
+        return open_table(path, [], decimal)
+    else:
         with path.open("rb") as file:
             head = file.read(_GLANCE_BYTES)
+    with contextlib.suppress(ValueError):
         table = Table(head, decimal, [])
         if len(head) == _GLANCE_BYTES and len(table.rows) > 1:
             table.rows.pop()

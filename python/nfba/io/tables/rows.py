@@ -20,7 +20,7 @@ class Row(NamedTuple):
 
 class Block(NamedTuple):
     text: str  # rows of trimmed cells
-    lines: NDArray[np.int32]
+    lines: NDArray[np.int32] | range
     comments: NDArray[np.bool_]
     width: int  # of every row, or 0 if they differ
     plain: bool  # only digits, signs, marks and exponents
@@ -39,7 +39,7 @@ class Block(NamedTuple):
 
     def rows(self) -> Iterator[Row]:
         cells = (row.split(BETWEEN) for row in self.text.split("\n"))
-        return map(Row, self.lines.tolist(), cells, self.comments.tolist())
+        return map(Row, map(int, self.lines), cells, self.comments.tolist())
 
     def columns(self, wanted: list[int]) -> list[list[str]]:
         if self.width > max(wanted):
@@ -76,7 +76,8 @@ class Rows(Sequence[Row]):
 
     @property
     def lines(self) -> NDArray[np.int32]:
-        return np.concatenate([block.lines for block in self.blocks] or [np.zeros(0, np.int32)])
+        parts = [np.asarray(block.lines, np.int32) for block in self.blocks]
+        return np.concatenate(parts or [np.zeros(0, np.int32)])
 
     def where(self, keep: NDArray[np.bool_]) -> "Rows":
         parts = np.split(keep, self._starts[1:-1])

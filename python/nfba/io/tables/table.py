@@ -52,7 +52,8 @@ class Table:
         self.names: list[str] | None = None
         start = self._read_headings(rows, start)
         self.above = rows[:start]
-        self.rows = self._body(rows.where(np.arange(len(rows)) >= start), self.above, notes)
+        below = np.repeat([False, True], [start, len(rows) - start])
+        self.rows = self._body(rows.where(below), self.above, notes)
 
     def _read_headings(self, rows: Rows, start: int) -> int:
         """Sets `names`, and returns the index of the first row of data."""
@@ -143,7 +144,9 @@ class Table:
     def _decimal_mark(self, columns: list[int]) -> str:
         if self._separator != ";" and not any("," in block.text for block in self.rows.blocks):
             return "."
-        parts = (block.columns(columns) for block in self.rows.blocks if columns)
+        # The other columns come last, and settle a 1,005 that these leave in doubt.
+        groups = filter(None, (columns, [c for c in self.numeric if c not in columns]))
+        parts = (block.columns(group) for group in groups for block in self.rows.blocks)
         marked = (part for part in parts if any(re.search("[.,]", "".join(c)) for c in part))
         rows = (row for part in marked for row in zip(*part, strict=True))
         return text.decimal_mark_in(rows, self._separator)

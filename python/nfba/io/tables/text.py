@@ -111,7 +111,7 @@ def _plain(piece: str, separator: str, done: int) -> Block | None:
     widths = np.diff(np.flatnonzero(marks[places] == ord("\n")))
     if np.diff(places).min() < 2 or np.ptp(widths):
         return None
-    lines = done + 1 + np.arange(len(widths), dtype=np.int32)
+    lines = range(done + 1, done + 1 + len(widths))
     return Block(cells, lines, np.broadcast_to(False, len(lines)), int(widths[0]), True)
 
 
