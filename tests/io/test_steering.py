@@ -154,12 +154,34 @@ def test_a_user_whom_the_sweep_passed_by_is_in_doubt(tmp_path_factory, angle, si
     assert result.confidence[0] <= 0.5 or nfba.gain(result.weights[0], h) > 0.7
 
 
-def test_side_lobes_alone_are_named(align, write):
+def test_side_lobes_alone_are_named(align, write, tmp_path):
     steps = np.arange(-40, 16)
     (row,), err = align(write("angle_deg,power_db", steps, db(sweep(steps))), *FLAGS)
     assert row["confidence"] <= 0.5 and "side lobes" in err
     (row,), err = align(write("angle_deg,power_db", STEPS, db(sweep(STEPS))), *FLAGS)
     assert row["confidence"] > 0.99 and not err
+    wide = nfba.Array(256, 28e9)
+    for beams, doubted in (
+        (nfba.steering_codebook(wide, np.arange(-40, 16, 0.5)), True),
+        (nfba.compressive_codebook(wide, 16), False),
+    ):
+        np.save(tmp_path / "w.npy", beams)
+        np.save(path := tmp_path / "y.npy", beams.conj() @ wide.steering(0.5, 20))
+        _, err = align(path, "--elements", 256, *FLAGS[2:], "--codebook", tmp_path / "w.npy")
+        assert ("side lobes" in err) == doubted
+
+
+@pytest.mark.parametrize(("axis", "flag"), [(0, "--elevation-deg"), (1, "--sector-deg")])
+def test_one_cut_through_a_plane(align, write, tmp_path, rng, axis, flag):
+    angles = np.roll([STEPS, 0 * STEPS], axis, axis=0)
+    h = PLANE.channel_at([*np.roll([0.3, 0], axis), 1])
+    y = nfba.steering_codebook(PLANE, *angles).conj() @ h / np.linalg.norm(h)
+    path = write("az_deg,el_deg,power_db", *angles, db(y + simulate.noise(rng, y.shape, 1e-4)))
+    (row,), err = align(path, *PLANE_FLAGS, "--save-weights", tmp_path / "w.npy")
+    assert nfba.gain(np.load(tmp_path / "w.npy"), h) > 0.99
+    assert row["confidence"] <= 0.5 and flag in err
+    (row,), err = align(path, *PLANE_FLAGS, flag, -1, 1)
+    assert row["confidence"] > 0.9 and not err
 
 
 def test_a_plane_is_steered_in_two_angles(align, refusal, write, tmp_path):

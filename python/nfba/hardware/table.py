@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Which beam lies in which entry of an array's table."""
 
-import io
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -11,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from nfba import checks
 from nfba.array import Complexes, Reals
+from nfba.beam_table import export_table as export_table  # Released under this path
 from nfba.calibration import Calibration
-from nfba.files import PathLike, write_atomic
 from nfba.hardware.driver import Capabilities, Driver
 from nfba.plan import HELD_BEAM, SweepPlan
 
@@ -22,18 +21,6 @@ FEWER_BEAMS = (
     "Sweep a narrower sector (--sector-deg, --elevation-deg), or make a short sweep (--pilots, or "
     "nfba.compressive_codebook)"
 )
-
-
-def export_table(path: PathLike, phases: ArrayLike) -> None:
-    """Write phases (entries, N), as from `Calibration.phases`, to a CSV file in degrees."""
-    degrees = np.degrees(np.atleast_2d(checks.numeric("phases", phases)))
-    ports = degrees.shape[1]
-    text = io.BytesIO()
-    text.write(b"# gr-nfba beam table, version 1: the phase of each port in degrees\n")
-    text.write(",".join(["index", *(f"port_{p}" for p in range(ports))]).encode() + b"\n")
-    rows = np.column_stack([np.arange(len(degrees)), degrees])
-    np.savetxt(text, rows, ["%d"] + ["%.4f"] * ports, delimiter=",")
-    write_atomic(path, text.getvalue())
 
 
 def table_beams(plan: SweepPlan, sequential: bool, stored: ArrayLike | None = None) -> Complexes:

@@ -17,19 +17,10 @@ from nfba.io import formats
 from nfba.io.arrays.choice import load_codebook, unit_norm
 from nfba.io.layout import Layout, reading
 from nfba.io.tables import codebook as table_codebook
-from nfba.result import Result
 
 NAMES = ("dft", "orthogonal")
 # An end must leave under this share of the centre's misfit. Noise alone leaves them alike.
 _BETTER_REFERENCE = 0.9
-# Side lobes lie 13 dB down, so a sweep that collects under a tenth of a wave saw only those.
-_SIDE_LOBES = 0.1
-_DOUBTFUL = 0.5  # The estimator's own cap on the confidence where its model may not hold
-_SAMPLED = 64  # beams, from which the sweep's density is judged
-UNSWEPT = (
-    "only side lobes saw the user in some sweeps, whose estimates may be far off and have a "
-    f"confidence of at most {_DOUBTFUL}: sweep a wider span of angles, or in finer steps"
-)
 
 
 def given(codebook: Any, array: Array, layout: Layout, notes: list[str]) -> Any:
@@ -90,20 +81,6 @@ def phase_reference(
         shares.append(explained.sum() / np.sum(np.abs(turned) ** 2))
     best = int(np.argmax(shares))
     return ends[best] if 1 - shares[best] < _BETTER_REFERENCE * (1 - shares[0]) else None
-
-
-def doubt_unswept(result: Result, codebook: NDArray[Any], notes: list[str]) -> Result:
-    """Caps the confidence where no steered beam came near the user. Side lobes fit many places."""
-
-    def collected(waves: NDArray[Any]) -> NDArray[Any]:
-        return np.sum(np.abs(waves.conj() @ codebook.T) ** 2, axis=1)
-
-    usual = np.median(collected(codebook[:: len(codebook) // _SAMPLED + 1]))
-    unswept = collected(result.weights) < _SIDE_LOBES * usual
-    if np.any(unswept & result.detected) and UNSWEPT not in notes:
-        notes.append(UNSWEPT)
-    capped = np.where(unswept, np.minimum(result.confidence, _DOUBTFUL), result.confidence)
-    return dataclasses.replace(result, confidence=capped)
 
 
 def _from_file(path: Path, array: Array, layout: Layout, notes: list[str]) -> NDArray[Any]:

@@ -16,7 +16,7 @@ from nfba.array import Array, Complexes, Link, Reals
 from nfba.band import BandAligner
 from nfba.calibration import Calibration, as_calibration
 from nfba.files import PathLike
-from nfba.io import beams, formats, junk, limits, screening, slots, steering
+from nfba.io import beams, coverage, formats, junk, limits, screening, slots, steering
 from nfba.io.arrays import matrices
 from nfba.io.layout import COMMON, Layout, Stream, reading
 from nfba.io.samples import gather, regroup
@@ -141,7 +141,7 @@ class Recording:
     def settings(self, **changes: Any) -> Settings:
         """The recorded run's settings, or the defaults, with `changes` to `Aligner`'s arguments."""
         arguments = {"link": self.link, "codebook": self.codebook, **self._setup.aligner}
-        arguments["conjugate"] = self._conjugate
+        arguments |= {"conjugate": self._conjugate, **coverage.cut(self.array, self.directions)}
         if (
             self._layout.per_element
             and changes.get("conjugate", self._conjugate) != self._conjugate
@@ -165,12 +165,12 @@ class Recording:
     def results(self, **changes: Any) -> Iterator[tuple[Batch, Result]]:
         """Each batch with its estimates, as `nfba align` prints them; `changes` as for `settings`.
 
-        Unlike `aligner`, this uses all of a scan's `frequencies`, and doubts a user whom a
-        steering sweep passed by.
+        Unlike `aligner`, this uses all of a scan's `frequencies`, and doubts a user whom the
+        beams of another program passed by.
         """
         if self._placed is None or self.frequencies is None:
             aligner = self.aligner(**changes)
-            return ((batch, self._align(aligner, batch)) for batch in self.batches())
+            return ((batch, self._align(aligner, batch, changes)) for batch in self.batches())
         settings = vars(self.settings(**changes)) | {"codebook": None, "conjugate": False}
         band = BandAligner(frequencies=self.frequencies, **settings)
         users = self._placed.scan.channels[:, None] * self._scale()
@@ -217,11 +217,14 @@ class Recording:
                 beams = np.abs(beams) * np.exp(1j * np.rint(np.angle(beams) * steps) / steps)
         return np.where(order >= 0, beams, 0).astype(np.complex64)
 
-    def _align(self, aligner: Aligner, batch: Batch) -> Result:
+    def _align(self, aligner: Aligner, batch: Batch, changes: dict[str, Any]) -> Result:
         result = aligner.align(batch.sweeps, batch.noise_power, unchecked=self.unchecked)
-        if self.directions is None:
-            return result
-        return beams.doubt_unswept(result, self.codebook, self.notes)
+        if self.codebook is None or self._layout.per_element or self._setup.array:
+            return result  # A replay must give the live run's estimates.
+        for keyword in coverage.cut(self.array, self.directions):
+            if changes.get(keyword) is None and changes.get("box") is None:
+                result = coverage.doubt_cut(result, keyword, self.notes)
+        return coverage.doubt_unswept(result, self.array, aligner.codebook, self.notes)
 
     def _given(self, array: Any) -> tuple[dict[str, Any], Positions | None]:
         """The keys of `array_format` from the user, and the file of positions that they name."""
