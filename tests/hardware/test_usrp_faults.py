@@ -15,8 +15,7 @@ from nfba import blocks, hardware
 from nfba.hardware import Fault
 
 ARRAY = nfba.Array(32, 3.5e9)
-# Of the clock, in seconds. A jump back by more than a lead strands whichever writes the driver's
-# thread had sent, and so has a test of its own.
+# Of the clock, in seconds. Long jumps back have tests of their own.
 JUMPS = (6e-4, -6e-4, 0.2, 50)
 
 
@@ -69,6 +68,7 @@ def test_a_thousand_sweeps_with_faults_give_no_confident_wrong_beam(depth, runs,
     assert worst > 0.8
     assert answered > 50 * len(runs)
     assert {"samples lost", "passes disagree", "clock reset"} <= set(reasons)
+    assert not any("DC" in reason for reason in reasons)
 
 
 def test_a_clock_that_is_set_far_back_gives_no_confident_wrong_beam():
@@ -80,7 +80,8 @@ def test_a_clock_that_is_set_far_back_gives_no_confident_wrong_beam():
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_the_faults_repeat_exactly(seed):
-    first, second = (faulty_run(seed, 100, (0, 20))[0] for _ in range(2))
+    """But for a jump back by over a second, which the driver undoes at no fixed sample."""
+    first, second = (faulty_run(seed, 100, (0, 20), (*JUMPS, -0.2))[0] for _ in range(2))
     np.testing.assert_array_equal(column(first.status, "sweep"), column(second.status, "sweep"))
     np.testing.assert_array_equal(column(first.held, "weights"), column(second.held, "weights"))
 
