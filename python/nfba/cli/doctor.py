@@ -23,11 +23,15 @@ _PACKAGES = (
     "matplotlib",
     "sigmf",
     "h5py",
+    "skrf",
+    "openpyxl",
+    "soundfile",
+    "natsort",
     "threadpoolctl",
     "serial",
     "pyvisa",
 )
-_DISTRIBUTIONS = {"serial": "pyserial", "pyvisa": "pyvisa pyvisa-py"}
+_DISTRIBUTIONS = {"skrf": "scikit-rf", "serial": "pyserial", "pyvisa": "pyvisa pyvisa-py"}
 _LOOP = """
 from gnuradio import gr
 import nfba
