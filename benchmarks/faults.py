@@ -6,6 +6,7 @@ that the held beam is of no help. The SNR is that of one value through a perfect
 """
 
 import multiprocessing
+import os
 import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -131,6 +132,7 @@ def main(total: int = 100_000, seed: int = 1) -> None:
         for level in LEVELS
         for repeat in range(int(np.ceil(total * share / (RUN * len(SIZES) * len(LEVELS)))))
     ]
+    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "error")
     with multiprocessing.get_context("spawn").Pool(2) as pool:
         outcomes = pool.starmap(run, jobs, chunksize=1)
 

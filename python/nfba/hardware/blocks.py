@@ -100,10 +100,10 @@ class array_driver(DriverPorts, gr.basic_block):
             super()._obey(command)
         finally:
             if "until" in command:
-                self.driver.promise(command["until"] / self.plan.sample_rate)
+                self.driver.pass_until(command["until"] / self.plan.sample_rate)
 
     def stop(self) -> bool:
-        self.driver.promise(math.inf)  # A source ends only once it has filled its buffer.
+        self.driver.pass_until(math.inf)  # A source ends only once it has filled its buffer.
         return True
 
 

@@ -62,5 +62,5 @@ class Driver:
         """With `keeps_sample_time`: whether a call is waiting for the stream right now."""
         return False
 
-    def promise(self, time: float) -> None:
+    def pass_until(self, time: float) -> None:
         """No later command will concern the samples before `time`. Only software devices care."""

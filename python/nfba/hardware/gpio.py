@@ -187,7 +187,7 @@ class GpioDriver(Driver):
                 acks.append(self._bursts.popleft().ack)
         return writes, acks
 
-    def horizon(self, now: float, until: float) -> float:
+    def promise(self, now: float, until: float) -> float:
         """A time before which no further write will be due, given the scheduler's own promise."""
         if self._selects and not self._writes:  # It waits for its entry.
             until = max(self._selects[0][0] - self._window / 2, now + self._sample)

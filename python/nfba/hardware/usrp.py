@@ -234,7 +234,7 @@ class usrp_gpio(DriverPorts, gr.sync_block):
         # Ask for a fresh rx_time and rx_freq: nothing else shows a clock reset or a retune by
         # message. The time on it does nothing on a real USRP, and lets a virtual one run that far.
         until = max(self._until, self._primed + self._prime) if self._prime else self._until
-        promise = self._now if waiting else self._gpio.horizon(self._now, until)
+        promise = self._now if waiting else self._gpio.promise(self._now, until)
         self._send(self._tag, max(promise, self._now))
         # A command time stays set, and would hold back the user's own commands.
         self.message_port_pub(_COMMAND, self._clear)

@@ -229,5 +229,5 @@ class _Untimed(Driver):
     def set_weights(self, phases: Reals, index: int | None) -> None:
         self._virtual.load_table(phases[None])
 
-    def promise(self, time: float) -> None:
+    def pass_until(self, time: float) -> None:
         self._virtual._bench.promise(round(min(time * self._virtual._rate, 2**60)))
