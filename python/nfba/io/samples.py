@@ -68,6 +68,12 @@ class Datatype:
         """Of one sample, in bytes."""
         return self.part.itemsize * (2 if self.is_complex else 1)
 
+    @property
+    def rail(self) -> float | None:
+        """The largest I or Q that integers can hold."""
+        whole = self.is_complex and self.part.kind != "f"
+        return 1 - 2.0 ** (1 - 8 * self.part.itemsize) if whole else None
+
     def decode(self, data: bytes) -> NDArray[Any]:
         parts = np.frombuffer(data, self.part)
         if self.part.kind != "f":
@@ -126,6 +132,24 @@ def regroup(chunks: Iterable[NDArray[Any]], length: int) -> Iterator[NDArray[Any
             row[:filled] = chunk[whole:]
 
 
+def gather(batches: Iterable[NDArray[Any]], rows: int) -> Iterator[NDArray[Any]]:
+    """Batches of any length as batches of so many rows. The last may have fewer."""
+    held: list[NDArray[Any]] = []
+    count = 0
+    try:
+        for batch in batches:
+            held, count = [*held, batch], count + len(batch)
+            if count >= rows:
+                joined, count = held[0] if len(held) == 1 else np.concatenate(held), count % rows
+                whole = len(joined) - count
+                held = [joined[whole:]] * bool(count)
+                yield from np.split(joined[:whole], whole // rows)
+    except (ValueError, OSError):  # What was read before the damage is still good.
+        yield from [np.concatenate(held)] if held else []
+        raise
+    yield from [np.concatenate(held)] if held else []
+
+
 def join(real: NDArray[Any], imaginary: NDArray[Any] | None = None) -> NDArray[Any]:
     """One array from its parts, in the aligner's precision."""
     if imaginary is None:
@@ -148,11 +172,12 @@ def amplitudes(readings: NDArray[Any], values: str | None) -> NDArray[Any]:
             return readings.astype(np.complex64, copy=False)
         readings = readings.astype(np.float64)
         if values == "db":
-            return 10 ** (readings / 20)
+            readings /= 20
+            return np.power(10, readings, out=readings)
         if np.any(negative := (readings < 0) & np.isfinite(readings)):
             raise ValueError(
                 f"it holds real values below zero, such as {readings[negative][0]:g}, which a "
                 f"{values or 'magnitude'} cannot be. For decibels give --values db; for pairs of "
                 "I and Q give --values iq"
             )
-        return np.sqrt(readings) if values == "power" else readings
+        return np.sqrt(readings, out=readings) if values == "power" else readings

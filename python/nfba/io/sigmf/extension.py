@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The `nfba` SigMF extension, which docs/files.md defines: what it takes to repeat a run."""
+"""The `nfba` SigMF extension (docs/nfba.sigmf-ext.md): what it takes to repeat a run."""
 
 import base64
 import dataclasses
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from nfba import array_format, checks
 from nfba.array import Array, Link
-from nfba.io.sigmf_files import plain_name
+from nfba.io.sigmf.files import plain_name
 from nfba.plan import SweepPlan
 from nfba.settings import Settings
 

@@ -14,7 +14,7 @@ from nfba import checks
 from nfba.io import limits
 from nfba.io.layout import Layout, Stream, listing, whole_sweeps
 from nfba.io.samples import CHUNK, Datatype, amplitudes, read_pieces, read_samples
-from nfba.io.sigmf_files import Files
+from nfba.io.sigmf.files import Files
 
 
 @dataclasses.dataclass
@@ -116,7 +116,8 @@ class Dataset:
             if file.hash and file.hash.hexdigest() != str(stated).lower() and changed not in notes:
                 notes.append(changed)
 
-        return Stream(chunks, sum(count for _, count in spans) // samples)
+        sweeps, marked = sum(count for _, count in spans) // samples, len(spans) > 1 or chains
+        return Stream(chunks, sweeps, unmarked=None if marked else chunks, rail=self.datatype.rail)
 
     def _channel(self, length: int) -> int | None:
         """The channel to read; None for all."""
