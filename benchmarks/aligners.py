@@ -1,20 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The aligners' speed at N = 256, beside their baselines, on one core. Prints Markdown."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_limits
 
 import baselines
 import nfba
 from nfba import _core, models, simulate
-from timing import Case, microseconds, print_table
+from timing import Case, describe_machine, microseconds, print_table, product
 
 ARRAY = nfba.Array()
 LINK = nfba.Link(10)
 BATCH = 1000
+METHODS = ("dft", "coarse", "fine", "ml", "auto")
 # Of the convolutions and the dense layers, on a full window.
 MULTIPLY_ADDS = 25 * 128 + 13 * 8192 + 7 * 32768 + 128 * (128 + 128 + 49)
 
@@ -25,8 +27,8 @@ def sweeps(link: nfba.Link, count: int) -> Any:
     return simulate.measure(rng, channels, ARRAY.dft_codebook(), link)
 
 
-def batch(method: str, y: Any, link: nfba.Link | None = LINK) -> Case:
-    return partial(nfba.Aligner(ARRAY, method, link).align, y), len(y)
+def batch(method: str, y: Any) -> Case:
+    return partial(nfba.Aligner(ARRAY, method, LINK, threads=1).align, y), len(y)
 
 
 def network_cases(model: models.Model, y: Any) -> dict[str, Case]:
@@ -38,50 +40,63 @@ def network_cases(model: models.Model, y: Any) -> dict[str, Case]:
             np.exp(call()), model.network.forward(windows, widths)[0], atol=1e-4
         )
     return {
-        "network": (partial(model.network.forward, windows, widths), len(y)),
+        "one network": (partial(model.network.forward, windows[:1], widths[:1]), 1),
         "full network": (partial(model.network.forward, windows, np.full_like(widths, 49)), len(y)),
         **{name: (call, 1) for name, call in others.items()},
     }
 
 
 def targets(y: Any, networks: dict[str, Case]) -> None:
+    """Like against like: a batch beside a batch, and one call from Python beside another."""
     dictionary = nfba.polar_codebook(ARRAY).beams
     coarse, in_numpy = nfba.Aligner(ARRAY, "coarse", LINK), baselines.numpy_coarse(ARRAY, LINK)
     assert nfba.gain(in_numpy(y[0]), coarse.align(y[0]).weights) > 0.999
-    in_core = _core.Aligner(coarse.settings.native())
+    few = y[:100]
+
+    def one_by_one(call: Callable[[Any], object]) -> Case:
+        return lambda: [call(sweep) for sweep in few], len(few)
+
     took = microseconds(
         {
-            "core coarse": (partial(in_core.align, y[:100], np.zeros(100), False), 100),
-            "numpy": (partial(in_numpy, y[0]), 1),
-            "product": (lambda: dictionary @ y[0], 1),
-            **{method: batch(method, y) for method in ("coarse", "fine", "ml", "auto")},
+            "numpy": one_by_one(in_numpy),
+            "product": product(dictionary, y),
+            "one product": one_by_one(dictionary.dot),
+            **{method: batch(method, y) for method in METHODS},
+            **{f"one {m}": one_by_one(nfba.Aligner(ARRAY, m, LINK).align) for m in METHODS},
             **networks,
         }
     )
-    rows = [
-        ("`coarse`, one sweep in C++", "core coarse", "NumPy", "numpy", 30),
-        ("Fine network, the users' windows", "network", "ONNX Runtime", "onnx", 5),
-        ("Fine network, the widest window", "full network", "ONNX Runtime", "onnx", 5),
-        ("Fine network, the users' windows", "network", "torch", "torch", ""),
-        *(
-            (f"`{m}` in a Python batch", m, "polar product", "product", t)
-            for m, t in (("coarse", 60), ("fine", 8), ("ml", 2), ("auto", 1))
-        ),
-    ]
+
+    def beside(ours: str, other: str) -> tuple[float, float]:
+        return took[ours], took[other] / took[ours]
+
     print_table(
-        ("Ours", "µs", "Beside", "µs", "Times faster", "Target"),
+        ("With the link", "µs in a batch", "Times faster", "µs in one call", "Times faster"),
+        [
+            ("Dictionary product", took["product"], "", took["one product"], ""),
+            *(
+                (f"`{m}`", *beside(m, "product"), *beside(f"one {m}", "one product"))
+                for m in METHODS
+            ),
+        ],
+    )
+    print_table(
+        ("One call", "Beside", "µs", "Ours is faster by"),
         (
-            (a, took[ours], b, took[other], took[other] / took[ours], goal)
-            for a, ours, b, other, goal in rows
+            (name, rival, took[other], took[other] / took[ours])
+            for name, ours, rival, other in (
+                ("`coarse`", "one coarse", "NumPy", "numpy"),
+                ("The fine network", "one network", "ONNX Runtime", "onnx"),
+                ("The fine network", "one network", "torch", "torch"),
+            )
         ),
     )
     rate, peak = MULTIPLY_ADDS / took["full network"], baselines.peak_multiply_adds()
     print(f"\nNetwork: {rate / 1e3:.1f} G multiply-adds/s, {rate / peak:.0%} of {peak / 1e3:.1f} G")
 
 
-def simd_targets(y: Any, networks: dict[str, Case]) -> None:
-    cases = {"`coarse`": batch("coarse", y), "Network": networks["network"]}
-    cases |= {f"`{method}`": batch(method, y[:200]) for method in ("fine", "ml", "auto")}
+def simd_targets(y: Any) -> None:
+    cases = {f"`{method}`": batch(method, y[:200]) for method in METHODS[1:]}
 
     def on(target: str) -> list[float]:
         nfba.set_simd_target(target)
@@ -89,39 +104,19 @@ def simd_targets(y: Any, networks: dict[str, Case]) -> None:
 
     best = np.min([[on(target) for target in nfba.simd_targets()] for _ in range(15)], axis=0)
     nfba.set_simd_target("")
-    rows = [(target, *took) for target, took in zip(nfba.simd_targets(), best, strict=True)]
-    print_table(("µs for each sweep", *cases), rows)
-
-
-def hard_sweeps(y: Any) -> None:
-    rng = np.random.default_rng(1)
-    y = y[:200]
-    inputs = {
-        "10 dBm": y,
-        "-5 dBm": sweeps(nfba.Link(-5), 200),
-        "Noise alone": simulate.noise(rng, y.shape, LINK.noise_power),
-        "Two paths": y + np.roll(y, 1, axis=0),
-        "Random phases": y * np.exp(2j * np.pi * rng.random(y.shape)).astype(y.dtype),
-        "Magnitudes": np.abs(y).astype(y.dtype),
-    }
-    took = microseconds({name: batch("auto", values, None) for name, values in inputs.items()}, 3)
-    print_table(("`auto`, no link", *took), [("µs for each sweep", *took.values())])
+    rows = [
+        (target, *took) for target, took in zip(nfba.simd_targets(), best / best[0], strict=True)
+    ]
+    print_table((f"Time, over that of {rows[0][0]}", *cases), rows[1:])
 
 
 def main() -> None:
-    blas = [
-        f"{pool['internal_api']} {pool['version']} ({pool.get('architecture')})"
-        for pool in threadpool_info()
-        if pool["user_api"] == "blas"
-    ]
-    print(f"{nfba.simd_target()}, NumPy {np.__version__}, {', '.join(blas)}")
+    describe_machine()
     y = sweeps(LINK, BATCH)
     model = models.find(models.Setting(ARRAY, "fine", (4, 80), (-60, 60), 0.1))
     with threadpool_limits(1):
-        networks = network_cases(model, y)
-        targets(y, networks)
-        simd_targets(y, networks)
-        hard_sweeps(y)
+        targets(y, network_cases(model, y))
+        simd_targets(y)
 
 
 if __name__ == "__main__":

@@ -4,9 +4,12 @@
 Usage: realtime.py [DATA], with the folder of outside data.
 """
 
+import os
+import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,7 +23,7 @@ import nfba
 from nfba import simulate
 from nfba.codebooks import in_sector
 from nfba.cores import available_cores
-from timing import Case, describe_machine, microseconds, print_table
+from timing import describe_machine, microseconds, print_table, product
 
 ARRAY, LINK = nfba.Array(), nfba.Link(10)
 PLANAR_WORDS = 10_000
@@ -29,7 +32,7 @@ PLANAR_WORDS = 10_000
 class Sweeps(NamedTuple):
     name: str
     target: float | str
-    h: Any
+    h: Any  # None without a user
     y: Any
     array: nfba.Array = ARRAY
     codebook: Any = None
@@ -52,21 +55,23 @@ def line_sweeps(count: int, folder: Path | None, seed: int = 0) -> Iterator[Swee
     ):
         yield Sweeps(name, 1.2, h, simulate.measure(rng, h, beams, LINK), array, beams)
 
+    coarse = nfba.Array(phase_bits=3)
+    beams = coarse.dft_codebook()
+    yield Sweeps("3-bit phases", "", h, simulate.measure(rng, h, beams, LINK), coarse, beams)
     yield Sweeps("Magnitudes", 0.6, h, np.abs(y).astype(y.dtype))
     if folder:
         street = np.resize(np.load(folder / "street_ula256.npz")["h"], h.shape)
         yield Sweeps("Street", 0.5, street, simulate.measure(rng, street, dft, LINK))
     yield Sweeps("Random phases", 0.5, h, channels.turned(rng, y).astype(y.dtype))
     yield Sweeps("One path at −5 dBm", "", h, simulate.measure(rng, h, dft, nfba.Link(-5)))
+    yield Sweeps("Noise alone", "", None, simulate.noise(rng, y.shape, LINK.noise_power))
     both = h + np.roll(h, 1, axis=0)
     yield Sweeps("Two paths", "", both, simulate.measure(rng, both, dft, LINK))
-
-
-def product(words: Any, y: Any) -> Case:
-    """The dictionary search's one batched product, without its magnitudes or its maximum."""
-    columns = np.ascontiguousarray(words.conj().T, np.complex64)
-    out = np.empty((len(y), len(words)), np.complex64)
-    return partial(np.matmul, y.astype(np.complex64), columns, out=out), len(y)
+    tiled = channels.tiles(rng, h)
+    yield Sweeps("Eight tiles", "", tiled, simulate.measure(rng, tiled, dft, LINK))
+    if folder:
+        lost = channels.turned(rng, simulate.measure(rng, street, dft, LINK)).astype(y.dtype)
+        yield Sweeps("Street, random phases", "", street, lost)
 
 
 def lines(folder: Path | None) -> None:
@@ -78,14 +83,15 @@ def lines(folder: Path | None) -> None:
     )
     rows = []
     for case, aligner in zip(cases, aligners, strict=True):
-        gain = nfba.gain(aligner.align(case.y).weights, case.h).mean()
+        weights = aligner.align(case.y).weights
+        gain = "" if case.h is None else f"{nfba.gain(weights, case.h).mean():.3f}"
         rows.append(
             (
                 case.name,
                 took[case.name],
                 took["product"] / took[case.name],
                 case.target,
-                f"{gain:.3f}",
+                gain,
             )
         )
     print(f"\nThe batched product takes {took['product']:.3g} µs for each sweep.")
@@ -126,18 +132,35 @@ def planes() -> None:
     )
 
 
-def cores() -> None:
-    y, counts = next(line_sweeps(10_000, None)).y, sorted({1, 2, available_cores()})
-    aligners = [nfba.Aligner(ARRAY, threads=count) for count in counts]
+def seconds_on(cores: int, call: Callable[[], object]) -> float:
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:cores])
+    start = time.perf_counter()
+    call()
+    spent = time.perf_counter() - start
+    os.sched_setaffinity(0, allowed)
+    return spent
 
-    def seconds(aligner: nfba.Aligner) -> float:
-        start = time.perf_counter()
-        aligner.align(y)
-        return time.perf_counter() - start
 
-    best = np.min([[seconds(aligner) for aligner in aligners] for _ in range(7)], axis=0)
-    rows = zip(counts, len(y) / best, best[0] / best, strict=True)
-    print_table(("Threads", "Sweeps a second", "Times one thread"), rows)
+def batches() -> None:
+    """By the wall clock, so the machine must be idle. The command's time includes its start."""
+    y, aligner = next(line_sweeps(10_000, None)).y, nfba.Aligner(ARRAY)
+    counts, rows = sorted({1, 2, available_cores()}), []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "long.npy"
+        np.save(path, np.tile(y, (10, 1)))
+        command = [sys.executable, "-m", "nfba", "align", str(path), "--csv"]
+        command += ["--elements", str(ARRAY.elements), "--frequency", str(ARRAY.frequency)]
+        run = partial(subprocess.run, command, stdout=subprocess.DEVNULL, check=True)
+        for name, call, sweeps, turns in (
+            ("`Aligner.align`", partial(aligner.align, y), len(y), 9),
+            ("`nfba align --csv`", run, 10 * len(y), 3),
+        ):
+            best = np.min([[seconds_on(n, call) for n in counts] for _ in range(turns)], axis=0)
+            rows.append((name, sweeps, *(best[0] / best[1:])))
+    print_table(
+        ("Times faster than on one core", "Sweeps", *(f"{n} cores" for n in counts[1:])), rows
+    )
 
 
 if __name__ == "__main__":
@@ -145,4 +168,4 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         lines(Path(sys.argv[1]) if len(sys.argv) > 1 else None)
         planes()
-        cores()
+        batches()

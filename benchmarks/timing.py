@@ -3,6 +3,8 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_info
@@ -27,6 +29,13 @@ def microseconds(cases: Mapping[str, Case], rounds: int = 15) -> dict[str, float
                     calls += 1
             best[name] = min(best[name], spent / calls / sweeps * 1e6)
     return best
+
+
+def product(words: Any, y: Any) -> Case:
+    """The dictionary search's one batched product, without its magnitudes or its maximum."""
+    columns = np.ascontiguousarray(words.conj().T, np.complex64)
+    out = np.empty((len(y), len(words)), np.complex64)
+    return partial(np.matmul, y.astype(np.complex64), columns, out=out), len(y)
 
 
 def describe_machine() -> None:
