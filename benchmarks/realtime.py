@@ -36,6 +36,7 @@ class Sweeps(NamedTuple):
     y: Any
     array: nfba.Array = ARRAY
     codebook: Any = None
+    method: str = "auto"
 
 
 def line_sweeps(count: int, folder: Path | None, seed: int = 0) -> Iterator[Sweeps]:
@@ -61,8 +62,12 @@ def line_sweeps(count: int, folder: Path | None, seed: int = 0) -> Iterator[Swee
     yield Sweeps("Magnitudes", 0.6, h, np.abs(y).astype(y.dtype))
     if folder:
         street = np.resize(np.load(folder / "street_ula256.npz")["h"], h.shape)
-        yield Sweeps("Street", 0.5, street, simulate.measure(rng, street, dft, LINK))
-    yield Sweeps("Random phases", 0.5, h, channels.turned(rng, y).astype(y.dtype))
+        in_street = simulate.measure(rng, street, dft, LINK)
+        yield Sweeps("Street", 0.5, street, in_street)
+        yield Sweeps("Street, by `multipath`", "", street, in_street, method="multipath")
+    turned = channels.turned(rng, y).astype(y.dtype)
+    yield Sweeps("Random phases", 0.5, h, turned)
+    yield Sweeps("Random phases, by `ml-amplitude`", "", h, turned, method="ml-amplitude")
     yield Sweeps("One path at −5 dBm", "", h, simulate.measure(rng, h, dft, nfba.Link(-5)))
     yield Sweeps("Noise alone", "", None, simulate.noise(rng, y.shape, LINK.noise_power))
     both = h + np.roll(h, 1, axis=0)
@@ -70,13 +75,13 @@ def line_sweeps(count: int, folder: Path | None, seed: int = 0) -> Iterator[Swee
     tiled = channels.tiles(rng, h)
     yield Sweeps("Eight tiles", "", tiled, simulate.measure(rng, tiled, dft, LINK))
     if folder:
-        lost = channels.turned(rng, simulate.measure(rng, street, dft, LINK)).astype(y.dtype)
+        lost = channels.turned(rng, in_street).astype(y.dtype)
         yield Sweeps("Street, random phases", "", street, lost)
 
 
 def lines(folder: Path | None) -> None:
     cases = list(line_sweeps(600, folder))
-    aligners = [nfba.Aligner(case.array, codebook=case.codebook, threads=1) for case in cases]
+    aligners = [nfba.Aligner(c.array, c.method, codebook=c.codebook, threads=1) for c in cases]
     took = microseconds(
         {"product": product(nfba.polar_codebook(ARRAY).beams, cases[0].y)}
         | {c.name: (partial(a.align, c.y), len(c.y)) for c, a in zip(cases, aligners, strict=True)}
@@ -151,7 +156,13 @@ def batches() -> None:
         np.save(path, np.tile(y, (10, 1)))
         command = [sys.executable, "-m", "nfba", "align", str(path), "--csv"]
         command += ["--elements", str(ARRAY.elements), "--frequency", str(ARRAY.frequency)]
-        run = partial(subprocess.run, command, stdout=subprocess.DEVNULL, check=True)
+        run = partial(
+            subprocess.run,
+            command,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            check=True,
+        )
         for name, call, sweeps, turns in (
             ("`Aligner.align`", partial(aligner.align, y), len(y), 9),
             ("`nfba align --csv`", run, 10 * len(y), 3),
