@@ -41,8 +41,7 @@ void Drift::explain(const Sweep& sweep, const Posterior& by_magnitudes, const Po
         best = rate.path.explained > best.path.explained ? rate : best;
     }
     best = refine(sweep, best, noise);
-    if (best.path.explained < none.path.explained + least_evidence * noise ||
-        sweep.hopeless(best.path.explained, log_odds_of_no_drift))
+    if (best.path.explained < none.path.explained + least_evidence * noise)
         return;
     derotate(sweep.values, best.drift);
     Sweep steadied = sweep;
