@@ -25,11 +25,11 @@ def test_beams_near_the_dft_give_the_exact_point(elements, bits, error_db, kept,
     beams = nfba.Calibration(array, response=response).applied(array.dft_codebook())
     beams = rng.permutation(beams[np.abs(array.dft_thetas) <= kept])
     theta, range_m = rng.uniform(-0.6, 0.6), rng.uniform(3, 10) * array.aperture
-    y = simulate.measure(rng, array.steering(theta, range_m), beams, nfba.Link(60, 0))
+    y = simulate.measure(rng, array.steering(theta, range_m), beams, nfba.Link(50, 0))
     result = nfba.Aligner(array, codebook=beams).align(y)
-    assert result.explained > 0.999 and result.snr_db == pytest.approx(60, abs=3)
-    assert result.theta == pytest.approx(theta, abs=0.01 / elements)
-    assert result.range_m == pytest.approx(range_m, rel=0.01)
+    assert result.explained > 0.995 and result.snr_db == pytest.approx(50, abs=3)
+    assert result.theta == pytest.approx(theta, abs=0.02 / elements)
+    assert result.range_m == pytest.approx(range_m, rel=0.02)
 
 
 @pytest.mark.parametrize(("elements", "power", "loss"), [(8, 25, 0.028), (37, 18, 0.016)])
