@@ -212,3 +212,10 @@ def test_a_decimator_may_leave_the_rate_stale(rng, decimation, fits):
 def test_a_bad_fault_names_its_cause(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
         blocks.simulated_array(ARRAY, **wrong)
+
+
+def test_a_burst_in_the_check_does_not_pass_for_a_strong_beam():
+    many = users(200, ranges=(1, 4))
+    loop = run(PLANS["tone"], sweeps=200, link=nfba.Link(-5), bursts=(60, 40, 300), **many)
+    assert "check lost: burst of interference" in loop.reasons
+    assert_never_misled(loop)

@@ -108,8 +108,8 @@ double BeamCheck::confidence(const Proposal& proposal, const Rival& winner, bool
     const double missed = proposal.strength > 0 ? least_share * winner.size - proposal.strength : 0;
     const double made = match(winner.applied, proposal.weights.data(), elements_);
     // A stall can hide the user from both passes, and leave a side lobe.
-    const bool faded =
-        winner.size < side_lobe * size_ && winner.size * winner.size < weak_snr * noise_;
+    const bool faded = winner.size - 2 * winner.error < side_lobe * size_ &&
+                       winner.size * winner.size < weak_snr * noise_;
     if (testimony.one_sided || faded || missed > winner.error)
         return std::min(gain, most_in_doubt);
     // The conjugate was the one doubt of a sweep with the wrong curvature.

@@ -27,6 +27,7 @@ constexpr double least_stuck = 100;
 constexpr float least_neighbour = 0.05f;
 /// A free-running oscillator passes for stable in about half the sweeps, so rarely in this many.
 constexpr int stable_run = 8;
+constexpr const char* interference = "burst of interference";
 constexpr const char* removes_dc = "receiver removes DC: move the pilot off centre";
 
 } // namespace
@@ -122,7 +123,7 @@ const char* SweepReader::State::inspect(Attempt& attempt) {
     if (const auto drowned = levels.drowned(); !drowned.empty()) {
         attempt.reading.repairs |= burst;
         if (!empty_drowned(drowned, attempt.lock))
-            return "burst of interference";
+            return interference;
     } else if (plan.pilot.size() == 1 && levels.droops()) {
         return removes_dc;
     }
@@ -144,8 +145,13 @@ SweepReader::State::Attempt SweepReader::State::attempt(Reading cleaned, cfloat*
     Attempt out{cleaned, lock};
     averager.measure(slots, out.lock);
     const char* named = out.reading.fault;
-    if (!named && finite && slots.whole_sweep && samples.usable() >= least_usable)
-        named = inspect(out);
+    if (!named && finite && samples.usable() >= least_usable) {
+        if (slots.whole_sweep)
+            named = inspect(out);
+        // Among probes no slot can be spared, and the mean noise understates a drowned one's.
+        else if (!Levels(samples, averager, out.lock).drowned().empty())
+            named = interference;
+    }
     const std::vector<cfloat>& lines = averager.lines();
     if (!plan.mirror && !plan.reference_every)
         std::copy_n(lines.data(), slots.beams, values);
