@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from nfba.cli import align_flags, options, output
 from nfba.cli.align_output import Row, csv_writer, table_writer
-from nfba.cores import one_ahead
 from nfba.focusing import Log, summary
 from nfba.focusing.log import is_log
 from nfba.io import Batch, Recording, weights
@@ -112,7 +111,7 @@ def _open(args: argparse.Namespace) -> Recording:
 def _align_sweeps(args: argparse.Namespace, image: Path | None) -> None:
     target = _weights_path(args)
     recording, changes = _open(args), options.aligner_arguments(args)
-    results = one_ahead(recording.results(**changes))  # Printing would leave cores idle.
+    results = recording.results(**changes)
     told, tally = _tell(recording.notes), Counter[str]()
     drawn: tuple[int, NDArray[Any], Result] | None = None
     write = None

@@ -15,6 +15,7 @@ from nfba.aligner import Aligner
 from nfba.array import Array, Complexes, Link, Reals
 from nfba.band import BandAligner
 from nfba.calibration import Calibration, as_calibration
+from nfba.cores import map_ahead
 from nfba.files import PathLike
 from nfba.io import beams, coverage, formats, junk, limits, screening, slots, steering
 from nfba.io.arrays import matrices
@@ -170,7 +171,7 @@ class Recording:
         """
         if self._placed is None or self.frequencies is None:
             aligner = self.aligner(**changes)
-            return ((batch, self._align(aligner, batch, changes)) for batch in self.batches())
+            return map_ahead(lambda batch: self._align(aligner, batch, changes), self.batches())
         settings = vars(self.settings(**changes)) | {"codebook": None, "conjugate": False}
         band = BandAligner(frequencies=self.frequencies, **settings)
         users = self._placed.scan.channels[:, None] * self._scale()
