@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Time and memory against the number of elements. Prints Markdown."""
+"""Time, over that for 256 elements, and memory against the number of elements. Prints Markdown."""
 
 import ctypes
 from functools import partial
@@ -29,7 +29,8 @@ def heap_bytes() -> int:
     return heap.mapped + heap.in_use
 
 
-def measure(elements: int) -> list[str]:
+def measure(elements: int) -> list[tuple[float, int]]:
+    """Each method's microseconds and bytes."""
     array, rng = nfba.Array(elements), np.random.default_rng(0)
     # The paper's setting, scaled so that users are as many apertures away and as strong.
     scale = elements / 256
@@ -42,13 +43,22 @@ def measure(elements: int) -> list[str]:
         aligner = nfba.Aligner(array, method, link, ranges, threads=1)
         size = heap_bytes() - before
         took = microseconds({method: (partial(aligner.align, y), len(y))}, 8)[method]
-        cells.append(f"{took:.{int(took < 100)}f} µs, {size / 1e6:.2f} MB")
+        cells.append((took, size))
         del aligner
     return cells
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        print_table(
-            ("N", *(f"`{m}`" for m in METHODS)), ([n, *measure(n)] for n in (64, 256, 1024, 4096))
-        )
+        found = {n: measure(n) for n in (64, 256, 1024, 4096)}
+    rows = (
+        [
+            n,
+            *(
+                f"{t / usual:.3g}, {size / 1e6:.2f} MB"
+                for (t, size), (usual, _) in zip(cells, found[256], strict=True)
+            ),
+        ]
+        for n, cells in found.items()
+    )
+    print_table(("N", *(f"`{m}`" for m in METHODS)), rows)
