@@ -260,6 +260,28 @@ def test_the_orthogonal_codebook_is_orthogonal(elements, wavelengths):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("elements", [32, 64, 256])
+@pytest.mark.parametrize("detector", [np.asarray, np.abs])
+def test_a_user_outside_the_swept_sector_is_in_doubt(rng, elements, detector):
+    array = nfba.Array(elements)
+    beams = nfba.SweepPlan(array, sector_deg=(-30, 30)).matrix
+    aligner = nfba.Aligner(array, codebook=beams)
+
+    def align(least_deg, most_deg):
+        angle = rng.choice([-1, 1], 300) * rng.uniform(least_deg, most_deg, 300)
+        h = array.steering(np.sin(np.radians(angle)), rng.uniform(4, 80, 300) * elements / 256)
+        h = h * 10 ** (rng.uniform(25, 50, (300, 1)) / 20)
+        result = aligner.align(detector(simulate.measure(rng, h, beams, nfba.Link(0, 0))))
+        return result, nfba.gain(result.weights, h)
+
+    outside, gains = align(32, 58)
+    # A strong user on the first unswept beam leaves the same trace as a weak one on the last.
+    assert np.mean(outside.detected & (outside.confidence > 0.8) & (gains < 0.7)) <= 0.03
+    assert noted(outside, "side lobes").any()
+    inside, _ = align(0, 28)
+    assert not noted(inside, "side lobes").any()
+
+
 def test_holes_in_the_dft_beams_are_warned_of(rng):
     array = nfba.Array(64, 3e9, spacing=0.1)
     with pytest.warns(UserWarning, match="holes.*orthogonal_codebook"):

@@ -23,8 +23,8 @@ bool any_phase(const cfloat* values, int count) {
 LikelihoodAligner::LikelihoodAligner(const Settings& settings)
     : settings_(settings), prior_(settings), sensing_(settings), search_(settings, sensing_),
       selection_(settings, sensing_, search_), faults_(sensing_), chooser_(settings),
-      measured_(sensing_.capacity()), cleaned_(measured_.size()), trial_(measured_.size()),
-      accounts_(sensing_), rival_(sensing_) {}
+      coverage_(sensing_), measured_(sensing_.capacity()), cleaned_(measured_.size()),
+      trial_(measured_.size()), accounts_(sensing_), rival_(sensing_) {}
 
 auto LikelihoodAligner::scaling() const {
     return [re = scale_, im = settings_.conjugate ? -scale_ : scale_](cfloat value) {
@@ -181,10 +181,13 @@ Estimate LikelihoodAligner::solve(cfloat* weights) {
     beliefs_.clear();
     if (usable_)
         weigh();
-    if (beliefs_.size())
-        return report(settings_, sensing_.array(), prior_, beliefs_,
-                      chooser_.choose(beliefs_, levels_, weights), weights, scale_,
-                      reception_.unchecked);
+    if (beliefs_.size()) {
+        Estimate estimate = report(settings_, sensing_.array(), prior_, beliefs_,
+                                   chooser_.choose(beliefs_, levels_, weights), weights, scale_,
+                                   reception_.unchecked);
+        coverage_.qualify(weights, estimate);
+        return estimate;
+    }
     Estimate estimate;
     estimate.method = settings_.method == Method::automatic ? Method::ml : settings_.method;
     settings_.array().focus(0, INFINITY, weights);

@@ -5,6 +5,7 @@
 
 #include "adaptive/power/retrieval.h"
 #include "likelihood/beam.h"
+#include "likelihood/coverage.h"
 #include "likelihood/faults.h"
 
 namespace gr::nfba::core {
@@ -35,6 +36,7 @@ private:
     Selection selection_;
     Faults faults_;
     BeamChooser chooser_;
+    Coverage coverage_;
 
     /// The measurements are scaled by `scale_`, so that any level suits single precision.
     std::vector<cfloat> measured_, cleaned_, trial_;

@@ -17,7 +17,7 @@ from nfba.band import BandAligner
 from nfba.calibration import Calibration, as_calibration
 from nfba.cores import map_ahead
 from nfba.files import PathLike
-from nfba.io import beams, coverage, formats, junk, limits, screening, slots, steering
+from nfba.io import beams, cuts, formats, junk, limits, screening, slots, steering
 from nfba.io.arrays import matrices
 from nfba.io.layout import COMMON, Layout, Stream, reading
 from nfba.io.samples import gather, regroup
@@ -142,7 +142,7 @@ class Recording:
     def settings(self, **changes: Any) -> Settings:
         """The recorded run's settings, or the defaults, with `changes` to `Aligner`'s arguments."""
         arguments = {"link": self.link, "codebook": self.codebook, **self._setup.aligner}
-        arguments |= {"conjugate": self._conjugate, **coverage.cut(self.array, self.directions)}
+        arguments |= {"conjugate": self._conjugate, **cuts.cut(self.array, self.directions)}
         if (
             self._layout.per_element
             and changes.get("conjugate", self._conjugate) != self._conjugate
@@ -222,10 +222,10 @@ class Recording:
         result = aligner.align(batch.sweeps, batch.noise_power, unchecked=self.unchecked)
         if self.codebook is None or self._layout.per_element or self._setup.array:
             return result  # A replay must give the live run's estimates.
-        for keyword in coverage.cut(self.array, self.directions):
+        for keyword in cuts.cut(self.array, self.directions):
             if changes.get(keyword) is None and changes.get("box") is None:
-                result = coverage.doubt_cut(result, keyword, self.notes)
-        return coverage.doubt_unswept(result, self.array, aligner.codebook, self.notes)
+                result = cuts.doubt_cut(result, keyword, self.notes)
+        return result
 
     def _given(self, array: Any) -> tuple[dict[str, Any], Positions | None]:
         """The keys of `array_format` from the user, and the file of positions that they name."""

@@ -57,10 +57,11 @@ enum class Note {
     mirror,
     missing,
     level_drift,
-    failed_check
+    failed_check,
+    unswept
 };
 
-inline constexpr std::array<const char*, 16> note_phrases = {
+inline constexpr std::array<const char*, 17> note_phrases = {
     "wrong curvature (swapped I and Q, high-side oscillator or sign convention): try conjugate",
     "static term removed",
     "outlier ignored",
@@ -76,7 +77,8 @@ inline constexpr std::array<const char*, 16> note_phrases = {
     "two states: a mirror position fits too",
     "missing reading left out",
     "level drift removed",
-    "beam failed its check"};
+    "beam failed its check",
+    "only side lobes saw the user: sweep a wider span, or in finer steps"};
 
 /// A set of notes. Bit i stands for note_phrases[i].
 struct Notes {

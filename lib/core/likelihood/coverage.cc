@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "likelihood/coverage.h"
+
+#include "simd/vectors.h"
+
+#include <algorithm>
+
+namespace gr::nfba::core {
+namespace {
+
+/// Side lobes lie 13 dB down, so a sweep that collects under a tenth of a wave saw only those.
+constexpr double side_lobes = 0.1;
+/// As for every other doubt that a sweep cannot settle.
+constexpr double most_unswept = 0.5;
+/// Beams from which the sweep's density is judged.
+constexpr int sampled = 15;
+
+} // namespace
+
+Coverage::Coverage(Sensing& sensing)
+    : sensing_(sensing), projected_(std::max(sensing.capacity(), sensing.array().elements())) {
+    if (sensing.codebook().orthogonal() || !sensing.directions().known())
+        return;
+    Aligned<cfloat> beam(sensing.array().elements());
+    std::array<double, sampled> shares;
+    for (int k = 0; k < sampled; ++k) {
+        sensing.codebook().beam(k * sensing.beams() / sampled, beam.data());
+        shares[k] = collected(beam.data());
+    }
+    std::nth_element(shares.begin(), shares.begin() + sampled / 2, shares.end());
+    usual_ = shares[sampled / 2];
+}
+
+double Coverage::collected(const cfloat* wave) {
+    sensing_.project(wave, projected_.data());
+    return simd::energy(projected_.data(), sensing_.count());
+}
+
+void Coverage::qualify(const cfloat* weights, Estimate& estimate) {
+    if (!usual_ || !estimate.detected || collected(weights) >= side_lobes * usual_)
+        return;
+    estimate.notes.add(Note::unswept);
+    estimate.confidence = std::min(estimate.confidence, most_unswept);
+}
+
+} // namespace gr::nfba::core
