@@ -16,7 +16,7 @@ from timing import Case, describe_machine, microseconds, print_table, product
 ARRAY = nfba.Array()
 LINK = nfba.Link(10)
 BATCH = 1000
-METHODS = ("dft", "coarse", "fine", "ml", "auto")
+METHODS = ("dft", "coarse", "fine", "ml")  # realtime.py times `auto`.
 # Of the convolutions and the dense layers, on a full window.
 MULTIPLY_ADDS = 25 * 128 + 13 * 8192 + 7 * 32768 + 128 * (128 + 128 + 49)
 
@@ -96,7 +96,7 @@ def targets(y: Any, networks: dict[str, Case]) -> None:
 
 
 def simd_targets(y: Any) -> None:
-    cases = {f"`{method}`": batch(method, y[:200]) for method in METHODS[1:]}
+    cases = {f"`{method}`": batch(method, y[:200]) for method in (*METHODS[1:], "auto")}
 
     def on(target: str) -> list[float]:
         nfba.set_simd_target(target)

@@ -122,7 +122,7 @@ def run(elements: int, snr_db: float, kind: str, seed: int, sweeps: int = RUN) -
     )
 
 
-def main(total: int = 100_000, seed: int = 1) -> None:
+def main(total: int = 100_000, seed: int = 2) -> None:
     # Half of the faulted sweeps are late ones, and a tenth as many are clean.
     shares = dict.fromkeys(LATE, 1 / 6) | dict.fromkeys(RECEIVERS, 1 / 18) | {"none": 1 / 10}
     jobs = [

@@ -50,12 +50,14 @@ class Listener(gr.basic_block):
 
 
 def scheduler_speed(samples: int) -> None:
-    """Both sides get the same source: back-to-back sweeps with noise and a 2 kHz offset."""
+    """Both sides get the same source: back-to-back sweeps with noise, and a 2 kHz offset if
+    the scheduler is to remove one."""
 
-    def rate(slot: int, ours: bool, **layout: Any) -> float:
-        plan = nfba.SweepPlan(ARRAY, slot_samples=slot, lead=0, **layout)
+    def rate(slot: int, ours: bool, **no_offset: Any) -> float:
+        plan = nfba.SweepPlan(ARRAY, slot_samples=slot, lead=0, **no_offset)
         iq = np.repeat(SWEEPS[: max(2, 64 // slot)].ravel(), slot)
-        iq = iq * np.exp(2j * np.pi * 2e3 / plan.sample_rate * np.arange(len(iq)))
+        offset = 0 if no_offset else 2e3
+        iq = iq * np.exp(2j * np.pi * offset / plan.sample_rate * np.arange(len(iq)))
         iq = np.roll(iq + simulate.noise(RNG, iq.shape, LINK.noise_power * slot), 1)
         source = [stock.vector_source_c(iq, True), stock.head(8, samples)]
         if ours:

@@ -23,7 +23,7 @@ import nfba
 from nfba import simulate
 from nfba.codebooks import in_sector
 from nfba.cores import available_cores
-from timing import describe_machine, microseconds, print_table, product
+from timing import blas_target, describe_machine, microseconds, on_target, print_table, product
 
 ARRAY, LINK = nfba.Array(), nfba.Link(10)
 PLANAR_WORDS = 10_000
@@ -82,9 +82,12 @@ def line_sweeps(count: int, folder: Path | None, seed: int = 0) -> Iterator[Swee
 def lines(folder: Path | None) -> None:
     cases = list(line_sweeps(600, folder))
     aligners = [nfba.Aligner(c.array, c.method, codebook=c.codebook, threads=1) for c in cases]
+    ours = {c.name: (partial(a.align, c.y), len(c.y)) for c, a in zip(cases, aligners, strict=True)}
+    like = blas_target()
     took = microseconds(
         {"product": product(nfba.polar_codebook(ARRAY).beams, cases[0].y)}
-        | {c.name: (partial(a.align, c.y), len(c.y)) for c, a in zip(cases, aligners, strict=True)}
+        | ours
+        | {name + like: on_target(like, case) for name, case in ours.items()}
     )
     rows = []
     for case, aligner in zip(cases, aligners, strict=True):
@@ -95,12 +98,13 @@ def lines(folder: Path | None) -> None:
                 case.name,
                 took[case.name],
                 took["product"] / took[case.name],
+                took["product"] / took[case.name + like],
                 case.target,
                 gain,
             )
         )
     print(f"\nThe batched product takes {took['product']:.3g} µs for each sweep.")
-    print_table(("`auto`, no link", "µs", "Times faster", "Target", "Gain"), rows)
+    print_table(("`auto`, no link", "µs", "Times faster", f"On {like}", "Target", "Gain"), rows)
 
 
 def plane_sweeps(side: int, count: int) -> tuple[nfba.Aligner, Any, Any]:
@@ -117,13 +121,10 @@ def planes() -> None:
     sides = {side: plane_sweeps(side, 200) for side in (16, 24, 32, 48, 64)}
     rng = np.random.default_rng(0)
     words = layouts.PLANE.steering(*layouts.draw_places(rng, PLANAR_WORDS))
+    ours = {str(side): (partial(a.align, y), len(y)) for side, (a, _, y) in sides.items()}
+    like = blas_target()
     took = microseconds(
-        {"product": product(words, sides[32][2])}
-        | {
-            str(side): (partial(aligner.align, y), len(y))
-            for side, (aligner, _, y) in sides.items()
-        },
-        8,
+        {"product": product(words, sides[32][2]), like: on_target(like, ours["32"])} | ours, 8
     )
     rows = []
     for side, (aligner, h, y) in sides.items():
@@ -133,7 +134,8 @@ def planes() -> None:
     print_table(("`ml`, 20 dB", "µs", "Power of N, from 16 × 16", "Gain"), rows)
     print(
         f"\nOn 32 × 32, the batched product with {PLANAR_WORDS} words takes {took['product']:.0f}"
-        f" µs: `ml` is {took['product'] / took['32']:.2f} times faster, and the target is 4."
+        f" µs: `ml` is {took['product'] / took['32']:.2f} times faster,"
+        f" {took['product'] / took[like]:.2f} on {like}, and the target is 4."
     )
 
 

@@ -38,12 +38,28 @@ def product(words: Any, y: Any) -> Case:
     return partial(np.matmul, y.astype(np.complex64), columns, out=out), len(y)
 
 
+def _blas() -> list[dict[str, Any]]:
+    return [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+
+
+def blas_target() -> str:
+    """Our SIMD target of the same width as the BLAS's kernels, which may predate the processor."""
+    narrow = any(pool.get("architecture") in ("Haswell", "Zen") for pool in _blas())
+    return "AVX2" if narrow else nfba.simd_targets()[0]
+
+
+def on_target(target: str, case: Case) -> Case:
+    def call() -> None:
+        nfba.set_simd_target(target)
+        case[0]()
+        nfba.set_simd_target("")
+
+    return call, case[1]
+
+
 def describe_machine() -> None:
-    """A baseline is fair only if its BLAS has picked kernels for this processor."""
     blas = [
-        f"{pool['internal_api']} {pool['version']} ({pool.get('architecture')})"
-        for pool in threadpool_info()
-        if pool["user_api"] == "blas"
+        f"{pool['internal_api']} {pool['version']} ({pool.get('architecture')})" for pool in _blas()
     ]
     print(f"{nfba.simd_target()}, NumPy {np.__version__}, {', '.join(blas)}")
 
