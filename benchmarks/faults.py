@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Faulted sweeps through the closed loop: how often is a wrong beam held with confidence?
 
-Usage: faults.py [SWEEPS [SEED]], which are 100,000 and 1 by default. Every sweep has a new user, so
+Usage: faults.py [SWEEPS [SEED]], which are 100,000 and 2 by default. Every sweep has a new user, so
 that the held beam is of no help. The SNR is that of one value through a perfect beam.
 """
 
