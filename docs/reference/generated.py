@@ -26,6 +26,7 @@ CONTENTS = {
 }
 PACKAGES = ("", ".blocks", ".hardware", ".io", ".focusing", ".evaluation", ".gui", ".models")
 _SECTIONS = re.compile(r"^(Input|Output|Parameters):\n", re.M)
+_MODULE_PATH = re.compile(r"~?(?:\w+\.)+")
 
 
 def _heading(text: str, rule: str) -> str:
@@ -110,6 +111,15 @@ def _as_written(app: Any, what: str, name: str, obj: Any, options: Any, lines: l
         lines[number] = "`".join(parts)
 
 
+def _attributes(app: Any, what: str, name: str, obj: Any, options: Any, lines: list[str]) -> None:
+    """In Napoleon's fields `numpy.bool_` would be a link, and the `a` of `a, b` a type."""
+    for number, line in enumerate(lines):
+        if found := re.fullmatch(r"(:vartype [^:]+:) ([^`]+)", line):
+            lines[number] = f"{found[1]} ``{_MODULE_PATH.sub('', found[2])}``"
+        elif found := re.fullmatch(r"(:ivar [^:]+)(:.*)", line):
+            lines[number] = found[1].replace(", ", "/") + found[2]
+
+
 def _unlinked(app: Any, doctree: Any) -> None:
     """Napoleon links each attribute's name, to whichever class has one that is spelt alike."""
     for node in list(doctree.findall(addnodes.pending_xref)):
@@ -119,5 +129,6 @@ def _unlinked(app: Any, doctree: Any) -> None:
 
 def setup(app: Any) -> None:
     app.connect("autodoc-process-docstring", _as_written, priority=400)
+    app.connect("autodoc-process-docstring", _attributes, priority=600)
     app.connect("doctree-read", _unlinked)
     app.connect("source-read", _extend)
