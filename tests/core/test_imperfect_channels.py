@@ -260,26 +260,40 @@ def test_the_orthogonal_codebook_is_orthogonal(elements, wavelengths):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("elements", [32, 64, 256])
-@pytest.mark.parametrize("detector", [np.asarray, np.abs])
-def test_a_user_outside_the_swept_sector_is_in_doubt(rng, elements, detector):
+@pytest.mark.parametrize(("elements", "n"), [(32, 3000), (64, 2000), (256, 500)])
+@pytest.mark.parametrize(("detector", "most"), [(np.asarray, 0.005), (np.abs, 0.025)])
+def test_a_user_outside_the_swept_sector_is_in_doubt(rng, elements, n, detector, most):
     array = nfba.Array(elements)
     beams = nfba.SweepPlan(array, sector_deg=(-30, 30)).matrix
     aligner = nfba.Aligner(array, codebook=beams)
 
     def align(least_deg, most_deg):
-        angle = rng.choice([-1, 1], 300) * rng.uniform(least_deg, most_deg, 300)
-        h = array.steering(np.sin(np.radians(angle)), rng.uniform(4, 80, 300) * elements / 256)
-        h = h * 10 ** (rng.uniform(25, 50, (300, 1)) / 20)
+        angle = rng.choice([-1, 1], n) * rng.uniform(least_deg, most_deg, n)
+        h = array.steering(np.sin(np.radians(angle)), rng.uniform(4, 80, n) * elements / 256)
+        h = h * 10 ** (rng.uniform(25, 50, (n, 1)) / 20)
         result = aligner.align(detector(simulate.measure(rng, h, beams, nfba.Link(0, 0))))
         return result, nfba.gain(result.weights, h)
 
     outside, gains = align(32, 58)
     # A strong user on the first unswept beam leaves the same trace as a weak one on the last.
-    assert np.mean(outside.detected & (outside.confidence > 0.8) & (gains < 0.7)) <= 0.03
-    assert noted(outside, "side lobes").any()
+    assert np.mean(outside.detected & (outside.confidence > 0.8) & (gains < 0.7)) <= most
+    assert noted(outside, "no beam swept").any()
     inside, _ = align(0, 28)
-    assert not noted(inside, "side lobes").any()
+    assert not noted(inside, "no beam swept").any()
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize(("widths", "doubted"), [(-0.7, False), (0.1, False), (0.5, True)])
+def test_a_user_past_a_planes_last_beam_is_in_doubt(rng, axis, widths, doubted):
+    array, width = nfba.Array.planar(16, 16), 2 / 16
+    steps = np.arange(-2, 3) * 1.3 * width
+    theta, theta_y = (each.ravel() for each in np.meshgrid(steps, steps))
+    beams = array.steering(theta, np.inf, theta_y)
+    where = np.roll([steps[-1] + widths * width, 0.4 * width], axis)
+    y = simulate.measure(rng, array.steering(where[0], 1, where[1])[None], beams, nfba.Link(45, 0))
+    result = nfba.Aligner(array, codebook=beams).align(y)
+    assert noted(result, "no beam swept")[0] == doubted
+    assert (result.confidence[0] <= 0.5) == doubted
 
 
 def test_holes_in_the_dft_beams_are_warned_of(rng):

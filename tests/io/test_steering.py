@@ -157,7 +157,7 @@ def test_a_user_whom_the_sweep_passed_by_is_in_doubt(tmp_path_factory, angle, si
 def test_side_lobes_alone_are_named(align, write, tmp_path):
     steps = np.arange(-40, 16)
     (row,), err = align(write("angle_deg,power_db", steps, db(sweep(steps))), *FLAGS)
-    assert row["confidence"] <= 0.5 and "side lobes" in str(row["notes"])
+    assert row["confidence"] <= 0.5 and "no beam swept" in str(row["notes"])
     (row,), err = align(write("angle_deg,power_db", STEPS, db(sweep(STEPS))), *FLAGS)
     assert row["confidence"] > 0.99 and not err
     wide = nfba.Array(256, 28e9)
@@ -168,7 +168,7 @@ def test_side_lobes_alone_are_named(align, write, tmp_path):
         np.save(tmp_path / "w.npy", beams)
         np.save(path := tmp_path / "y.npy", beams.conj() @ wide.steering(0.5, 20))
         (row,), _ = align(path, "--elements", 256, *FLAGS[2:], "--codebook", tmp_path / "w.npy")
-        assert ("side lobes" in str(row["notes"])) == doubted
+        assert ("no beam swept" in str(row["notes"])) == doubted
 
 
 @pytest.mark.parametrize(("axis", "flag"), [(0, "--elevation-deg"), (1, "--sector-deg")])

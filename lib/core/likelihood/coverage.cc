@@ -37,7 +37,10 @@ double Coverage::collected(const cfloat* wave) {
 }
 
 void Coverage::qualify(const cfloat* weights, Estimate& estimate) {
-    if (!usual_ || !estimate.detected || collected(weights) >= side_lobes * usual_)
+    if (!usual_ || !estimate.detected)
+        return;
+    if (sensing_.directions().bracketed({estimate.theta, 0, estimate.theta_y}) &&
+        collected(weights) >= side_lobes * usual_)
         return;
     estimate.notes.add(Note::unswept);
     estimate.confidence = std::min(estimate.confidence, most_unswept);

@@ -7,7 +7,8 @@
 
 namespace gr::nfba::core {
 
-/// Doubts a user near whom no beam came. Side lobes alone fit many places.
+/// Doubts a user who lies past the last beam, or far from any. Flanks and side lobes alone fit many
+/// places.
 class Coverage {
 public:
     explicit Coverage(Sensing& sensing);

@@ -121,6 +121,21 @@ int Directions::nearest(Point point) const {
                     after == order_.begin() ? order_.back() : after[-1], nearer);
 }
 
+bool Directions::bracketed(Point point) const {
+    // A quarter of a width off, a beam has lost 1 dB; three widths off, it shows only side lobes.
+    constexpr double on_beam = 0.25, nearby = 3;
+    const Turns to = turns_of(point);
+    const Turns closest = turns_[nearest(point)];
+    const auto along = [&](double Turns::*axis, int count) {
+        const double past = wrapped(to.*axis - closest.*axis) * count;
+        return count == 1 || std::abs(past) <= on_beam ||
+               std::any_of(turns_.begin(), turns_.end(), [&](Turns beam) {
+                   return wrapped(beam.*axis - to.*axis) * past > 0 && widths(beam, to) < nearby;
+               });
+    };
+    return along(&Turns::across, array_.columns()) && along(&Turns::up, array_.rows());
+}
+
 // Half of the angle that the array subtends, and the first side lobes.
 double Directions::reach(Point point) const {
     const double across =

@@ -32,6 +32,8 @@ public:
     /// From a beam to a point's direction, in widths of a beam.
     double distance(int beam, Point point) const { return widths(turns_[beam], turns_of(point)); }
     int nearest(Point point) const;
+    /// True if, along each axis, a point's direction lies on a beam or between two nearby ones.
+    bool bracketed(Point point) const;
     /// How far from its direction a path's energy reaches, in widths of a beam.
     double reach(Point point) const;
     /// True if two paths share beams.

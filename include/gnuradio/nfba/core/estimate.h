@@ -78,7 +78,7 @@ inline constexpr std::array<const char*, 17> note_phrases = {
     "missing reading left out",
     "level drift removed",
     "beam failed its check",
-    "only side lobes saw the user: sweep a wider span, or in finer steps"};
+    "no beam swept over the user: sweep a wider span, or in finer steps"};
 
 /// A set of notes. Bit i stands for note_phrases[i].
 struct Notes {
