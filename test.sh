@@ -16,7 +16,7 @@ find . \( -name .venv -o -name build \) -prune -o \( -name '*.cc' -o -name '*.h'
 mypy
 build_manual
 
-cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-O1 -g1" \
+cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-Og -g1" \
     -DNFBA_CORE_ONLY=ON -DNFBA_TESTS=ON -DNFBA_BLOCK_TESTS=ON \
     -DNFBA_SANITIZE=ON -DNFBA_WERROR=ON >/dev/null
 cmake --build build/sanitize

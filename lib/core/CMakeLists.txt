@@ -8,6 +8,10 @@ find_package(Eigen3 REQUIRED NO_MODULE)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_library(nfba_core STATIC ${sources})
+# These three instantiate the same Eigen templates, which is most of their compile time.
+set_target_properties(nfba_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set_source_files_properties(adaptive/power/solver.cc adaptive/power/pursuit.cc
+    adaptive/power/sampling.cc PROPERTIES UNITY_GROUP eigen)
 target_include_directories(nfba_core
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

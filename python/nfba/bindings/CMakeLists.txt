@@ -7,6 +7,7 @@ function(nfba_extension name)
     target_link_libraries(_${name} PRIVATE ${ARGN})
     # Glue code gains nothing from -O3, and compiles in half the time without it.
     target_compile_options(_${name} PRIVATE -O1)
+    set_target_properties(_${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
     install(TARGETS _${name} DESTINATION ${NFBA_PYTHON_DIR}/nfba)
 endfunction()
 
