@@ -204,3 +204,9 @@ def test_a_damaged_log_is_read_or_refused(tmp_path_factory, at, length, junk):
         assert Log(path).search().readings <= 9
     except ValueError as error:
         assert str(error)
+
+
+def test_a_log_with_no_frequency_is_refused(cli):
+    Path("bad.jsonl").write_text(V1.read_text().replace("5500000000.0", "null", 1))
+    status, out, err = cli("align", "bad.jsonl")
+    assert status and not out and "no frequency" in err

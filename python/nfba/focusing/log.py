@@ -169,6 +169,8 @@ class Log:
                 )
             self.header = values
             self._elements = array_format.from_dict(values["array"]).elements
+            if values["array"].get("frequency") is None:
+                raise ValueError("its array has no frequency")
             self._target({})
         elif "search" not in values:
             self.readings.append(self._reading(values))
