@@ -22,4 +22,4 @@ cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS=
 cmake --build build/sanitize
 ctest --test-dir build/sanitize -j 2 --output-on-failure
 
-OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4
+OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4 --dist worksteal

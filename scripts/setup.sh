@@ -89,7 +89,8 @@ install_project() {
 set_up() {
     install_system_packages
     if command -v ccache >/dev/null; then
-        export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$ROOT
+        # The last two let every clone share the cache, for builds with debug information too.
+        export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$ROOT CCACHE_NOHASHDIR=1
     fi
     export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
     [[ -f $VENV/constraints.txt ]] || step "Making the Python environment in .venv." make_venv
