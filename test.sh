@@ -13,8 +13,9 @@ ruff check .
 ruff format --check .
 find . \( -name .venv -o -name build \) -prune -o \( -name '*.cc' -o -name '*.h' \) -print0 |
     xargs -0 clang-format --dry-run --Werror
-mypy
+mypy &
 build_manual
+wait $!
 
 cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-Og -g1" \
     -DNFBA_CORE_ONLY=ON -DNFBA_TESTS=ON -DNFBA_BLOCK_TESTS=ON \

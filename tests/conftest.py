@@ -34,6 +34,12 @@ def shared_data():
     return folder
 
 
+@pytest.fixture(scope="session")
+def grc_home(tmp_path_factory):
+    """One HOME for every run of grcc, which spends most of a first run filling its cache there."""
+    return str(tmp_path_factory.mktemp("home"))
+
+
 @pytest.fixture(params=nfba.simd_targets())
 def simd_target(request):
     nfba.set_simd_target(request.param)

@@ -99,7 +99,7 @@ def test_unusable_sweeps_and_drops_are_shown(application, array, last):
     assert display.widget.gain.points[0][1:] == pytest.approx((1, 0.23), abs=0.03)
 
 
-def example(name, folder, **changes):
+def example(name, folder, home, **changes):
     """Each of `changes` gives new parameters to the block of that name."""
     graph = yaml.safe_load((resources.examples() / f"{name}.grc").read_text())
     for block in graph["blocks"]:
@@ -107,19 +107,17 @@ def example(name, folder, **changes):
     assert not changes
     (path := folder / f"{name}.grc").write_text(yaml.safe_dump(graph))
     command = [sys.executable, "-m", "nfba", "grc", "--compile", folder, path]
-    subprocess.run(
-        command, check=True, capture_output=True, env={**os.environ, "HOME": str(folder)}
-    )
+    subprocess.run(command, check=True, capture_output=True, env={**os.environ, "HOME": home})
     spec = importlib.util.spec_from_file_location(name, folder / f"{name}.py")
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return getattr(module, name)()
 
 
-def test_the_surface_example_follows_its_user(application, tmp_path):
+def test_the_surface_example_follows_its_user(application, tmp_path, grc_home):
     from PyQt5 import QtCore
 
-    top = example("surface_focus", tmp_path)
+    top = example("surface_focus", tmp_path, grc_home)
     top.search._interval, window = 0, top.display.widget
     top.set_scatter_db(-30)
     top.start()
@@ -138,10 +136,10 @@ def test_the_surface_example_follows_its_user(application, tmp_path):
     assert len(window.elements.points()) == 256
 
 
-def test_the_main_example_follows_its_sliders(application, tmp_path):
+def test_the_main_example_follows_its_sliders(application, tmp_path, grc_home):
     from PyQt5 import QtCore
 
-    top = example("dashboard", tmp_path)
+    top = example("dashboard", tmp_path, grc_home)
 
     def wait_for(*words):
         while not all(word in top.display.widget.summary.text() for word in words):
@@ -163,9 +161,11 @@ def test_the_main_example_follows_its_sliders(application, tmp_path):
     assert top.display.widget.gain.points[-1][1] > 0.9
 
 
-def test_the_main_example_fits_its_array_and_shows_a_refusal(application, tmp_path):
+def test_the_main_example_fits_its_array_and_shows_a_refusal(application, tmp_path, grc_home):
     small = {"elements": "64", "frequency": "60e9"}
-    top = example("dashboard", tmp_path, array=small, source=UNPACED, scheduler={"sweeps": "3"})
+    top = example(
+        "dashboard", tmp_path, grc_home, array=small, source=UNPACED, scheduler={"sweeps": "3"}
+    )
     assert top.range_m < top.array.rayleigh_distance / 10
     top.set_method("fine")
     top.run()
@@ -183,8 +183,10 @@ def test_the_main_example_fits_its_array_and_shows_a_refusal(application, tmp_pa
     ("name", "sweeps", "least", "words"),
     [("adaptive_probing", 20, 0.9, "checked"), ("tracking", 60, 0.93, "6 pilots")],
 )
-def test_probing_and_tracking_are_shown(application, tmp_path, name, sweeps, least, words):
-    top = example(name, tmp_path, source=UNPACED, scheduler={"sweeps": str(sweeps)})
+def test_probing_and_tracking_are_shown(
+    application, tmp_path, grc_home, name, sweeps, least, words
+):
+    top = example(name, tmp_path, grc_home, source=UNPACED, scheduler={"sweeps": str(sweeps)})
     truths = listen(top, top.source, "truth")
     top.run()
     top.display.refresh()
@@ -192,10 +194,10 @@ def test_probing_and_tracking_are_shown(application, tmp_path, name, sweeps, lea
     assert words in top.display.widget.summary.text() + top.display.widget.check.text()
 
 
-def test_the_link_gains_the_snr_that_its_beams_gain(application, tmp_path):
+def test_the_link_gains_the_snr_that_its_beams_gain(application, tmp_path, grc_home):
     found = {}
     for method in ("dft", "auto"):
-        top = example("qpsk_link", tmp_path, source=UNPACED, scheduler={"sweeps": "17"})
+        top = example("qpsk_link", tmp_path, grc_home, source=UNPACED, scheduler={"sweeps": "17"})
         top.set_method(method)
         truths = listen(top, top.source, "truth")
         sent, received, errors = stock.vector_sink_c(), stock.vector_sink_c(), stock.vector_sink_f()

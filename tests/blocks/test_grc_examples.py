@@ -35,9 +35,9 @@ def windowed(name):
 
 
 @pytest.fixture(scope="module")
-def compiled(tmp_path_factory):
+def compiled(tmp_path_factory, grc_home):
     folder = tmp_path_factory.mktemp("examples")
-    environment = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)}
+    environment = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": grc_home}
     # grcc itself names the system's Python, in which nfba is not installed.
     grcc = "import sys; from gnuradio.grc.compiler import main; sys.exit(main())"
     command = [sys.executable, "-c", grcc, "-o", folder, *EXAMPLES.values()]

@@ -34,10 +34,10 @@ def test_the_example_recording_finds_its_users():
     assert_allclose(result.range_m, [7.6, 5.51, 8.19, 17.97, 25.42], rtol=0.05)
 
 
-def test_the_replay_example_plays_what_the_record_example_saved(tmp_path):
+def test_the_replay_example_plays_what_the_record_example_saved(tmp_path, grc_home):
     grcc = "import sys; from gnuradio.grc.compiler import main; sys.exit(main())"
     graphs = (EXAMPLES / "record.grc", EXAMPLES / "replay.grc")
-    paths = {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(tmp_path)}
+    paths = {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": grc_home}
     python("-c", grcc, "-o", tmp_path, *graphs, cwd=tmp_path, **paths)
     live = python("record.py", cwd=tmp_path)
     again = python("replay.py", "--file", "my_run", cwd=tmp_path)
