@@ -296,6 +296,7 @@ def test_a_user_past_a_planes_last_beam_is_in_doubt(rng, axis, widths, doubted):
     assert (result.confidence[0] <= 0.5) == doubted
 
 
+@pytest.mark.filterwarnings("error")
 def test_holes_in_the_dft_beams_are_warned_of(rng):
     array = nfba.Array(64, 3e9, spacing=0.1)
     with pytest.warns(UserWarning, match="holes.*orthogonal_codebook"):
