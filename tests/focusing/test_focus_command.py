@@ -23,8 +23,6 @@ bench, count = nfba.focusing.Simulated(surface, (0.3, 0.1, 1), scatter_db=-6), 0
 def apply(states):
     bench.set(states)
     open("share", "w").write(str(bench.share(states)))
-# A shell's background job, such as a CI run, inherits an ignored Ctrl-C.
-if "SIGNAL" in os.environ: signal.signal(signal.SIGINT, signal.default_int_handler)
 def read():
     global count
     count += 1

@@ -119,7 +119,6 @@ def test_ctrl_c_ends_the_demo():
     with subprocess.Popen(
         [sys.executable, "-m", "nfba", "demo", *flags],
         stdout=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert json.loads(process.stdout.readline())["sweep"] == 0
         process.send_signal(signal.SIGINT)

@@ -84,8 +84,7 @@ def test_align_repeats_what_record_printed(cli, tmp_path, flags):
 @pytest.mark.parametrize(("stop", "flags"), [(signal.SIGKILL, []), (signal.SIGINT, ["--iq"])])
 def test_a_stopped_recorder_leaves_whole_sweeps(cli, tmp_path, stop, flags):
     command = [*RECORD, tmp_path / "a", "--sweeps", "0", "--json", *flags]
-    interruptible = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **interruptible) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         data, live = tmp_path / "a.sigmf-data", []
         while len(live) < 20 or not data.exists() or data.stat().st_size < 20 * 2048:
             live.append(json.loads(process.stdout.readline()))
