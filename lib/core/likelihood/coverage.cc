@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/coverage.h"
 
+#include "model/doubt.h"
 #include "simd/vectors.h"
 
 #include <algorithm>
@@ -10,8 +11,6 @@ namespace {
 
 /// Side lobes lie 13 dB down, so a sweep that collects under a tenth of a wave saw only those.
 constexpr double side_lobes = 0.1;
-/// As for every other doubt that a sweep cannot settle.
-constexpr double most_unswept = 0.5;
 /// Beams from which the sweep's density is judged.
 constexpr int sampled = 15;
 
@@ -43,7 +42,7 @@ void Coverage::qualify(const cfloat* weights, Estimate& estimate) {
         collected(weights) >= side_lobes * usual_)
         return;
     estimate.notes.add(Note::unswept);
-    estimate.confidence = std::min(estimate.confidence, most_unswept);
+    estimate.confidence = std::min(estimate.confidence, most_in_doubt);
 }
 
 } // namespace gr::nfba::core

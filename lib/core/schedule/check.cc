@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "schedule/check.h"
 
+#include "model/doubt.h"
 #include "simd/vectors.h"
 
 #include <algorithm>
@@ -16,8 +17,6 @@ constexpr double audible = 4.6;
 /// A beam fails below this share of its prediction, less three standard errors. Settling, a moving
 /// user and errors of calibration cost up to 2 dB.
 constexpr double least_share = 0.8;
-/// Where the sweep and the air disagree, nothing says how strong the best beam would be.
-constexpr double most_in_doubt = 0.5;
 /// A side lobe is 10 dB down or more, and above this SNR a stall shows in the sweep itself.
 constexpr double side_lobe = 0.32, weak_snr = 50;
 /// Beams that match by more than this are not worth telling apart.
