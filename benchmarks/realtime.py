@@ -21,8 +21,8 @@ import channels
 import layouts
 import nfba
 from nfba import simulate
-from nfba.codebooks import in_sector
-from nfba.cores import available_cores
+from nfba._arrays.codebooks import in_sector
+from nfba._support.cores import available_cores
 from timing import blas_target, describe_machine, microseconds, on_target, print_table, product
 
 ARRAY, LINK = nfba.Array(), nfba.Link(10)

@@ -10,25 +10,26 @@ from types import ModuleType
 if (_fetched := pathlib.Path(__file__).with_name("_fetched")).is_dir():
     sys.path.append(str(_fetched))
 
-from nfba._core import half_width, set_simd_target, simd_target, simd_targets
-from nfba.aligner import Aligner
-from nfba.array import Array, Link, gain
-from nfba.band import BandAligner
-from nfba.bound import cramer_rao_bound
-from nfba.calibration import Calibration
-from nfba.codebooks import (
+from nfba import _moved
+from nfba._arrays.array import Array, Link, gain
+from nfba._arrays.codebooks import (
     compressive_codebook,
     orthogonal_codebook,
     polar_codebook,
     steering_codebook,
 )
-from nfba.plan import SweepPlan
-from nfba.result import METHODS, NOTES, Path, Result
-from nfba.scene import Scene
-from nfba.search import Search
-from nfba.settings import Settings
-from nfba.snapshots import combine_snapshots
-from nfba.surface import Surface
+from nfba._arrays.plan import SweepPlan
+from nfba._arrays.surface import Surface
+from nfba._calibration.calibration import Calibration
+from nfba._core import half_width, set_simd_target, simd_target, simd_targets
+from nfba._estimation.aligner import Aligner
+from nfba._estimation.band import BandAligner
+from nfba._estimation.bound import cramer_rao_bound
+from nfba._estimation.result import METHODS, NOTES, Path, Result
+from nfba._estimation.search import Search
+from nfba._estimation.settings import Settings
+from nfba._estimation.snapshots import combine_snapshots
+from nfba._simulation.scene import Scene
 
 __version__ = "0.1.0"
 
@@ -67,4 +68,4 @@ _SUBPACKAGES = ("blocks", "evaluation", "focusing", "gui", "hardware", "io", "si
 def __getattr__(name: str) -> ModuleType:
     if name in _SUBPACKAGES:
         return importlib.import_module(f"nfba.{name}")
-    raise AttributeError(f"module 'nfba' has no attribute {name!r}")
+    return _moved.attribute(__name__, name)

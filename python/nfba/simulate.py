@@ -4,8 +4,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nfba.array import Array, Complexes, Link, Reals
-from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG, default_ranges
+from nfba._arrays.array import Array, Complexes, Link, Reals
+from nfba._estimation.settings import PAPER_RANGES, PAPER_SECTOR_DEG, default_ranges
 
 
 def draw_users(

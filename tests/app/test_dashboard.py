@@ -13,7 +13,8 @@ from gnuradio import gr
 
 import nfba
 from blocks.flowgraphs import column, listen
-from nfba import blocks, resources
+from nfba import blocks
+from nfba._support import resources
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 UNPACED = {"pace": "0"}

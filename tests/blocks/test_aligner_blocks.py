@@ -10,7 +10,7 @@ from gnuradio import gr
 import nfba
 from blocks.flowgraphs import column, feed, listen, tag
 from nfba import blocks, simulate
-from nfba.result import SCALAR_NAMES
+from nfba._estimation.result import SCALAR_NAMES
 
 LINK = nfba.Link(10)
 

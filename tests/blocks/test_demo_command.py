@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from nfba.result import SCALAR_NAMES
+from nfba._estimation.result import SCALAR_NAMES
 
 
 def rows(out):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nfba.cores import map_ahead
+from nfba._support.cores import map_ahead
 
 
 @given(st.lists(st.none() | st.integers(0, 3), max_size=6))

@@ -16,8 +16,9 @@ import channels
 import layouts
 import nfba
 from layouts import PLANE, REGION
-from nfba import array_format, simulate
-from nfba.codebooks import in_sector
+from nfba import simulate
+from nfba._arrays import array_format
+from nfba._arrays.codebooks import in_sector
 from users import draw as draw_on_a_line
 
 SMALL = nfba.Array.planar(12, 8, 28e9)

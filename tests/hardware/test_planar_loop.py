@@ -11,7 +11,7 @@ from blocks.flowgraphs import Loop, column
 from hardware.rig import Rig
 from layouts import PLANE, REGION
 from nfba import blocks, hardware
-from nfba.element_order import usual_orders
+from nfba._arrays.element_order import usual_orders
 from nfba.hardware import calibrate
 
 USRP = ["--radio", "virtual-usrp", "--json"]

@@ -8,8 +8,8 @@ import pytest
 
 import nfba
 from nfba import simulate
+from nfba._estimation.result import SCALAR_NAMES
 from nfba.cli import align
-from nfba.result import SCALAR_NAMES
 
 ARRAY = ("--elements", 256, "--frequency", 28e9)
 COARSE = (*ARRAY, "--method", "coarse", "--tx-power-dbm", 10)

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 import nfba
-from nfba.element_order import element_order, usual_orders
+from nfba._arrays.element_order import element_order, usual_orders
 from nfba.io import Recording, Writer
 from nfba.io.scans.positions import read_positions
 

@@ -10,7 +10,8 @@ import soundfile
 from numpy.testing import assert_allclose
 
 import nfba
-from nfba import array_format, simulate
+from nfba import simulate
+from nfba._arrays import array_format
 from nfba.io import Recording
 
 ARRAY = nfba.Array(64, 28e9)

@@ -15,8 +15,8 @@ from numpy.testing import assert_array_equal
 import nfba
 from blocks.flowgraphs import Loop, listen, users
 from nfba import blocks
+from nfba._estimation.result import SCALAR_NAMES
 from nfba.io import Recording
-from nfba.result import SCALAR_NAMES
 
 NAMES = ("sweep", *SCALAR_NAMES)
 ARRAY = nfba.Array(32)

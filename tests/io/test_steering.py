@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 import nfba
 from nfba import simulate
-from nfba.beam_table import export_table
+from nfba._calibration.beam_table import export_table
 from nfba.io import Recording
 
 LINE = nfba.Array(32, 28e9)

@@ -16,7 +16,7 @@ from pathlib import Path
 import yaml
 
 import nfba
-from nfba import cli
+from nfba import _moved, cli
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -52,7 +52,7 @@ def members(kind):
 def python_names():
     found = {}
     modules = [info.name for info in pkgutil.walk_packages(nfba.__path__, "nfba.")]
-    for name in ["nfba", *(name for name in modules if "._" not in name)]:
+    for name in ["nfba", *(name for name in modules if "._" not in name), *_moved.MOVED]:
         if name.startswith(("nfba.bindings", "nfba.cli.")):  # Commands are offered by their flags.
             continue
         module = importlib.import_module(name)

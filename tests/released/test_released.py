@@ -8,8 +8,7 @@ from pathlib import Path
 
 import pytest
 
-import nfba
-from nfba.io import _moved
+from nfba import _moved
 from released import offer
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
@@ -83,5 +82,6 @@ def test_nothing_else_is_gone(release, kind):
 @pytest.mark.parametrize("old", _moved.MOVED)
 def test_a_moved_module_is_the_same_under_its_old_path(old):
     new = importlib.import_module(_moved.MOVED[old])
-    assert getattr(nfba.io, old.rpartition(".")[2]) is importlib.import_module(old) is new
+    package, _, name = old.rpartition(".")
+    assert getattr(importlib.import_module(package), name) is importlib.import_module(old) is new
     assert new.__spec__.name == _moved.MOVED[old]

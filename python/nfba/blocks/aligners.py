@@ -8,12 +8,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from nfba import _blocks, checks
-from nfba.array import Array, Link
+from nfba import _blocks
+from nfba._arrays.array import Array, Link
+from nfba._arrays.plan import SweepPlan
+from nfba._estimation.settings import PAPER_SECTOR_DEG, Settings
+from nfba._support import checks
 from nfba.blocks.offers import TakesOffers
 from nfba.models import NETWORK_METHODS
-from nfba.plan import SweepPlan
-from nfba.settings import PAPER_SECTOR_DEG, Settings
 
 Span = tuple[float, float]
 

@@ -8,14 +8,14 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from nfba import checks
-from nfba.array import Array
+from nfba._arrays.array import Array
+from nfba._arrays.surface import Surface
+from nfba._estimation.search import Search
+from nfba._support import checks
+from nfba._support.files import PathLike, check_writable
 from nfba.blocks.power import Integrator
-from nfba.files import PathLike, check_writable
 from nfba.focusing import Device, Log, Meter, Reading, focus
 from nfba.focusing.log import fresh_path
-from nfba.search import Search
-from nfba.surface import Surface
 
 _READING, _ESTIMATE, _RESTART = map(pmt.intern, ("reading", "estimate", "restart"))
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from nfba import checks
+from nfba._support import checks
 
 # A source that sends nothing for this long beyond a reading's own time has stopped.
 _PATIENCE_SECONDS = 2.0

@@ -9,12 +9,12 @@ import pmt
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from nfba.array import Array, Link
+from nfba._arrays.array import Array, Link
+from nfba._arrays.plan import SweepPlan
+from nfba._estimation.settings import PAPER_SECTOR_DEG
+from nfba._support.files import PathLike
 from nfba.blocks.aligners import Span, _settings
-from nfba.files import PathLike
 from nfba.io import Writer
-from nfba.plan import SweepPlan
-from nfba.settings import PAPER_SECTOR_DEG
 
 _SWEEP, _START, _NOISE, _UNCHECKED = map(pmt.intern, ("sweep", "start", "noise_power", "unchecked"))
 

@@ -9,8 +9,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from nfba._support.files import PathLike
 from nfba.blocks.aligners import aligner
-from nfba.files import PathLike
 from nfba.io import Recording
 
 _SWEEP = pmt.intern("sweep")

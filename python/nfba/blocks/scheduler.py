@@ -3,10 +3,11 @@
 
 import pmt
 
-from nfba import _blocks, checks
-from nfba.array import Array
+from nfba import _blocks
+from nfba._arrays.array import Array
+from nfba._arrays.plan import SweepPlan, as_plan
+from nfba._support import checks
 from nfba.blocks.offers import TakesOffers
-from nfba.plan import SweepPlan, as_plan
 
 MODES = ("periodic", "single", "triggered")
 

@@ -6,11 +6,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from nfba import _blocks, checks
-from nfba.array import Array, Link
+from nfba import _blocks
+from nfba._arrays.array import Array, Link
+from nfba._arrays.plan import SweepPlan, as_plan
+from nfba._simulation.scene import Scene
+from nfba._support import checks
 from nfba.blocks.offers import TakesOffers
-from nfba.plan import SweepPlan, as_plan
-from nfba.scene import Scene
 
 
 class simulated_array(TakesOffers, _blocks.simulated_array):

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba._estimation.result import Result
+from nfba._estimation.settings import WINDOW_METHODS
 from nfba.cli import align_flags, options, output
 from nfba.cli.align_output import Row, csv_writer, table_writer
 from nfba.focusing import Log, summary
 from nfba.focusing.log import is_log
 from nfba.io import Batch, Recording, weights
-from nfba.result import Result
-from nfba.settings import WINDOW_METHODS
 
 _LOG_SECONDS = 5.0
 # A suffix starts with a letter, so the end of run_2.5m is none.

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from nfba.result import SCALAR_NAMES
+from nfba._estimation.result import SCALAR_NAMES
 
 Row = dict[str, Any]
 

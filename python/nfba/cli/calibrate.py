@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from nfba.array import Array
-from nfba.calibration import Calibration
+from nfba._arrays.array import Array
+from nfba._arrays.element_order import element_order, usual_orders
+from nfba._calibration.calibration import Calibration
 from nfba.cli import calibrate_files, calibrate_radio, options, output
-from nfba.element_order import element_order, usual_orders
 
 _OF_BOTH = ("position", "elevation_deg", "conjugate")
 

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import array_format, files, units
-from nfba.array import Array, Reals
-from nfba.calibration import Calibration
+from nfba._arrays import array_format
+from nfba._arrays.array import Array, Reals
+from nfba._calibration.calibration import Calibration
+from nfba._estimation.snapshots import combine_snapshots
+from nfba._support import files, units
 from nfba.cli import align_flags, options, output
 from nfba.io import Recording
 from nfba.io.scans import sources
-from nfba.snapshots import combine_snapshots
 
 FLAGS = ("points", "phase_sign", *align_flags.OF_CHANNELS)
 # Below this gain, a beam has lost 1 dB.

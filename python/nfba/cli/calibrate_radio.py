@@ -7,12 +7,12 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from nfba import checks, files
-from nfba.array import Array, Link
-from nfba.calibration import Calibration
+from nfba._arrays.array import Array, Link
+from nfba._calibration.calibration import Calibration
+from nfba._simulation.scene import Scene
+from nfba._support import checks, files
 from nfba.cli import options, output, phaser, radio
 from nfba.cli.devices import Devices
-from nfba.scene import Scene
 
 Position = tuple[float, ...]  # (angle_deg, range_m, elevation_deg)
 Outcome = tuple[Calibration, dict[str, Any]]

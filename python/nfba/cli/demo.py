@@ -9,16 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from nfba import array_format, checks, simulate
-from nfba.array import Array, Link
-from nfba.calibration import Calibration, as_calibration
+from nfba import simulate
+from nfba._arrays import array_format
+from nfba._arrays.array import Array, Link
+from nfba._arrays.codebooks import compressive_codebook, in_sector
+from nfba._arrays.plan import SweepPlan
+from nfba._calibration.calibration import Calibration, as_calibration
+from nfba._estimation.result import ROW_NAMES
+from nfba._estimation.settings import PAPER_SECTOR_DEG, WINDOW_METHODS, Settings, dft_has_holes
+from nfba._simulation.scene import Scene
+from nfba._support import checks
 from nfba.cli import options, output, phaser, radio
 from nfba.cli.devices import Devices
-from nfba.codebooks import compressive_codebook, in_sector
-from nfba.plan import SweepPlan
-from nfba.result import ROW_NAMES
-from nfba.scene import Scene
-from nfba.settings import PAPER_SECTOR_DEG, WINDOW_METHODS, Settings, dft_has_holes
 
 Row = dict[str, Any]
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from nfba import checks, plugins
-from nfba.array import Array
-from nfba.calibration import Calibration
+from nfba._arrays.array import Array
+from nfba._arrays.plan import SweepPlan
+from nfba._calibration.calibration import Calibration
+from nfba._simulation.scene import Scene
+from nfba._support import checks, plugins
 from nfba.cli import options, radio, staging
 from nfba.cli.usrp import Usrp
-from nfba.plan import SweepPlan
-from nfba.scene import Scene
 
 _DEVICE_NAMES = ("filter_delay", "faults", "routed", "reference", "tune_phases", "load_time")
 _UNTIMED_SLOT = 1e-3  # In seconds. A change of beam takes far longer anyway.

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import nfba
-from nfba import resources
+from nfba._support import resources
 from nfba.cli import demo, doctor_radio, output
 
 _SYSTEM_PYTHON = "/usr/bin/python3"

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from nfba import simulate
+from nfba._simulation.scene import Scene
 from nfba.cli import demo, options, phaser, radio
 from nfba.cli.devices import Devices
-from nfba.scene import Scene
 
 Step = tuple[str, Callable[[], str]]
 

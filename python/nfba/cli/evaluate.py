@@ -10,14 +10,15 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from nfba import array_format, checks
-from nfba.array import Link
+from nfba._arrays import array_format
+from nfba._arrays.array import Link
+from nfba._estimation.settings import WINDOW_METHODS
+from nfba._support import checks
 from nfba.cli import evaluate_table, options, output
 from nfba.evaluation import Impairments, Networks, Scenario, Score, Users, evaluate, names
 from nfba.evaluation.catalogue import Progress
 from nfba.evaluation.runner import DEFAULT_POWERS_DBM
 from nfba.evaluation.studies import Point, run_studies
-from nfba.settings import WINDOW_METHODS
 
 DEFAULT_METHODS = ("coarse", "fine", "ml", "auto", "dft", "ls", "polar-exhaustive", "asw-je")
 

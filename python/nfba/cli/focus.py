@@ -9,12 +9,12 @@ import time
 from pathlib import Path
 from typing import Any
 
-from nfba import array_format
+from nfba._arrays import array_format
+from nfba._estimation.search import Search
 from nfba.cli import focus_devices, options, output
 from nfba.cli.focus_devices import Devices
 from nfba.focusing import Log, Reading, Simulated, focus, summary
 from nfba.focusing.log import fresh_path
-from nfba.search import Search
 
 _DEFAULT_STEM = "nfba-focus"
 _LOG_SECONDS = 5.0

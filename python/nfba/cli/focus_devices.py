@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from nfba import array_format, checks, plugins, simulate
-from nfba.array import Array
+from nfba import simulate
+from nfba._arrays import array_format
+from nfba._arrays.array import Array
+from nfba._arrays.surface import Surface
+from nfba._support import checks, plugins
 from nfba.cli import options, radio, usrp
 from nfba.focusing import OpenSourceRis, ScpiMeter, Simulated, scpi, usual_feed
-from nfba.surface import Surface
 
 SIMULATED, RIS = "simulated", "open-source-ris"
 SCENE_FLAGS = ("user", "scatter_db", "noise", "step_db", "drift_db")

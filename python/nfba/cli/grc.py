@@ -7,7 +7,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from nfba import resources
+from nfba._support import resources
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,10 +5,11 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from nfba import array_format, units
-from nfba.array import Array
-from nfba.files import check_writable
-from nfba.result import METHODS
+from nfba._arrays import array_format
+from nfba._arrays.array import Array
+from nfba._estimation.result import METHODS
+from nfba._support import units
+from nfba._support.files import check_writable
 
 _ARRAY_FLAGS = ("elements", "frequency", "spacing", "speed", "phase_bits", "shape")
 _ALIGNER_FLAGS = ("method", "model", "false_alarm", "conjugate")

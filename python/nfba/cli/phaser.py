@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from nfba.calibration import Calibration
+from nfba._calibration.calibration import Calibration
+from nfba._simulation.scene import Scene
 from nfba.cli import options, output, staging
-from nfba.scene import Scene
 
 # Of a virtual source, in metres: within the kit's near field, and a little beyond it.
 VIRTUAL_RANGES = (0.15, 0.8)

@@ -6,11 +6,11 @@ import os
 import sys
 from typing import Any
 
-from nfba.array import Array, Complexes
-from nfba.calibration import Calibration
+from nfba._arrays.array import Array, Complexes
+from nfba._arrays.codebooks import polar_codebook
+from nfba._arrays.plan import SweepPlan
+from nfba._calibration.calibration import Calibration
 from nfba.cli import options, output
-from nfba.codebooks import polar_codebook
-from nfba.plan import SweepPlan
 
 PLAN_FLAGS = ("sample_rate", "slot_samples", "guard_samples", "lead", "max_offset")
 USRPS, PHASERS = ("virtual-usrp", "usrp"), ("virtual-phaser", "phaser")

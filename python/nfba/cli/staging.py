@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from nfba import checks
-from nfba.array import Array
-from nfba.calibration import Calibration
-from nfba.scene import Scene
+from nfba._arrays.array import Array
+from nfba._calibration.calibration import Calibration
+from nfba._simulation.scene import Scene
+from nfba._support import checks
 
 # The other fields of a scene say who the users are.
 SCENE_NAMES = tuple(

@@ -6,10 +6,11 @@ import importlib.util
 
 from threadpoolctl import threadpool_limits
 
-from nfba import checks, models
-from nfba.array import Link
+from nfba import models
+from nfba._arrays.array import Link
+from nfba._estimation.settings import PAPER_RANGES, PAPER_SECTOR_DEG, Settings
+from nfba._support import checks
 from nfba.cli import options, output
-from nfba.settings import PAPER_RANGES, PAPER_SECTOR_DEG, Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,8 +4,8 @@
 import argparse
 from typing import Any
 
-from nfba import checks
-from nfba.array import Array
+from nfba._arrays.array import Array
+from nfba._support import checks
 from nfba.cli import output, radio
 
 _TUNING_HZ = 1e3

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Compares beam alignment methods on the same simulated users (docs/evaluation.md)."""
 
-from nfba.channel_file import Users
+from nfba._simulation.channel_file import Users
 from nfba.evaluation.catalogue import Networks
 from nfba.evaluation.metrics import Score
 from nfba.evaluation.names import RIVALS

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from nfba import models
-from nfba.aligner import Aligner
-from nfba.array import Link
-from nfba.codebooks import compressive_codebook, orthogonal_codebook
+from nfba._arrays.array import Link
+from nfba._arrays.codebooks import compressive_codebook, orthogonal_codebook
+from nfba._estimation.aligner import Aligner
+from nfba._estimation.settings import WINDOW_METHODS, dft_has_holes
+from nfba._support.files import PathLike
 from nfba.evaluation import complexity
 from nfba.evaluation.method import Method
 from nfba.evaluation.rivals import frozen
 from nfba.evaluation.scenario import Scenario, digest
 from nfba.evaluation.sounder import Answer, Sounder
-from nfba.files import PathLike
-from nfba.settings import WINDOW_METHODS, dft_has_holes
 
 
 def aligner(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fresnel
 
-from nfba.array import Reals
+from nfba._arrays.array import Reals
 from nfba.evaluation import complexity
 from nfba.evaluation.method import Method
 from nfba.evaluation.rivals import frozen, strongest

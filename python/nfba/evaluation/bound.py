@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import nfba
-from nfba.array import Link
+from nfba._arrays.array import Link
 from nfba.evaluation.channels import Channels, block_size
 from nfba.evaluation.scenario import Scenario
 

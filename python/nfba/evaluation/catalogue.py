@@ -8,15 +8,16 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from nfba import checks, models
+from nfba import models
+from nfba._estimation.result import METHODS
+from nfba._support import checks
+from nfba._support.files import PathLike
 from nfba.evaluation import plugins, rivals
 from nfba.evaluation.aligners import aligner
 from nfba.evaluation.asw_je import asw_je
 from nfba.evaluation.method import Method
 from nfba.evaluation.names import LINE_RIVALS, NEURAL_RIVALS, Choice
 from nfba.evaluation.scenario import Impairments, Scenario
-from nfba.files import PathLike
-from nfba.result import METHODS
 
 # Called with a task's description, the work done and its total.
 Progress = Callable[[str, int, int], None]

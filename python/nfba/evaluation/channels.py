@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfba import simulate
-from nfba.array import Array, Complexes, Reals
+from nfba._arrays.array import Array, Complexes, Reals
 from nfba.evaluation.scenario import Scenario
 
 

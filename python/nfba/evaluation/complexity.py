@@ -3,7 +3,7 @@
 
 import math
 
-from nfba.array import Array
+from nfba._arrays.array import Array
 
 
 def search(beams: int) -> int:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from nfba import checks
-from nfba.array import Reals, gain
+from nfba._arrays.array import Reals, gain
+from nfba._estimation.result import Result
+from nfba._support import checks
 from nfba.evaluation.channels import Channels, as_applied
 from nfba.evaluation.method import Method
 from nfba.evaluation.sounder import Answer, Sounder
-from nfba.result import Result
 
 SYMBOL_S = 1.04e-6
 FRAME_S = 10e-3

@@ -5,10 +5,10 @@ import dataclasses
 import difflib
 from collections.abc import Iterable, Mapping
 
-from nfba import checks
+from nfba._estimation.result import METHODS
+from nfba._estimation.settings import LIKELIHOOD_METHODS
+from nfba._support import checks
 from nfba.evaluation.method import MethodFunction
-from nfba.result import METHODS
-from nfba.settings import LIKELIHOOD_METHODS
 
 NEURAL_RIVALS = ("dft-dnn", "dnbt")
 LINE_RIVALS = ("asw-je", *NEURAL_RIVALS)

@@ -5,9 +5,9 @@ import hashlib
 import inspect
 from pathlib import Path
 
-from nfba import checks
+from nfba._support import checks
+from nfba._support.plugins import load_module
 from nfba.evaluation.method import Method, MethodFunction
-from nfba.plugins import load_module
 
 
 def from_function(function: MethodFunction) -> Method:

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import nfba
-from nfba import array_format
+from nfba._arrays import array_format
+from nfba._support.files import write_atomic
 from nfba.evaluation import figures
 from nfba.evaluation.bound import nmse_bound
 from nfba.evaluation.metrics import Score
 from nfba.evaluation.scenario import Scenario
 from nfba.evaluation.studies import Point
-from nfba.files import write_atomic
 
 FORMAT = "nfba-evaluation"
 VERSION = 1  # For a line. Other layouts give 2.

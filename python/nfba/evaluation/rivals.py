@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.array import Array, Complexes
-from nfba.codebooks import PolarCodebook
+from nfba._arrays.array import Array, Complexes
+from nfba._arrays.codebooks import PolarCodebook
 from nfba.evaluation import complexity
 from nfba.evaluation.method import Method
 from nfba.evaluation.scenario import Scenario

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import nfba
-from nfba import checks
-from nfba.array import Link, Reals
+from nfba._arrays.array import Link, Reals
+from nfba._support import checks
+from nfba._support.files import PathLike
 from nfba.evaluation import metrics, names, workers
 from nfba.evaluation.catalogue import Networks, Progress, make_methods
 from nfba.evaluation.channels import Channels, block_size
@@ -20,7 +21,6 @@ from nfba.evaluation.metrics import Score
 from nfba.evaluation.scenario import Scenario, digest
 from nfba.evaluation.sounder import Sounder
 from nfba.evaluation.store import Store
-from nfba.files import PathLike
 
 DEFAULT_POWERS_DBM = (-10.0, -5.0, 0.0, 5.0, 10.0, 15.0, 20.0)
 

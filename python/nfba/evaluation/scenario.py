@@ -8,11 +8,13 @@ import json
 import math
 from typing import Any
 
-from nfba import _core, array_format, checks, simulate
-from nfba.array import Array, Link
-from nfba.channel_file import Users
-from nfba.codebooks import PolarCodebook, outermost_ring, polar_codebook, polar_directions
-from nfba.settings import DEFAULT_ELEVATION_DEG, PAPER_RANGES, PAPER_SECTOR_DEG
+from nfba import _core, simulate
+from nfba._arrays import array_format
+from nfba._arrays.array import Array, Link
+from nfba._arrays.codebooks import PolarCodebook, outermost_ring, polar_codebook, polar_directions
+from nfba._estimation.settings import DEFAULT_ELEVATION_DEG, PAPER_RANGES, PAPER_SECTOR_DEG
+from nfba._simulation.channel_file import Users
+from nfba._support import checks
 
 MAX_RINGS = 64
 

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import checks, simulate
-from nfba.array import Complexes, Link
+from nfba import simulate
+from nfba._arrays.array import Complexes, Link
+from nfba._support import checks
 from nfba.evaluation.channels import Channels, Stream, as_applied
 
 HYBRID_RF_CHAINS = 16

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from nfba.array import Reals
+from nfba._arrays.array import Reals
+from nfba._support.files import PathLike, check_writable
 from nfba.evaluation.metrics import SUMS_SHAPE
-from nfba.files import PathLike, check_writable
 
 APPLICATION_ID = 0x4E464241  # "NFBA"
 VERSION = 1

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from nfba.cores import available_cores
+from nfba._support.cores import available_cores
 
 __all__ = ["available_cores", "run_tasks"]
 

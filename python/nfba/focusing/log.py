@@ -14,10 +14,12 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import _core, array_format, checks
-from nfba.files import PathLike, write_atomic
-from nfba.search import Search
-from nfba.surface import Surface
+from nfba import _core
+from nfba._arrays import array_format
+from nfba._arrays.surface import Surface
+from nfba._estimation.search import Search
+from nfba._support import checks
+from nfba._support.files import PathLike, write_atomic
 
 FORMAT, VERSION = "nfba-focus", 1
 _SEARCH_KEYS = ("budget", "ranges", "sector_deg", "elevation_deg", "box", "tolerance", "seed")

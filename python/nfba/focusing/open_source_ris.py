@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nfba import checks
-from nfba.array import Array
-from nfba.surface import Surface
+from nfba._arrays.array import Array
+from nfba._arrays.surface import Surface
+from nfba._support import checks
 
 SIDE = 16
 # The pitch along a row and along a column, and where the two states lie 180 degrees apart.

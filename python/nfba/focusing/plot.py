@@ -12,10 +12,10 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from nfba.files import atomic_path
+from nfba._estimation.search import Search
+from nfba._support.files import atomic_path
 from nfba.focusing.log import Reading
 from nfba.focusing.summary import decibels, describe
-from nfba.search import Search
 
 
 def save_plot(

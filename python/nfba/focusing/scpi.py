@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Sequence
 from typing import Any
 
-from nfba import checks
+from nfba._support import checks
 
 UNITS = ("dbm", "watt")
 # SCPI answers 9.9e37 for infinity and 9.91e37 for no number.

@@ -11,9 +11,9 @@ from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
+from nfba._estimation.result import Result
+from nfba._estimation.search import Search
 from nfba.focusing.log import Log, Reading
-from nfba.result import Result
-from nfba.search import Search
 
 # A whole round without a reading means a meter that is off, and not a glitch.
 MOST_MISSING = 8

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import checks
-from nfba.array import Array
-from nfba.surface import Surface
+from nfba._arrays.array import Array
+from nfba._arrays.surface import Surface
+from nfba._support import checks
 
 
 def usual_feed(array: Array) -> tuple[float, ...]:

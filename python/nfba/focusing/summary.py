@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nfba._estimation.search import Search
 from nfba.focusing.log import Reading
-from nfba.search import Search
 
 
 def decibels(power: ArrayLike) -> Any:

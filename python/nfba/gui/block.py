@@ -7,12 +7,13 @@ import numpy as np
 import pmt
 from PyQt5 import QtCore
 
-from nfba import _blocks, checks
-from nfba.array import Array
+from nfba import _blocks
+from nfba._arrays.array import Array
+from nfba._arrays.plan import SweepPlan, as_plan
+from nfba._support import checks
 from nfba.blocks import offers
 from nfba.gui.style import need_application
 from nfba.gui.window import Window
-from nfba.plan import SweepPlan, as_plan
 
 # More points than this for each frame would not show, and each costs a conversion.
 _POINTS_A_FRAME = 3

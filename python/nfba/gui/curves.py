@@ -9,11 +9,11 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
 
-from nfba import views
-from nfba.array import Array, Complexes
+from nfba._arrays.array import Array, Complexes
+from nfba._arrays.plan import SweepPlan
+from nfba._estimation import views
+from nfba._estimation.settings import native_codebook
 from nfba.gui.style import DFT, ESTIMATE, TEXT, Message, Plot
-from nfba.plan import SweepPlan
-from nfba.settings import native_codebook
 
 
 class SweepPlot(Plot):

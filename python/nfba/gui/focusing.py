@@ -12,8 +12,9 @@ import pyqtgraph as pg
 from gnuradio import gr
 from PyQt5 import QtCore, QtWidgets
 
-from nfba import checks
-from nfba.array import Array
+from nfba._arrays.array import Array
+from nfba._arrays.surface import Surface
+from nfba._support import checks
 from nfba.focusing.summary import decibels
 from nfba.gui.style import (
     BACKGROUND,
@@ -25,7 +26,6 @@ from nfba.gui.style import (
     Roomy,
     need_application,
 )
-from nfba.surface import Surface
 
 _FRAME_MILLISECONDS = 60
 

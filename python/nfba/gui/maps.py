@@ -8,7 +8,7 @@ import pyqtgraph as pg
 import scipy.fft
 from numpy.typing import NDArray
 
-from nfba.array import Array
+from nfba._arrays.array import Array
 from nfba.gui.style import BACKGROUND, CIRCLE, ESTIMATE, TEXT, TRUTH, Message, Plot
 
 

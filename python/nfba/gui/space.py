@@ -8,8 +8,8 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
 
-from nfba import views
-from nfba.array import Array, Reals
+from nfba._arrays.array import Array, Reals
+from nfba._estimation import views
 from nfba.gui.maps import Map
 from nfba.gui.style import CIRCLE, TEXT, Message, Plot
 

@@ -8,13 +8,13 @@ import pyqtgraph as pg
 from numpy.typing import NDArray
 from PyQt5 import QtCore, QtWidgets
 
-from nfba import views
+from nfba._arrays.plan import SweepPlan
+from nfba._estimation import views
 from nfba.blocks.sinks import describe_check
 from nfba.gui.curves import GainPlot, SweepPlot
 from nfba.gui.maps import CloseUp, FloorMap
 from nfba.gui.space import FocusView, SweepImage
 from nfba.gui.style import BACKGROUND, WARNING, Message, Roomy
-from nfba.plan import SweepPlan
 
 
 class Window(Roomy):

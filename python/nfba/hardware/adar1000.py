@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from nfba import checks
-from nfba.array import Array, Reals
+from nfba._arrays.array import Array, Reals
+from nfba._support import checks
 from nfba.hardware.driver import Driver
 
 PHASE_BITS = 7

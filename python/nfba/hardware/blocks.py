@@ -11,13 +11,13 @@ from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from nfba import _blocks
-from nfba.array import Array, Complexes
-from nfba.calibration import Calibration, as_calibration
-from nfba.files import PathLike
+from nfba._arrays.array import Array, Complexes
+from nfba._arrays.plan import SweepPlan, as_plan
+from nfba._calibration.calibration import Calibration, as_calibration
+from nfba._support.files import PathLike
 from nfba.hardware.driver import Driver
 from nfba.hardware.rephasing import rephase
 from nfba.hardware.table import BeamTable
-from nfba.plan import SweepPlan, as_plan
 
 _BEAMS, _ACK = pmt.intern("beams"), pmt.intern("ack")
 

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nfba.array import Array, Complexes
-from nfba.calibration import Calibration
-from nfba.codebooks import orthogonal_codebook
-from nfba.element_order import element_order
+from nfba._arrays.array import Array, Complexes
+from nfba._arrays.codebooks import orthogonal_codebook
+from nfba._arrays.element_order import element_order
+from nfba._arrays.plan import SweepPlan
+from nfba._calibration.calibration import Calibration
 from nfba.hardware import retrieval, wiring
 from nfba.hardware.rounds import DELAY_SLOTS, Round, Sweeps, read_round
 from nfba.hardware.wiring import Ports
-from nfba.plan import SweepPlan
 
 __all__ = ["DELAY_SLOTS", "Ports", "Survey", "calibration_plan", "solve", "survey"]
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from nfba import checks
-from nfba.array import Complexes
-from nfba.calibration import Calibration
+from nfba._arrays.array import Complexes
+from nfba._arrays.plan import SweepPlan
+from nfba._calibration.calibration import Calibration
+from nfba._support import checks
 from nfba.hardware import calibrate, capture, pin_test, rounds
 from nfba.hardware.front import Station
 from nfba.hardware.wiring import check_position
-from nfba.plan import SweepPlan
 
 _MOST_SAMPLES = 1 << 27
 REWIRE = "Rewire them, or give --index-pins as wired, lowest bit first"

@@ -11,9 +11,9 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 from nfba import blocks
-from nfba.array import Complexes
+from nfba._arrays.array import Complexes
+from nfba._arrays.plan import SweepPlan
 from nfba.blocks import running
-from nfba.plan import SweepPlan
 
 # These spoil a sweep's samples. What else the scheduler says may only mean an unknown delay.
 HOST_FAULTS = ("samples lost", "late commands")

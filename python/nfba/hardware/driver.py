@@ -3,7 +3,7 @@
 
 from dataclasses import dataclass
 
-from nfba.array import Array, Reals
+from nfba._arrays.array import Array, Reals
 
 
 @dataclass(frozen=True)

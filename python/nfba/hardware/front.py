@@ -6,13 +6,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from nfba.array import Complexes
-from nfba.calibration import Calibration
+from nfba._arrays.array import Complexes
+from nfba._arrays.plan import SweepPlan
+from nfba._calibration.calibration import Calibration
 from nfba.hardware.blocks import array_driver, digital_combiner
 from nfba.hardware.driver import Driver
 from nfba.hardware.pins import PinMap, pin_map
 from nfba.hardware.usrp import usrp_gpio
-from nfba.plan import SweepPlan
 
 
 @dataclasses.dataclass

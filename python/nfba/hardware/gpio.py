@@ -6,11 +6,11 @@ import math
 from collections import deque
 from typing import Any, NamedTuple
 
-from nfba.array import Array, Reals
+from nfba._arrays.array import Array, Reals
+from nfba._arrays.plan import SweepPlan
 from nfba.hardware.driver import Capabilities, Driver
 from nfba.hardware.loading import BackgroundLoader
 from nfba.hardware.pins import PinMap
-from nfba.plan import SweepPlan
 
 
 class Write(NamedTuple):

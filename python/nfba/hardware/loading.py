@@ -5,7 +5,7 @@ far longer than the pins can wait."""
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from nfba.array import Reals
+from nfba._arrays.array import Reals
 from nfba.hardware.driver import Driver
 
 

@@ -10,16 +10,16 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from nfba import checks
-from nfba.array import Array, Reals
-from nfba.calibration import Calibration
-from nfba.files import PathLike
+from nfba._arrays.array import Array, Reals
+from nfba._arrays.plan import SweepPlan, as_plan
+from nfba._calibration.calibration import Calibration
+from nfba._support import checks
+from nfba._support.files import PathLike
 from nfba.hardware import pluto
 from nfba.hardware.adar1000 import PHASE_BITS, Adar1000, open_cn0566, open_iio
 from nfba.hardware.blocks import DriverPorts
 from nfba.hardware.calibrate import Survey
 from nfba.hardware.driver import Driver
-from nfba.plan import SweepPlan, as_plan
 
 Values = NDArray[np.complex128]
 

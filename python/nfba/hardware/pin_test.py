@@ -12,9 +12,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.array import Complexes
+from nfba._arrays.array import Complexes
+from nfba._arrays.plan import SweepPlan
 from nfba.hardware.pins import PinMap
-from nfba.plan import SweepPlan
 
 _BEAMS = 4
 _GOLDEN = (5**0.5 - 1) / 2

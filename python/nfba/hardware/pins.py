@@ -5,7 +5,7 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-from nfba import checks
+from nfba._support import checks
 
 # What the host needs to build, post and send one command, with a margin.
 _WRITE_SECONDS = 2e-4

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import checks
+from nfba._support import checks
 
 Spectra = NDArray[np.complex128]
 

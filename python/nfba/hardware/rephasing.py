@@ -8,8 +8,8 @@ import numpy as np
 from gnuradio import blocks as stock
 from gnuradio import gr
 
+from nfba._calibration.calibration import Calibration
 from nfba.blocks import running
-from nfba.calibration import Calibration
 from nfba.hardware.wiring import check_position
 
 # Enough for a source 10 dB below each channel's noise. The first ones may precede a timed tune.

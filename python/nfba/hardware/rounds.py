@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.array import Complexes
-from nfba.plan import SweepPlan
+from nfba._arrays.array import Complexes
+from nfba._arrays.plan import SweepPlan
 
 Values = NDArray[np.complex128]
 Sweeps = Sequence[tuple[int, Complexes]]

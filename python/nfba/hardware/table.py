@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import checks
-from nfba.array import Complexes, Reals
-from nfba.beam_table import export_table as export_table  # Released under this path
-from nfba.calibration import Calibration
+from nfba._arrays.array import Complexes, Reals
+from nfba._arrays.plan import HELD_BEAM, SweepPlan
+from nfba._calibration.beam_table import export_table as export_table  # Released under this path
+from nfba._calibration.calibration import Calibration
+from nfba._support import checks
 from nfba.hardware.driver import Capabilities, Driver
-from nfba.plan import HELD_BEAM, SweepPlan
 
 _MOST_SPARES = 1030
 _SAME_RADIANS = 1e-3  # Far above single precision, and far below any phase shifter's step

@@ -5,7 +5,7 @@ import math
 import time
 from typing import Any
 
-from nfba import checks
+from nfba._support import checks
 
 # Radios whose default master clock is a multiple of 122.88 MHz also offer that multiple of 125 MHz.
 _TELECOM_CLOCK, _ROUND_CLOCK = 122.88e6, 125e6

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nfba import checks
-from nfba.array import Complexes, Reals
-from nfba.calibration import Calibration, as_calibration
+from nfba._arrays.array import Complexes, Reals
+from nfba._arrays.plan import SweepPlan, as_plan
+from nfba._calibration.calibration import Calibration, as_calibration
+from nfba._simulation.scene import Scene
+from nfba._support import checks
 from nfba.hardware.driver import Capabilities, Driver
 from nfba.hardware.pins import PinMap, pin_map
-from nfba.plan import SweepPlan, as_plan
-from nfba.scene import Scene
 
 _FAULTS = ("overflow", "stall", "late", "retune", "clock")
 

@@ -11,14 +11,15 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from nfba import checks, simulate
-from nfba.array import Link, gain
-from nfba.calibration import Calibration
+from nfba import simulate
+from nfba._arrays.array import Link, gain
+from nfba._arrays.plan import SweepPlan
+from nfba._calibration.calibration import Calibration
+from nfba._simulation.scene import Scene
+from nfba._support import checks
 from nfba.hardware import pluto, virtual_iio
 from nfba.hardware.phaser import ELEMENTS, Phaser, phaser_array, phaser_source
 from nfba.hardware.virtual_iio import Attribute, Context, Device
-from nfba.plan import SweepPlan
-from nfba.scene import Scene
 
 Values = NDArray[np.complex128]
 

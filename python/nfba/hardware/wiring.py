@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import checks
-from nfba.array import Array
-from nfba.element_order import usual_orders
+from nfba._arrays.array import Array
+from nfba._arrays.element_order import usual_orders
+from nfba._support import checks
 
 Ports = NDArray[np.complex128]
 Order = NDArray[np.int_]

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.aligner import Aligner
-from nfba.array import Array, Complexes, Reals
-from nfba.codebooks import orthogonal_codebook, plane_waves
+from nfba._arrays.array import Array, Complexes, Reals
+from nfba._arrays.codebooks import orthogonal_codebook, plane_waves
+from nfba._estimation.aligner import Aligner
 from nfba.io import formats
 from nfba.io.arrays.choice import load_codebook, unit_norm
 from nfba.io.layout import Layout, reading

@@ -5,8 +5,8 @@ import dataclasses
 
 import numpy as np
 
-from nfba.array import Array, Reals
-from nfba.result import Result
+from nfba._arrays.array import Array, Reals
+from nfba._estimation.result import Result
 
 _DOUBTFUL = 0.5  # The estimator's own cap on the confidence where its model may not hold
 _IN_THE_CUT_DEG = 0.01  # A region needs some width, and this is far below any beam's.

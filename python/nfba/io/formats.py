@@ -6,7 +6,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from nfba import array_format, units
+from nfba._arrays import array_format
+from nfba._support import units
 from nfba.io import arrays, raw, wav
 from nfba.io.arrays import variables
 from nfba.io.layout import Layout, Stream

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.array import Array
+from nfba._arrays.array import Array
 from nfba.io.layout import Layout, Stream, listing
 from nfba.io.samples import regroup
 

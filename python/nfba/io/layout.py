@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import checks, units
-from nfba.files import PathLike
+from nfba._support import checks, units
+from nfba._support.files import PathLike
 from nfba.io import limits
 
 _DAMAGE = (EOFError, NotImplementedError, RuntimeError, OverflowError, zlib.error, lzma.LZMAError)

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
-from nfba import views
-from nfba.aligner import Aligner
-from nfba.array import Reals
-from nfba.files import atomic_path
+from nfba._arrays.array import Reals
+from nfba._estimation import views
+from nfba._estimation.aligner import Aligner
+from nfba._estimation.result import Result
+from nfba._support.files import atomic_path
 from nfba.io.plot_space import MARK, draw_focus, draw_image
-from nfba.result import Result
 
 
 def save_plot(

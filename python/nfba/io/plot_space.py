@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from nfba import views
-from nfba.array import Array
-from nfba.result import Result
+from nfba._arrays.array import Array
+from nfba._estimation import views
+from nfba._estimation.result import Result
 
 MARK = "#e8590c"
 

@@ -10,13 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import array_format, checks, units
-from nfba.aligner import Aligner
-from nfba.array import Array, Complexes, Link, Reals
-from nfba.band import BandAligner
-from nfba.calibration import Calibration, as_calibration
-from nfba.cores import map_ahead
-from nfba.files import PathLike
+from nfba._arrays import array_format
+from nfba._arrays.array import Array, Complexes, Link, Reals
+from nfba._calibration.calibration import Calibration, as_calibration
+from nfba._estimation.aligner import Aligner
+from nfba._estimation.band import BandAligner
+from nfba._estimation.result import Result
+from nfba._estimation.settings import Settings, native_codebook
+from nfba._estimation.snapshots import Combined, Sum
+from nfba._support import checks, units
+from nfba._support.cores import map_ahead
+from nfba._support.files import PathLike
 from nfba.io import beams, cuts, formats, junk, limits, screening, slots, steering
 from nfba.io.arrays import matrices
 from nfba.io.layout import COMMON, Layout, Stream, reading
@@ -26,9 +30,6 @@ from nfba.io.scans.positions import Positions, read_named
 from nfba.io.sigmf import extension, noise_log
 from nfba.io.sigmf.dataset import Dataset
 from nfba.io.sigmf.timeline import JOURNAL, Timeline
-from nfba.result import Result
-from nfba.settings import Settings, native_codebook
-from nfba.snapshots import Combined, Sum
 
 _BY_ANGLE = ("ranges", "sector_deg", "elevation_deg")
 # A batch has sweeps for every core to share, and its results take a few megabytes.

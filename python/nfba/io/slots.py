@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.array import Array
+from nfba._arrays.array import Array
+from nfba._arrays.plan import SweepPlan
 from nfba.io import limits
 from nfba.io.layout import Layout
 from nfba.io.samples import regroup
 from nfba.io.sigmf.timeline import Timeline
-from nfba.plan import SweepPlan
 
 Chunks = Iterator[NDArray[Any]]
 

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import _core, checks
-from nfba.array import Reals
+from nfba import _core
+from nfba._arrays.array import Reals
+from nfba._support import checks
 from nfba.io.layout import Layout
 from nfba.io.tables import headings
 

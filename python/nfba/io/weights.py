@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.beam_table import export_table
-from nfba.files import PathLike, atomic_path, check_writable
+from nfba._calibration.beam_table import export_table
+from nfba._support.files import PathLike, atomic_path, check_writable
 from nfba.io import limits
 
 SUFFIXES = (".npy", ".mat", ".csv")

@@ -3,7 +3,7 @@
 
 from pathlib import Path
 
-from nfba.files import PathLike
+from nfba._support.files import PathLike
 from nfba.models.file import Model, load, save
 from nfba.models.setting import NETWORK_METHODS, Setting
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfba import _core
-from nfba.files import PathLike, write_atomic
+from nfba._support.files import PathLike, write_atomic
 from nfba.models.setting import Setting
 
 FORMAT = "nfba-model"

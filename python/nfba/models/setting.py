@@ -5,8 +5,10 @@ import dataclasses
 import math
 from typing import Any
 
-from nfba import _core, array_format, checks
-from nfba.array import Array
+from nfba import _core
+from nfba._arrays import array_format
+from nfba._arrays.array import Array
+from nfba._support import checks
 
 NETWORK_METHODS = ("fine", "fine-paper")
 

@@ -10,7 +10,7 @@ import safetensors
 import safetensors.torch
 import torch
 
-from nfba.files import write_atomic
+from nfba._support.files import write_atomic
 
 VERSION = 1
 

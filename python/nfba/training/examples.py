@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfba import _core, simulate
-from nfba.array import Link
+from nfba._arrays.array import Link
+from nfba._estimation.settings import Settings
 from nfba.models import Setting
-from nfba.settings import Settings
 
 # The sweeps made at once, times their length, which bounds memory.
 _CHUNK_VALUES = 2**18

@@ -8,9 +8,10 @@ from collections.abc import Callable
 import numpy as np
 import torch
 
-from nfba import checks, models
-from nfba.array import Link
-from nfba.files import PathLike, check_writable
+from nfba import models
+from nfba._arrays.array import Link
+from nfba._support import checks
+from nfba._support.files import PathLike, check_writable
 from nfba.training import checkpoint
 from nfba.training.examples import Examples, default_tx_powers, make_examples
 from nfba.training.network import FineNetwork, cross_entropy

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
+from nfba._support.files import atomic_path
 from nfba.evaluation.metrics import Score
-from nfba.files import atomic_path
 
 _LOOKS = {
     "coarse-paper": ("#e69f00", "s"),

@@ -4,7 +4,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.array import Complexes
+from nfba._arrays.array import Complexes
 from nfba.evaluation.scenario import Scenario
 
 

@@ -8,14 +8,14 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from nfba.array import Complexes
+from nfba._arrays.array import Complexes
+from nfba._support.files import check_writable
 from nfba.evaluation import complexity
 from nfba.evaluation.method import Method
 from nfba.evaluation.neural import inputs, networks, training, weights
 from nfba.evaluation.rivals import codeword, strongest
 from nfba.evaluation.scenario import Scenario, digest
 from nfba.evaluation.sounder import Answer, Sounder
-from nfba.files import check_writable
 
 
 class NeuralRival:

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from nfba import models, simulate
-from nfba.array import Complexes, Link
+from nfba._arrays.array import Complexes, Link
 from nfba.evaluation.neural import inputs, networks
 from nfba.evaluation.scenario import Scenario
 from nfba.training.examples import default_tx_powers

@@ -9,10 +9,10 @@ import safetensors
 import safetensors.torch
 import torch
 
-from nfba import array_format
+from nfba._arrays import array_format
+from nfba._support.files import atomic_path
 from nfba.evaluation.neural import networks
 from nfba.evaluation.scenario import Scenario, digest
-from nfba.files import atomic_path
 
 FORMAT = "nfba-rival"
 VERSION = 1

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import units
-from nfba.array import Reals
+from nfba._arrays.array import Reals
+from nfba._support import units
 from nfba.io import steering
 from nfba.io.arrays import choice, variables
 from nfba.io.arrays.variables import Variable

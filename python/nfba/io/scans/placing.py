@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import array_format, units
-from nfba.array import Array, Reals
-from nfba.calibration import Calibration, as_calibration
-from nfba.element_order import element_order
+from nfba._arrays import array_format
+from nfba._arrays.array import Array, Reals
+from nfba._arrays.element_order import element_order
+from nfba._calibration.calibration import Calibration, as_calibration
+from nfba._support import units
 from nfba.io.layout import Layout
 from nfba.io.scans.positions import Positions
 from nfba.io.scans.scan import Scan

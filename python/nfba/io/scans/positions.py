@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import units
-from nfba.array import Reals
-from nfba.files import PathLike
+from nfba._arrays.array import Reals
+from nfba._support import units
+from nfba._support.files import PathLike
 from nfba.io import limits
 from nfba.io.arrays import variables
 from nfba.io.layout import reading

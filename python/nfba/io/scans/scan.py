@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import _core, units
-from nfba.array import Reals
+from nfba import _core
+from nfba._arrays.array import Reals
+from nfba._estimation.snapshots import combine_snapshots
+from nfba._support import units
 from nfba.io.layout import listing
-from nfba.snapshots import combine_snapshots
 
 # In wavelengths. A point this near to its place on a grid is off by at most 0.13 rad.
 _ON_GRID = 0.02

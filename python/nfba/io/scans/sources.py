@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import units
-from nfba.array import Array, Reals
-from nfba.files import PathLike
+from nfba._arrays.array import Array, Reals
+from nfba._support import units
+from nfba._support.files import PathLike
 from nfba.io import formats
 from nfba.io.arrays import choice, variables
 from nfba.io.layout import Layout, reading

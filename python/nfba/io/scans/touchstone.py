@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfba import _core
-from nfba.array import Reals
+from nfba._arrays.array import Reals
 from nfba.io import limits
 from nfba.io.layout import SCANS, Layout, library_errors, listing
 from nfba.io.scans.positions import Positions

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import checks
+from nfba._support import checks
 from nfba.io import limits
 from nfba.io.layout import Layout, Stream, listing, whole_sweeps
 from nfba.io.samples import CHUNK, Datatype, amplitudes, read_pieces, read_samples

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import array_format, checks
-from nfba.array import Array, Link
+from nfba._arrays import array_format
+from nfba._arrays.array import Array, Link
+from nfba._arrays.plan import SweepPlan
+from nfba._estimation.settings import Settings
+from nfba._support import checks
 from nfba.io.sigmf.files import plain_name
-from nfba.plan import SweepPlan
-from nfba.settings import Settings
 
 NAME = "nfba"
 VERSION = "1.0.0"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.array import Reals
+from nfba._arrays.array import Reals
 
 SUFFIX = ".nfba-noise"
 KEY = "nfba:noise_power"

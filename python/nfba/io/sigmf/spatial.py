@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import checks
-from nfba.array import Reals
+from nfba._arrays.array import Reals
+from nfba._estimation.snapshots import Sum
+from nfba._support import checks
 from nfba.io import limits
 from nfba.io.layout import Layout
 from nfba.io.samples import CHUNK
 from nfba.io.scans.scan import Scan
 from nfba.io.sigmf import files
 from nfba.io.sigmf.dataset import Dataset
-from nfba.snapshots import Sum
 
 COLLECTION = ".sigmf-collection"
 _GEOMETRY = "spatial:element_geometry"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import checks
+from nfba._support import checks
 from nfba.io import limits
 
 JOURNAL = ".nfba-runs"

@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import nfba
-from nfba import checks
-from nfba.aligner import Aligner
-from nfba.files import PathLike, check_writable, write_atomic
+from nfba._arrays.plan import SweepPlan
+from nfba._estimation.aligner import Aligner
+from nfba._estimation.settings import Settings, native_codebook
+from nfba._support import checks
+from nfba._support.files import PathLike, check_writable, write_atomic
 from nfba.io import limits
 from nfba.io.sigmf import extension, noise_log
 from nfba.io.sigmf.files import DATA, META
 from nfba.io.sigmf.timeline import JOURNAL, Journal, with_gaps
-from nfba.plan import SweepPlan
-from nfba.settings import Settings, native_codebook
 
 _MODEL = ".safetensors"
 _MOST_HERTZ = 1e12  # that SigMF's schema allows

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.array import Array
-from nfba.codebooks import plane_waves
+from nfba._arrays.array import Array
+from nfba._arrays.codebooks import plane_waves
 from nfba.io import steering
 from nfba.io.layout import Layout
 from nfba.io.samples import join

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import units
-from nfba.array import Reals
+from nfba._arrays.array import Reals
+from nfba._support import units
 from nfba.io import steering
 from nfba.io.arrays import matrices
 from nfba.io.layout import COMMON, Layout, Stream, listing, whole_sweeps

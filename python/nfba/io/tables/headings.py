@@ -4,7 +4,7 @@
 import re
 from typing import NamedTuple
 
-from nfba import units
+from nfba._support import units
 
 # For each role, its words from the surest to the weakest: `re` beats `i`, which may be an index.
 _ROLES = {

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import units
+from nfba._support import units
 from nfba.io.tables import headings, text
 from nfba.io.tables.rows import Row, Rows
 

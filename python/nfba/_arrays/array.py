@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import _core, checks, units
-from nfba.files import PathLike
+from nfba import _core
+from nfba._support import checks, units
+from nfba._support.files import PathLike
 
 Complexes = NDArray[np.complex64]
 Reals = NDArray[np.float64]

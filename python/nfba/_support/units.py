@@ -5,7 +5,8 @@ import re
 import warnings
 from typing import Any
 
-from nfba import _core, checks
+from nfba import _core
+from nfba._support import checks
 
 speed_of_light: float = _core.speed_of_light
 HERTZ = {"thz": 1e12, "ghz": 1e9, "mhz": 1e6, "khz": 1e3, "hz": 1.0}

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import checks, units
-from nfba.aligner import Aligner
-from nfba.array import Array, Reals
-from nfba.codebooks import orthogonal_codebook
-from nfba.delays import Delays
-from nfba.result import Result
-from nfba.settings import WINDOW_METHODS
-from nfba.snapshots import combine_snapshots
+from nfba._arrays.array import Array, Reals
+from nfba._arrays.codebooks import orthogonal_codebook
+from nfba._estimation.aligner import Aligner
+from nfba._estimation.delays import Delays
+from nfba._estimation.result import Result
+from nfba._estimation.settings import WINDOW_METHODS
+from nfba._estimation.snapshots import combine_snapshots
+from nfba._support import checks, units
 
 _GATES = 4  # Delays at which paths are looked for
 _SEEDS = 8  # Paths that are followed up

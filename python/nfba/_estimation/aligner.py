@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import _core, checks
-from nfba.array import Array, Complexes, Link, Reals
-from nfba.cores import available_cores
-from nfba.files import PathLike
-from nfba.result import Result, from_native
-from nfba.settings import PAPER_SECTOR_DEG, Settings, native_codebook
+from nfba import _core
+from nfba._arrays.array import Array, Complexes, Link, Reals
+from nfba._estimation.result import Result, from_native
+from nfba._estimation.settings import PAPER_SECTOR_DEG, Settings, native_codebook
+from nfba._support import checks
+from nfba._support.cores import available_cores
+from nfba._support.files import PathLike
 
 _COHERENT = ("ml", "multipath")
 

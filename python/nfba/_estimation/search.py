@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import _core, checks
-from nfba.array import Array
-from nfba.result import Result, from_native
-from nfba.settings import PAPER_SECTOR_DEG, Settings
-from nfba.surface import Surface
+from nfba import _core
+from nfba._arrays.array import Array
+from nfba._arrays.surface import Surface
+from nfba._estimation.result import Result, from_native
+from nfba._estimation.settings import PAPER_SECTOR_DEG, Settings
+from nfba._support import checks
 
 
 class Search:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nfba import checks, units
-from nfba.array import Array
+from nfba._arrays.array import Array
+from nfba._support import checks, units
 
 KEYS = ("elements", "frequency", "spacing", "speed", "phase_bits", "shape", "positions")
 _LAYOUTS = ("shape", "positions")

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import _core, checks
-from nfba.array import Array, Complexes, Link
-from nfba.channel_file import Users
-from nfba.files import PathLike
+from nfba import _core
+from nfba._arrays.array import Array, Complexes, Link
+from nfba._simulation.channel_file import Users
+from nfba._support import checks
+from nfba._support.files import PathLike
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

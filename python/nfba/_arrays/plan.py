@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import _core, checks
-from nfba.array import Array, Complexes
-from nfba.codebooks import in_sector
-from nfba.settings import native_codebook
+from nfba import _core
+from nfba._arrays.array import Array, Complexes
+from nfba._arrays.codebooks import in_sector
+from nfba._estimation.settings import native_codebook
+from nfba._support import checks
 
 PAPER_SAMPLE_RATE = 1 / 1.04e-6
 HELD_BEAM = -1

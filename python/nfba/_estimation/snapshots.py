@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import checks
+from nfba._support import checks
 
 # A second pattern with a tenth of the first one's power moves no beam, and more may.
 _STEADY = 0.9

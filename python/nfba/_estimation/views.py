@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba.array import Array, Reals, gain
-from nfba.codebooks import orthogonal_codebook
-from nfba.settings import native_codebook
+from nfba._arrays.array import Array, Reals, gain
+from nfba._arrays.codebooks import orthogonal_codebook
+from nfba._estimation.settings import native_codebook
 
 _CHUNK = 1 << 17  # points times elements
 # A swept beam stands for one of the grid's if they share more than half of their power.

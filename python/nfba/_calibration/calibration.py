@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import array_format, calibration_fit, checks
-from nfba.array import Array, Complexes, Link, Reals
-from nfba.element_order import element_order
-from nfba.files import PathLike, write_atomic
-from nfba.plan import SweepPlan
+from nfba._arrays import array_format
+from nfba._arrays.array import Array, Complexes, Link, Reals
+from nfba._arrays.element_order import element_order
+from nfba._arrays.plan import SweepPlan
+from nfba._calibration import calibration_fit
+from nfba._support import checks
+from nfba._support.files import PathLike, write_atomic
 
 _FORMAT = "nfba-calibration"
 _MOST_BYTES = 1 << 20

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import _core, checks
-from nfba.array import Array, Complexes, Reals
-from nfba.settings import DEFAULT_ELEVATION_DEG, PAPER_SECTOR_DEG
+from nfba import _core
+from nfba._arrays.array import Array, Complexes, Reals
+from nfba._estimation.settings import DEFAULT_ELEVATION_DEG, PAPER_SECTOR_DEG
+from nfba._support import checks
 
 Span = tuple[float, float]
 

@@ -6,8 +6,8 @@ import io
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nfba import checks
-from nfba.files import PathLike, write_atomic
+from nfba._support import checks
+from nfba._support.files import PathLike, write_atomic
 
 
 def export_table(path: PathLike, phases: ArrayLike) -> None:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import _core, checks
-from nfba.array import Array, Complexes
+from nfba import _core
+from nfba._arrays.array import Array, Complexes
+from nfba._support import checks
 
 Indices = NDArray[np.int64]
 

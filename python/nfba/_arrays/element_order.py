@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba import checks
+from nfba._support import checks
 
 _WALKS = ("rows", "columns", "serpentine", "serpentine-columns")
 # The corner at which port 0 lies, as steps along y and x.

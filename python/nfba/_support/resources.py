@@ -3,7 +3,7 @@
 
 from pathlib import Path
 
-PACKAGE = Path(__file__).resolve().parent
+PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def _find(in_checkout: str, installed: str, sample: str) -> Path:

@@ -4,7 +4,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nfba.array import Array, Link, Reals
+from nfba._arrays.array import Array, Link, Reals
 
 _CHUNK = 2**21  # users times elements
 

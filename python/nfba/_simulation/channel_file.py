@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from nfba import checks
-from nfba.files import PathLike
+from nfba._support import checks
+from nfba._support.files import PathLike
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nfba import checks
-from nfba.array import Array, Reals
-from nfba.element_order import element_order, usual_orders
+from nfba._arrays.array import Array, Reals
+from nfba._arrays.element_order import element_order, usual_orders
+from nfba._support import checks
 
 # Another wiring must leave under this share of the plain one's misfit. Noise alone gives about 1.
 _BETTER_WIRING = 0.5

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.array import Reals
+from nfba._arrays.array import Reals
 
 _OVERSAMPLING = 8  # A peak between two delays then loses under 0.1 dB.
 _UNEVEN_BINS = 16  # For each usual step. Rounding to them turns a phase by under 0.2 rad.

@@ -7,10 +7,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from nfba import _core, checks, models
-from nfba.array import Array, Link
-from nfba.files import PathLike
-from nfba.result import METHODS
+from nfba import _core, models
+from nfba._arrays.array import Array, Link
+from nfba._estimation.result import METHODS
+from nfba._support import checks
+from nfba._support.files import PathLike
 
 PAPER_RANGES = (4.0, 80.0)
 PAPER_SECTOR_DEG = (-60.0, 60.0)
