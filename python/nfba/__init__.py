@@ -63,6 +63,9 @@ __all__ = [
 
 # Loaded on first use, so that the API needs neither GNU Radio, Qt, UHD nor torch.
 _SUBPACKAGES = ("blocks", "evaluation", "focusing", "gui", "hardware", "io", "simulate", "training")
+Array._read_positions = lambda path: (
+    importlib.import_module("nfba.io.scans.positions").read_positions(path)
+)
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -5,7 +5,7 @@ import functools
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,6 +39,9 @@ class Array:
     spacing: float
     speed: float
     phase_bits: int | None
+
+    # The readers build on this class, so the package's __init__ hands it the one that it needs.
+    _read_positions: ClassVar[Callable[[PathLike], Reals]]
 
     def __init__(
         self,
@@ -104,9 +107,7 @@ class Array:
         `xyz` may also name a file of them.
         """
         if isinstance(xyz, str | os.PathLike):
-            from nfba.io.scans.positions import read_positions
-
-            xyz = read_positions(xyz)
+            xyz = Array._read_positions(xyz)
         given = checks.numeric("positions", xyz)
         if given.ndim != 2 or given.shape[1] not in (2, 3) or given.dtype.kind == "c":
             raise ValueError(

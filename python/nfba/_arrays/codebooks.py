@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from nfba import _core
 from nfba._arrays.array import Array, Complexes, Reals
-from nfba._estimation.settings import DEFAULT_ELEVATION_DEG, PAPER_SECTOR_DEG
 from nfba._support import checks
 
 Span = tuple[float, float]
 
+PAPER_SECTOR_DEG = (-60.0, 60.0)
+DEFAULT_ELEVATION_DEG = (-60.0, 60.0)
 # The paper's beta_Delta, which sets the coherence of neighbouring rings.
 _RING_COHERENCE = 1.2
 
@@ -27,6 +28,16 @@ class PolarCodebook(_Polar):
     """It unpacks as (beams, theta, range_m), and also has `theta_y`."""
 
     theta_y: Any = 0.0
+
+
+def native_codebook(array: Array, codebook: ArrayLike | None) -> Any:
+    """The C++ codebook for beams of shape (beams, N); the array's DFT beams for None."""
+    if codebook is None:
+        return _core.Codebook(array.native)
+    rows = checks.numeric("codebook", codebook)
+    if rows.ndim != 2 or rows.shape[1] != array.elements:
+        raise ValueError(f"codebook must have shape (beams, {array.elements}), not {rows.shape}")
+    return _core.Codebook(array.native, rows)
 
 
 def _check_size(array: Array, name: str, beams: int) -> None:

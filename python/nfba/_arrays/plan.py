@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nfba import _core
 from nfba._arrays.array import Array, Complexes
-from nfba._arrays.codebooks import in_sector
-from nfba._estimation.settings import native_codebook
+from nfba._arrays.codebooks import in_sector, native_codebook
 from nfba._support import checks
 
 PAPER_SAMPLE_RATE = 1 / 1.04e-6

@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 
 from nfba import _core, models
 from nfba._arrays.array import Array, Link
+from nfba._arrays.codebooks import DEFAULT_ELEVATION_DEG, PAPER_SECTOR_DEG, native_codebook
 from nfba._estimation.result import METHODS
 from nfba._support import checks
 from nfba._support.files import PathLike
 
 PAPER_RANGES = (4.0, 80.0)
-PAPER_SECTOR_DEG = (-60.0, 60.0)
-DEFAULT_ELEVATION_DEG = (-60.0, 60.0)
 WINDOW_METHODS = ("coarse", "fine", "coarse-paper", "fine-paper")
 LIKELIHOOD_METHODS = ("auto", "ml", "ml-amplitude", "multipath")
 
@@ -38,16 +37,6 @@ def dft_has_holes(array: Array) -> bool:
     sides = ((array.spacing, array.columns), (array.row_spacing, array.rows))
     excess = max((2 * spacing / array.wavelength - 1) * count for spacing, count in sides)
     return array.layout != "scattered" and excess >= 1
-
-
-def native_codebook(array: Array, codebook: ArrayLike | None) -> Any:
-    """The C++ codebook for beams of shape (beams, N); the array's DFT beams for None."""
-    if codebook is None:
-        return _core.Codebook(array.native)
-    rows = checks.numeric("codebook", codebook)
-    if rows.ndim != 2 or rows.shape[1] != array.elements:
-        raise ValueError(f"codebook must have shape (beams, {array.elements}), not {rows.shape}")
-    return _core.Codebook(array.native, rows)
 
 
 @dataclass(frozen=True, eq=False)
