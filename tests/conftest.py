@@ -1,18 +1,41 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""Shared fixtures. See seeds.py for NFBA_TEST_SEED, and bounds.py for claims on random samples.
+
+NFBA_TEST_SIMD=AVX2 runs this process on that one of `nfba.simd_targets()`.
+"""
+
+import os
 import signal
 from pathlib import Path
 
-import numpy as np
+import hypothesis.core
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 import nfba
+import seeds
 from nfba.cli import main
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.register_profile(
+    "seeded",
+    derandomize=not seeds.SEED,
+    deadline=None,
+    database=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 settings.load_profile("seeded")
+if seeds.SEED:
+    hypothesis.core.global_force_seed = seeds.SEED  # What --hypothesis-seed sets.
+
+SIMD = os.environ.get("NFBA_TEST_SIMD", "")
+nfba.set_simd_target(SIMD)
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def pytest_report_header():
+    return f"NFBA_TEST_SEED={seeds.SEED} NFBA_TEST_SIMD={nfba.simd_target()}"
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -23,7 +46,7 @@ def interruptible():
 
 @pytest.fixture
 def rng():
-    return np.random.default_rng(2502)
+    return seeds.rng(2502)
 
 
 @pytest.fixture(scope="session")
@@ -47,11 +70,11 @@ def grc_home(tmp_path_factory):
     return str(tmp_path_factory.mktemp("home"))
 
 
-@pytest.fixture(params=nfba.simd_targets())
+@pytest.fixture(params=[SIMD] if SIMD else nfba.simd_targets())
 def simd_target(request):
     nfba.set_simd_target(request.param)
     yield request.param
-    nfba.set_simd_target("")
+    nfba.set_simd_target(SIMD)
 
 
 @pytest.fixture
