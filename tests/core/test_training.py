@@ -86,7 +86,7 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         train(plan, broken, report=interrupt)
-    with pytest.raises(ValueError, match="--resume"):
+    with pytest.raises(ValueError, match="resume=True"):
         train(plan, broken)
     with pytest.raises(ValueError, match="another run"):
         train(Plan(SMALL, epochs=3, sweeps=600, seed=5), broken, resume=True)

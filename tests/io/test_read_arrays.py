@@ -82,14 +82,14 @@ def test_npy_of_any_shape_order_and_type(npy, load, y):
 def test_a_square_matrix_needs_its_flag(save, load, y):
     square = np.resize(y, (32, 32))
     path = save(y=square)
-    with pytest.raises(ValueError, match="square.*--sweeps-in"):
+    with pytest.raises(ValueError, match="square.*`sweeps_in"):
         load(path)
     assert_array_equal(load(path, sweeps_in="rows").read(), square)
     assert_array_equal(load(path, sweeps_in="columns").read(), square.T)
 
 
 def test_choosing_among_variables(save, load, y):
-    with pytest.raises(ValueError, match=r"first \(3, 32\) and second.*--select"):
+    with pytest.raises(ValueError, match=r"first \(3, 32\) and second.*`select"):
         load(save(first=y, second=2 * y))
     assert_array_equal(load(save(first=y, second=2 * y), select="second").read(), 2 * y)
     assert_array_equal(load(save(first=2 * y, y=y)).read(), y)
@@ -106,7 +106,7 @@ def test_a_matlab_struct(tmp_path, load, y):
 
 def test_channels_are_swept(save, load, small, channels):
     path = save(h=channels.T)
-    with pytest.raises(ValueError, match="--per-element"):
+    with pytest.raises(ValueError, match="`per_element"):
         load(path)
     expected = channels @ small.dft_codebook().conj().T
     assert_allclose(load(path, per_element=True).read(), expected, atol=1e-8)
@@ -124,16 +124,16 @@ def test_a_codebook_from_a_file(save, load, small, y):
 
 def test_wrong_arrays_name_the_cause(npy, load, y):
     for stored, message in [
-        (y[:, :31], r"shape is \(3, 31\).*--elements"),
+        (y[:, :31], r"shape is \(3, 31\).*`elements"),
         (y[0, :31], "31 of the 32"),
-        (y.real, "below zero.*--values"),
+        (y.real, "below zero.*`values"),
         (y[:0], "no whole sweep"),
         (np.array(["a"]), "not real or complex"),
         (np.array([{}]), "pickles are never loaded"),
     ]:
         with pytest.raises(ValueError, match=message):
             load(npy(stored))
-    with pytest.raises(ValueError, match="--skip does not apply"):
+    with pytest.raises(ValueError, match="`skip` does not apply"):
         load(npy(y), skip=3)
 
 

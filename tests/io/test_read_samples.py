@@ -65,7 +65,7 @@ def test_named_by_either_file_or_neither(write, load, y):
     for suffix in (".sigmf-meta", ".sigmf-data", ""):
         assert_array_equal(load(path.with_suffix(suffix)).read(), y)
     path.unlink()
-    with pytest.raises(ValueError, match="a.sigmf-meta, is missing.*--dtype"):
+    with pytest.raises(ValueError, match="a.sigmf-meta, is missing.*`dtype"):
         load(path.with_suffix(".sigmf-data"))
     assert_array_equal(load(path.with_suffix(".sigmf-data"), dtype="cf32").read(), y)
 
@@ -79,7 +79,7 @@ def test_archives(write, load, y, tmp_path, tmp_path_factory, form):
     write(y, datatype="cf64_be")
     assert_array_equal(load(pack()).read(), y)
     write(2 * y, name="b")
-    with pytest.raises(ValueError, match="[ab] and [ab].*--select"):
+    with pytest.raises(ValueError, match="[ab] and [ab].*`select"):
         load(pack())
     assert_array_equal(load(pack(), select="b").read(), 2 * y)
 
@@ -97,7 +97,7 @@ def test_the_flag_wins_over_an_intermediate_frequency(write, y):
     guessed = Recording(path, {"elements": 32})
     assert guessed.array.frequency == 2.4e9
     assert "intermediate" in guessed.notes[0]
-    with pytest.raises(ValueError, match="give --elements and --frequency"):
+    with pytest.raises(ValueError, match="give `elements` and `frequency`"):
         Recording(write(y))
 
 
@@ -125,11 +125,11 @@ def test_headers_and_trailers_are_not_samples(write, load, y):
 def test_a_capture_that_breaks_a_sweep(write, load, y):
     flat = y.ravel()
     lossy = write(np.delete(flat, range(40, 50)), [{}, {"sample_start": 40, "global_index": 50}])
-    with pytest.raises(ValueError, match="at sample 40.*--captures"):
+    with pytest.raises(ValueError, match="at sample 40.*`captures"):
         load(lossy)
     assert_array_equal(load(lossy, captures="continue").read(), y[[0, 2]])
     bursts = write(np.r_[y[0], flat[:16], y[1], flat[:16]], [{}, {"sample_start": 48}])
-    assert "--captures restart" in load(bursts).notes[0]
+    assert "`captures='restart'`" in load(bursts).notes[0]
     restarted = load(bursts, captures="restart")
     assert_array_equal(restarted.read(), y[:2])
     assert "32 samples" in restarted.notes[0]
@@ -137,7 +137,7 @@ def test_a_capture_that_breaks_a_sweep(write, load, y):
 
 def test_several_channels(write, load, y, small, channels):
     path = write(np.stack([y, 2 * y], -1), num_channels=2)
-    with pytest.raises(ValueError, match="2 channels.*--select"):
+    with pytest.raises(ValueError, match="2 channels.*`select"):
         load(path)
     assert_array_equal(load(path, select=1).read(), 2 * y)
     swept = load(write(channels, num_channels=32), per_element=True).read()
@@ -146,7 +146,7 @@ def test_several_channels(write, load, y, small, channels):
 
 def test_real_samples_need_their_flag(write, load, y):
     path = write((abs(y) ** 2).tobytes(), datatype="rf32_le")
-    with pytest.raises(ValueError, match=r"real-valued samples \(rf32_le\).*--values"):
+    with pytest.raises(ValueError, match=r"real-valued samples \(rf32_le\).*`values"):
         load(path)
     assert_allclose(load(path, values="power").read(), abs(y), rtol=1e-6)
 
@@ -180,14 +180,14 @@ def test_file_sink_output(tmp_path, load, y, name):
 @pytest.mark.parametrize(("datatype", "flag"), [("ci16_le", "sc16"), ("cf64_le", "fc64")])
 def test_another_type_is_not_taken_for_floats(tmp_path, load, y, datatype, flag, scale):
     (path := tmp_path / "a.dat").write_bytes(encode(y * scale, datatype))
-    with pytest.raises(ValueError, match="--dtype"):
+    with pytest.raises(ValueError, match="`dtype"):
         load(path)
     assert_allclose(load(path, dtype=flag).read(), y * scale, atol=3e-5)
 
 
 def test_real_floats_are_not_taken_for_i_and_q(tmp_path, load, y):
     abs(y).tofile(path := tmp_path / "a.dat")
-    with pytest.raises(ValueError, match="real-valued.*--values"):
+    with pytest.raises(ValueError, match="real-valued.*`values"):
         load(path)
     assert_array_equal(load(path, values="magnitude").read(), abs(y))
 
@@ -196,7 +196,7 @@ def test_iq_with_a_guard_and_a_late_start(tmp_path, load, y):
     slots = y[..., None] * np.complex64([-5, 3j, 0.5, 1.5, 1])
     np.r_[np.ones(7, "c8"), slots.ravel()].tofile(path := tmp_path / "a.cf32")
     assert_allclose(load(path, samples_per_beam=5, guard=2, skip=7).read(), y, atol=1e-6)
-    with pytest.raises(ValueError, match="--guard"):
+    with pytest.raises(ValueError, match="`guard"):
         load(path, samples_per_beam=5, guard=5)
 
 
@@ -240,9 +240,9 @@ def test_iq_that_is_not_declared_is_named(tmp_path, load, small, y):
         recording.read()
         return recording.notes
 
-    with pytest.raises(ValueError, match="--samples-per-beam"):
+    with pytest.raises(ValueError, match="`samples_per_beam"):
         notes(y.repeat(6))
-    assert "--samples-per-beam" in notes(y.repeat(6), sweeps=18)[0]
+    assert "`samples_per_beam" in notes(y.repeat(6), sweeps=18)[0]
     assert not notes(y)
     for theta in np.linspace(0, 1 / 16, 9):  # A still user, on and between the beams
         sweep = small.steering(theta, np.inf) @ small.dft_codebook().conj().T

@@ -121,7 +121,7 @@ def test_other_arrangements(table, y, rng):
     check([",".join(map(str, column)) for column in y.T])
     repeated = lines_of(y, order=np.repeat(range(32), 3))
     check(["beam,I,Q", *repeated], samples_per_beam=3)
-    with pytest.raises(ValueError, match="--samples-per-beam"):
+    with pytest.raises(ValueError, match="`samples_per_beam"):
         table(["beam,I,Q", *repeated])
 
 
@@ -142,7 +142,7 @@ def test_a_truncated_last_sweep_is_reported(table, y, tail):
 @pytest.mark.parametrize("row", [0, 17, 31, 32, 49, 81])
 def test_a_missing_beam_never_shifts_the_others(table, y, row):
     lines = ["beam,I,Q", *np.delete(lines_of(y), row)]
-    with pytest.raises(ValueError, match=f"beam {row % 32} of 32 is missing.*--partial"):
+    with pytest.raises(ValueError, match=f"beam {row % 32} of 32 is missing.*`partial"):
         table(lines)
     recording = table(lines, partial=True)
     assert_allclose(recording.read(), np.delete(y, row % 32, 1), atol=1e-6)
@@ -151,7 +151,7 @@ def test_a_missing_beam_never_shifts_the_others(table, y, row):
 
 def test_an_unknown_start_of_the_count(table, y):
     lines = ["beam,I,Q", *lines_of(y[:1])[1:]]
-    with pytest.raises(ValueError, match="missing.*--first-beam"):
+    with pytest.raises(ValueError, match="missing.*`first_beam"):
         table(lines, partial=True)
     assert_allclose(table(lines, partial=True, first_beam=0).read(), y[:1, 1:], atol=1e-6)
 
@@ -159,18 +159,18 @@ def test_an_unknown_start_of_the_count(table, y):
 @pytest.mark.parametrize(
     ("header", "form", "message"),
     [
-        ("beam,I,Q", lambda m, v: (m * 2, v.real, v.imag), "line 18 has beam 32.*--elements"),
+        ("beam,I,Q", lambda m, v: (m * 2, v.real, v.imag), "line 18 has beam 32.*`elements"),
         ("beam,I,Q", lambda m, v: (m, "n/a" if m == 0 else v.real, v.imag), "line 2, column 2"),
         ("beam,I,Q", lambda m, v: (m, v.real, "" if m == 5 else v.imag), "line 7.*is empty"),
         ("beam,I,Q", lambda m, v: (m, "0,25", "1,5"), "decimal commas"),
-        ("beam,I", lambda m, v: (m, v.real), "none for Q.*--columns"),
-        ("beam,a,b", IQ, "beam, a and b.*--columns"),
+        ("beam,I", lambda m, v: (m, v.real), "none for Q.*`columns"),
+        ("beam,a,b", IQ, "beam, a and b.*`columns"),
         ("a,b,dBm", lambda m, v: (m, 31 - m, db(v)), "could each be the beam"),
-        ("beam,value", lambda m, v: (m, abs(v)), "no unit.*--values"),
-        ("beam,power", lambda m, v: (m, db(v) + 90), "no unit.*--values"),
-        ("beam,mag,phase", lambda m, v: (m, abs(v), m * 1.5), "--phase-unit"),
-        ("beam,left_dbm,right_dbm", lambda m, v: (m, -3, -4), "could each be.*--columns"),
-        ("", lambda m, v: (m, abs(v), np.angle(v)), "no headings.*--columns"),
+        ("beam,value", lambda m, v: (m, abs(v)), "no unit.*`values"),
+        ("beam,power", lambda m, v: (m, db(v) + 90), "no unit.*`values"),
+        ("beam,mag,phase", lambda m, v: (m, abs(v), m * 1.5), "`phase_unit"),
+        ("beam,left_dbm,right_dbm", lambda m, v: (m, -3, -4), "could each be.*`columns"),
+        ("", lambda m, v: (m, abs(v), np.angle(v)), "no headings.*`columns"),
     ],
 )
 def test_a_wrong_or_ambiguous_table_names_the_cause(table, y, header, form, message):
@@ -180,7 +180,7 @@ def test_a_wrong_or_ambiguous_table_names_the_cause(table, y, header, form, mess
 
 def test_thousands_or_decimals(table):
     lines = ["beam;magnitude", *(f"{m};{'1,234' if m % 2 else 56}" for m in range(32))]
-    with pytest.raises(ValueError, match="'1,234'.*--decimal"):
+    with pytest.raises(ValueError, match="'1,234'.*`decimal"):
         table(lines)
     assert table([f"{m};-20,000" for m in range(32)]).read()[0, 1] == np.float32(0.1)
     assert table(lines, decimal="point").read()[0, 1] == 1234

@@ -72,7 +72,7 @@ def test_arguments_win_over_the_recording(saved):
     assert recording.link == nfba.Link(3, -60)
     with pytest.raises(ValueError, match="recorded with 32 elements"):
         Recording(saved, {"elements": 16})
-    with pytest.raises(ValueError, match="--samples-per-beam does not apply"):
+    with pytest.raises(ValueError, match="`samples_per_beam` does not apply"):
         Recording(saved, samples_per_beam=3)
 
 
@@ -95,7 +95,7 @@ def test_a_killed_version_1_recording_of_iq_still_opens():
 
 def test_nothing_is_replaced_unasked_or_early(saved, small, y):
     aligner = nfba.Aligner(small)
-    with pytest.raises(ValueError, match="exists.*--overwrite"):
+    with pytest.raises(ValueError, match="exists.*`overwrite"):
         Writer(saved, aligner)
     with Writer(saved, aligner, overwrite=True) as writer:
         with pytest.raises(ValueError, match="shape"):

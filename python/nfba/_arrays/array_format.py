@@ -46,12 +46,12 @@ def from_dict(values: Mapping[str, Any]) -> Array:
     given |= _marked(given, units.Sure)
     if not given.keys() & _LAYOUTS:
         if np.ndim(given.get("spacing", 0)):
-            raise ValueError("two spacings are for a plane: give --shape COLUMNS ROWS")
+            raise ValueError("two spacings are for a plane: give `shape=(COLUMNS, ROWS)`")
         return Array(**given)
     elements = given.pop("elements", None)
     if "positions" in given:
         if others := given.keys() & {"shape", "spacing"}:
-            raise ValueError(f"--positions gives the whole layout: leave out --{min(others)}")
+            raise ValueError(f"`positions` gives the whole layout: leave out `{min(others)}`")
         array = Array.from_positions(given.pop("positions"), **given)
     else:
         if checks.numeric("shape", shape := given.pop("shape")).shape != (2,):
@@ -59,7 +59,7 @@ def from_dict(values: Mapping[str, Any]) -> Array:
         array = Array.planar(*shape, **given)
     if elements not in (None, array.elements):
         raise ValueError(
-            f"the layout has {array.elements} elements, not {elements}: leave out --elements"
+            f"the layout has {array.elements} elements, not {elements}: leave out `elements`"
         )
     return array
 

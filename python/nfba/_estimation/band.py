@@ -63,7 +63,7 @@ class BandAligner:
         self.frequencies = _check_frequencies(array, frequencies)
         if settings.get("method") in (*WINDOW_METHODS, "ml-amplitude"):
             raise ValueError(
-                f"method {settings['method']!r} takes one frequency: pick it with --frequency, or "
+                f"method {settings['method']!r} takes one frequency: pick it with `frequency`, or "
                 "use method 'auto'"
             )
         if settings.pop("codebook", None) is not None:

@@ -50,6 +50,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
             module = importlib.import_module(f"nfba.cli.{name}")
             module.add_arguments(subparser)
             subparser.set_defaults(run=module.run)
+            output.flags = set(subparser._option_string_actions)
     return parser.parse_args(argv or ["--help"])
 
 

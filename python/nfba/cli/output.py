@@ -3,6 +3,7 @@
 
 import json
 import math
+import re
 import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,10 @@ import numpy as np
 
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+# The library's messages name an argument as `guard`, `values='db'` or `shape=(COLUMNS, ROWS)`.
+_ARGUMENT = re.compile(r"`([a-z][a-z_]*)(?:=([^`]+))?`")
+flags: set[str] = set()  # Those of the command that runs
 
 
 def _strict(value: Any) -> Any:
@@ -35,8 +40,25 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))
 
 
+def with_flags(message: object) -> str:
+    """With each argument that the message names written as its flag, such as `--values db`."""
+
+    def flag(match: re.Match[str]) -> str:
+        name, value = match[1].replace("_", "-"), match[2] or "True"
+        if f"--{name}" not in flags:
+            return match[0]
+        if value in ("True", "False"):
+            return f"--{'no-' * (value == 'False')}{name}"
+        if value.startswith("("):
+            value = value.strip("()").replace(",", "")
+        return f"--{name} " + re.sub(r"(?<!\w)'|'(?!\w)", "", value)
+
+    return _ARGUMENT.sub(flag, str(message))
+
+
 def note(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    """Every error, warning and note of a command passes here."""
+    print(printable(with_flags(message)), file=sys.stderr, flush=True)
 
 
 def progress_bar() -> "Progress":

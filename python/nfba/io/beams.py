@@ -48,7 +48,7 @@ def steered(array: Array, directions: Reals, reference: int | None = None) -> Co
     if not array.sees_elevation and np.ptp(theta_y) > 0:
         raise ValueError(
             "the beams were steered in elevation too, which a line cannot do: give the plane "
-            "with --shape COLUMNS ROWS"
+            "with `shape=(COLUMNS, ROWS)`"
         )
     return plane_waves(array, theta, theta_y, reference)
 
@@ -90,8 +90,8 @@ def _from_file(path: Path, array: Array, layout: Layout, notes: list[str]) -> ND
     if not beams.imag.any() and (layout.phase_unit or _are_phases(beams.real)):
         if not layout.phase_unit:
             raise ValueError(
-                "it is real-valued, and looks like phases: give --phase-unit deg or rad, or save "
-                "complex weights of unit norm"
+                "it is real-valued, and looks like phases: give `phase_unit='deg' or 'rad'`, or "
+                "save complex weights of unit norm"
             )
         turns = np.radians(beams.real) if layout.phase_unit == "deg" else beams.real
         beams = np.exp(-1j * (layout.phase_sign or 1) * turns)

@@ -29,7 +29,7 @@ def doubt_cut(result: Result, keyword: str, notes: list[str]) -> Result:
     note = (
         "the beams move along one axis of the plane, so the user is taken to lie in that cut, with "
         f"a confidence of at most {_DOUBTFUL}: sweep both angles, or state the other with "
-        f"--{keyword.replace('_', '-')} MIN MAX"
+        f"`{keyword}=(MIN, MAX)`"
     )
     if np.any(result.detected) and note not in notes:
         notes.append(note)

@@ -63,7 +63,7 @@ def kind(path: Path, layout: Layout) -> str:
         return "raw"
     raise ValueError(
         "it is not SigMF, NumPy, MATLAB, WAV or a table: if it holds raw samples, give their type "
-        "with --dtype"
+        "with `dtype`"
     )
 
 

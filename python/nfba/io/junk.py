@@ -52,7 +52,7 @@ def screen(
         outcome = f"aligning with the other {len(kept)} of {beams} beams"
     else:
         outcome = f"{spoilt.sum()} of {len(bad)} sweeps count as not detected"
-        outcome += ". --partial aligns without those beams" * (stream.lines is not None)
+        outcome += ". `partial` aligns without those beams" * (stream.lines is not None)
     notes.append(f"a reading is missing or junk {where}: {outcome}")
 
     def cleaned() -> Iterator[NDArray[Any]]:

@@ -78,25 +78,25 @@ class Layout:
         if self.sweeps is not None:
             vars(self)["sweeps"] = checks.integer("sweeps", self.sweeps, 1, 2**62)
         if self.elevations is not None and self.angles is None:
-            raise ValueError("--elevations goes with --angles")
+            raise ValueError("`elevations` goes with `angles`")
         if self.frequencies == ():
-            raise ValueError("--frequencies must list them, or be START STOP STEP")
+            raise ValueError("`frequencies` must list them, or be START STOP STEP")
         if self.guard >= slot:
             raise ValueError(
-                f"--guard ({self.guard}) must be less than --samples-per-beam ({slot}), "
+                f"`guard` ({self.guard}) must be less than `samples_per_beam` ({slot}), "
                 "which includes it"
             )
         for name, allowed in CHOICES.items():
             if (value := getattr(self, name)) is not None and value not in allowed:
                 raise ValueError(f"{name} must be {listing(allowed, 'or')}, not {value!r}")
         if self.per_element and (slot > 1 or self.partial):
-            raise ValueError("--per-element goes with neither --samples-per-beam nor --partial")
+            raise ValueError("`per_element` goes with neither `samples_per_beam` nor `partial`")
 
     def allow_only(self, kind: str, *names: str) -> None:
         """Refuses an option that the reader of this kind of file would ignore."""
         for field in dataclasses.fields(self):
             if field.name not in names and getattr(self, field.name) != field.default:
-                raise ValueError(f"--{field.name.replace('_', '-')} does not apply to {kind}")
+                raise ValueError(f"`{field.name}` does not apply to {kind}")
 
 
 # The options that apply to every file of sweeps without the nfba extension.
@@ -178,7 +178,7 @@ def whole_sweeps(count: int, length: int, notes: list[str]) -> int:
     if not sweeps:
         raise ValueError(
             f"it holds no whole sweep, only {count} of the {length} values that one takes"
-            + (": check --elements and --samples-per-beam, or give --angles" if count else "")
+            + (": check `elements` and `samples_per_beam`, or give `angles`" if count else "")
         )
     if rest:
         notes.append(f"the last sweep is truncated ({rest} of {length} values) and is left out")

@@ -64,12 +64,13 @@ def _check_guess(head: bytes, datatype: Datatype, typed: bool) -> None:
     # Integers and halves of doubles read as floats that are tiny, NaN or of every size.
     if high - low > 64 or np.isin(exponents, (0, 255)).mean() > 0.05 or high > 127 + 60:
         raise ValueError(
-            "its bytes make no sense as 32-bit floats: give the type with --dtype, such as "
-            "--dtype sc16 for 16-bit integers or --dtype cf64 for doubles"
+            "its bytes make no sense as 32-bit floats: give the type with `dtype`, such as "
+            "`dtype='sc16'` for 16-bit integers or `dtype='cf64'` for doubles"
         )
     one_sign = len(np.unique(bits >> 31)) == 1
     if datatype.is_complex and not typed and one_sign and telling.all() and len(bits) >= 32:
         raise ValueError(
             "all its numbers have one sign, so they look real-valued and not like I and Q: give "
-            "--values magnitude, power or db for real floats, or --dtype cf32 for complex ones"
+            "`values='magnitude', 'power' or 'db'` for real floats, or `dtype='cf32'` for "
+            "complex ones"
         )

@@ -93,6 +93,8 @@ class Recording:
         self.path = Path(path)
         self.notes: list[str] = []
         if unknown := layout.keys() - {field.name for field in dataclasses.fields(Layout)}:
+            if min(unknown) in array_format.KEYS:
+                raise ValueError(f"{min(unknown)} describes the array: give it as a key of array")
             raise ValueError(f"{min(unknown)} is not a layout option: docs/files.md lists them")
         self._layout = Layout(**layout)
         if calibration is not None and not isinstance(calibration, Calibration):
@@ -263,16 +265,16 @@ class Recording:
         if self._setup.array and arguments["elements"] != self._setup.array["elements"]:
             raise ValueError(
                 f"it was recorded with {self._setup.array['elements']} elements, not "
-                f"{arguments['elements']}: leave out --elements, --shape and --positions"
+                f"{arguments['elements']}: leave out `elements`, `shape` and `positions`"
             )
         if "frequency" not in arguments and dataset and (frequency := dataset.frequency()):
             arguments["frequency"] = frequency
             self.notes.append(
                 f"taking core:frequency, {frequency:g} Hz, as the carrier: if that is an "
-                "intermediate frequency, the ranges are wrong until you give --frequency"
+                "intermediate frequency, the ranges are wrong until you give `frequency`"
             )
-        if lacking := [f"--{name}" for name in ("elements", "frequency") if name not in arguments]:
-            others = ". --shape or --positions may stand for --elements" * ("--elements" in lacking)
+        if lacking := [f"`{name}`" for name in ("elements", "frequency") if name not in arguments]:
+            others = ". `shape` or `positions` may stand for `elements`" * ("`elements`" in lacking)
             raise ValueError(
                 f"it does not describe the array: give {' and '.join(lacking)}{others}"
             )
@@ -283,7 +285,7 @@ class Recording:
         if not link:
             return self._setup.link
         if not self._setup.link and "tx_power_dbm" not in link:
-            self.notes.append("taking the transmit power as 0 dBm: --tx-power-dbm sets it")
+            self.notes.append("taking the transmit power as 0 dBm: `tx_power_dbm` sets it")
         return dataclasses.replace(self._setup.link or Link(), **link)
 
     def _open_scan(self, placed: placing.Placed, codebook: Any) -> None:
@@ -305,7 +307,7 @@ class Recording:
         self.codebook = self._setup.codebook
         if layout.angles is not None:
             if codebook is not None or layout.per_element:
-                raise ValueError("--angles goes with neither --codebook nor --per-element")
+                raise ValueError("`angles` goes with neither `codebook` nor `per_element`")
             self.directions = steering.from_flags(layout, self.notes)
             self.codebook = beams.steered(array, self.directions)
         elif codebook is not None:
@@ -332,7 +334,7 @@ class Recording:
             if self._setup.calibrated:
                 raise ValueError(
                     f"{self.path} was recorded with a calibration, which its codebook and link "
-                    "already hold: leave out --calibration"
+                    "already hold: leave out `calibration`"
                 )
             self._calibration = as_calibration(self._calibration, array)
         if self.directions is not None:
@@ -484,7 +486,7 @@ def _steady(joined: Combined) -> Combined:
     if not joined.steady:
         raise ValueError(
             f"its sweeps are not of one still user, since they have only {joined.agreement:.0%} "
-            "in common: leave out --combine"
+            "in common: leave out `combine`"
         )
     return joined
 

@@ -24,7 +24,7 @@ _DATATYPE = re.compile(r"([cr])(f32|f64|[iu]8|[iu]16|[iu]32)(?:_([lb])e)?")
 
 REAL_VALUED = (
     "but a sweep is complex. If they are a detector's readings, say which with "
-    "--values magnitude, power or db; if I and Q alternate, give --values iq"
+    "`values='magnitude', 'power' or 'db'`; if I and Q alternate, give `values='iq'`"
 )
 
 
@@ -162,7 +162,7 @@ def join(real: NDArray[Any], imaginary: NDArray[Any] | None = None) -> NDArray[A
 
 def check_complex(values: str | None) -> None:
     if values not in (None, "iq"):
-        raise ValueError(f"--values {values} is for real numbers, but these are complex")
+        raise ValueError(f"`values='{values}'` is for real numbers, but these are complex")
 
 
 def amplitudes(readings: NDArray[Any], values: str | None) -> NDArray[Any]:
@@ -177,7 +177,7 @@ def amplitudes(readings: NDArray[Any], values: str | None) -> NDArray[Any]:
         if np.any(negative := (readings < 0) & np.isfinite(readings)):
             raise ValueError(
                 f"it holds real values below zero, such as {readings[negative][0]:g}, which a "
-                f"{values or 'magnitude'} cannot be. For decibels give --values db; for pairs of "
-                "I and Q give --values iq"
+                f"{values or 'magnitude'} cannot be. For decibels give `values='db'`; for pairs of "
+                "I and Q give `values='iq'`"
             )
         return np.sqrt(readings, out=readings) if values == "power" else readings

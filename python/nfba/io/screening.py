@@ -26,8 +26,8 @@ def check_cut(stream: Stream, beams: int, layout: Layout, notes: list[str]) -> N
     """Refuses a file in which the sweeps seem to be longer than `beams`."""
     if layout.sweeps not in (None, stream.sweeps):
         raise ValueError(
-            f"it holds {stream.sweeps} sweeps of {beams} beams, not --sweeps {layout.sweeps}: "
-            "check --elements"
+            f"it holds {stream.sweeps} sweeps of {beams} beams, not `sweeps={layout.sweeps}`: "
+            "check `elements`"
         )
     if layout.sweeps or layout.per_element or stream.unmarked is None:
         return
@@ -35,12 +35,13 @@ def check_cut(stream: Stream, beams: int, layout: Layout, notes: list[str]) -> N
     if length := _true_length(powers, beams, not stream.saved_whole):
         raise ValueError(
             f"it looks like sweeps of {length} beams, which {beams} would cut into pieces: check "
-            "--elements and --samples-per-beam, or for a sweep in finer steps give --angles START "
-            f"STOP STEP or --codebook. If they are {beams} long, give --sweeps {stream.sweeps}"
+            "`elements` and `samples_per_beam`, or for a sweep in finer steps give "
+            f"`angles=(START, STOP, STEP)` or `codebook`. If they are {beams} long, give "
+            f"`sweeps={stream.sweeps}`"
         )
     if stream.sweeps == 1 and len(powers) > beams:
         notes.append(
-            f"if one sweep has all {len(powers)} values, check --elements, or give --angles"
+            f"if one sweep has all {len(powers)} values, check `elements`, or give `angles`"
         )
 
 
@@ -141,7 +142,7 @@ def drop_clipped(stream: Stream, beams: int, slot: int, notes: list[str]) -> Non
         found = [
             f"{len(dropped)} of {done} sweeps are clipped at full scale, and count as not "
             f"detected (sweep {listing(dropped, most=4)}): lower the receiver's gain, or give "
-            "--keep-clipped"
+            "`keep_clipped=True`"
         ] * bool(dropped)
         found += [f"{touched} of {done} sweeps touch full scale, and may be clipped"] * bool(
             touched

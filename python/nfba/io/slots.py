@@ -64,7 +64,7 @@ def one_value_each(chunks: Chunks, beams: int, notes: list[str]) -> Chunks:
         top = 1 + np.argpartition(steps[1:-1], -4)[-4:]
         alone = np.maximum(steps[top - 1], steps[top + 1]) < steps[top] / 10
         if alone.all() and np.gcd.reduce(top + 1) > 1:
-            _tell(notes, "its values stay level and then jump: for IQ, give --samples-per-beam")
+            _tell(notes, "its values stay level and then jump: for IQ, give `samples_per_beam`")
     return regroup(itertools.chain([first], chunks), beams)
 
 
@@ -116,7 +116,7 @@ class _Faults:
         if not self._counts:
             return
         reasons = "; ".join(self._counts)
-        advice = ". Check --samples-per-beam and --guard. If the file starts in a slot, give --skip"
+        advice = ". Check `samples_per_beam` and `guard`. If the file starts in a slot, give `skip`"
         _tell(
             notes,
             f"{self._counts.total()} sweeps fail the scheduler's checks ({reasons}), and count as "

@@ -33,13 +33,13 @@ class Angles(NamedTuple):
 def steps(name: str, span: Any, most: int = _core.max_beams) -> Reals:
     """From (start, stop, step), with the stop included."""
     if checks.numeric(name, span).shape != (3,):
-        raise ValueError(f"--{name} must be START STOP STEP, not {span!r}")
+        raise ValueError(f"`{name}` must be START STOP STEP, not {span!r}")
     start, stop, step = (checks.real(name, number) for number in span)
     count = abs(stop - start) / abs(step) if step else np.inf
     # A step such as 1.43 for 10/7 is rounded.
     if not count < most or abs(count - round(count)) > min(0.25, 0.01 + 0.004 * count):
         raise ValueError(
-            f"--{name} must be START STOP STEP, with a whole number of steps below {most}, not "
+            f"`{name}` must be START STOP STEP, with a whole number of steps below {most}, not "
             f"{start:g} {stop:g} {step:g}"
         )
     return np.linspace(start, stop, round(count) + 1)
@@ -53,7 +53,7 @@ def from_flags(layout: Layout, notes: list[str]) -> Reals:
     unit = layout.angle_unit or "deg"
     first, second = (grid.ravel() for grid in np.meshgrid(across, upward))
     return sines(
-        Angles("--angles", first, unit), Angles("--elevations", second, unit), layout, notes
+        Angles("`angles`", first, unit), Angles("`elevations`", second, unit), layout, notes
     )
 
 
@@ -67,8 +67,8 @@ def check_overruled(listed: Angles, layout: Layout, notes: list[str]) -> None:
     if np.allclose(own, given, 0, slack):
         return
     if np.allclose(np.sort(own), np.sort(given), 0, slack):
-        raise ValueError(f"{listed.name} has those of --angles in another order: leave that out")
-    notes.append(f"--angles wins over {listed.name}, which runs from {own[0]:g} to {own[-1]:g}")
+        raise ValueError(f"{listed.name} has those of `angles` in another order: leave that out")
+    notes.append(f"`angles` wins over {listed.name}, which runs from {own[0]:g} to {own[-1]:g}")
 
 
 def is_grid(values: NDArray[Any]) -> bool:
@@ -141,7 +141,7 @@ def sines(
     if first.any() and second.any() and not layout.angle_frame and unit != "sin":
         notes.append(
             "each angle is taken to set the phase step along its own axis: if the steps along a "
-            "row shrink with cos(elevation), give --angle-frame az-el"
+            "row shrink with cos(elevation), give `angle_frame='az-el'`"
         )
     theta = np.sin(first)
     if thetas is not None and not second.any():
@@ -168,7 +168,7 @@ def _unit(
         return "rad"
     raise ValueError(
         f"the directions in {across.name} have no unit, and may be sines or radians: give "
-        "--angle-unit sin, rad or deg"
+        "`angle_unit='sin', 'rad' or 'deg'`"
     )
 
 
@@ -187,7 +187,7 @@ def _radians(angles: Angles, unit: str, bounded: bool = True) -> Reals:
         raise ValueError(
             f"the directions in {angles.name} run from {values.min():g} to {values.max():g}, but a "
             "beam points at most 90 degrees from broadside: give them from broadside with "
-            "--angles START STOP STEP, or check --angle-unit"
+            "`angles=(START, STOP, STEP)`, or check `angle_unit`"
         )
     return wrapped
 

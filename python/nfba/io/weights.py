@@ -20,7 +20,7 @@ _MOST_HELD_BYTES = 2**28  # of weights for a format that is written at once
 def check_path(name: PathLike) -> Path:
     path = check_writable(name)
     if path.suffix.lower() not in SUFFIXES:
-        raise ValueError(f"--save-weights must name a .npy, .mat or .csv file, not {path}")
+        raise ValueError(f"weights are saved in a .npy, .mat or .csv file, not in {path}")
     return path
 
 

@@ -76,7 +76,7 @@ def train(
     target = check_writable(output)
     saved = target.with_name(target.name + ".checkpoint")
     if saved.exists() and not resume:
-        raise ValueError(f"{saved} holds an unfinished run: continue with --resume, or delete it")
+        raise ValueError(f"{saved} holds an unfinished run: give `resume=True`, or delete it")
 
     torch.manual_seed(plan.seed)
     rate, dropout = RECIPES[plan.setting.method]

@@ -47,22 +47,22 @@ def read(
     name = steered[0] if steered else _choose(found, width, layout, notes)
     if not layout.per_element and leaf(name) in CHANNELS and layout.select is None and not steered:
         raise ValueError(
-            f"the name {name} suggests per-element channels: give --per-element if so, or "
-            f"--select {name} if it holds sweeps"
+            f"the name {name} suggests per-element channels: give `per_element=True` if so, or "
+            f"`select='{name}'` if it holds sweeps"
         )
     if not layout.per_element and leaf(name) in CHANNELS and not steered:
-        notes.append(f"{name} is read as sweeps: for per-element channels give --per-element")
+        notes.append(f"{name} is read as sweeps: for per-element channels give `per_element=True`")
     if not (has_codebook or steered) and any(leaf(other) == "codebook" for other in found):
-        notes.append(f"the DFT beams are assumed: to use the file's own, give --codebook {path}")
+        notes.append(f"the DFT beams are assumed: to use the file's own, give `codebook='{path}'`")
     if not layout.per_element and (places := [n for n in found if _is_place(leaf(n))]):
-        notes.append(f"{places[0]} is not used: if {name} holds a scan, give --per-element")
+        notes.append(f"{places[0]} is not used: if {name} holds a scan, give `per_element=True`")
     matrix, values, sweeps_in = found[name].load(), layout.values, layout.sweeps_in
     if values is None and not found[name].is_complex:
         role, rank, unit = headings.classify(leaf(name))
         if unit in ("db", "dbm") or (role == "power" and not rank):
             below_zero = np.mean(matrix.flat[:_MOST_BEAMS] < 0) > 0.5
             values = "db" if unit in ("db", "dbm") or (below_zero and not unit) else "power"
-            notes.append(f"{name} is read as with --values {values}, going by its name")
+            notes.append(f"{name} is read as with `values='{values}'`, going by its name")
     if not steered:
         stream = matrices.stream(matrix, width, layout, notes, values, sweeps_in)
         if layout.angles is not None and (own := _steered(found, width, layout, [])):
@@ -120,7 +120,7 @@ def _steered(
             if stepped and not layout.sweeps_in:
                 raise ValueError(
                     f"{angles.name} may hold the beams' directions, or a user's for each sweep "
-                    f"of the DFT beams: give --sweeps-in rows or --sweeps-in columns"
+                    f"of the DFT beams: give `sweeps_in='rows'` or `sweeps_in='columns'`"
                 )
             continue
         if (
@@ -153,7 +153,7 @@ def _paired(
     )
     if sides[0] == sides[1] and not layout.sweeps_in:
         notes.append(
-            "each row is taken as one elevation: if each column is, give --sweeps-in columns"
+            "each row is taken as one elevation: if each column is, give `sweeps_in='columns'`"
         )
     first, second = np.meshgrid(across.values, upward.values, indexing="ij" if by_columns else "xy")
     return across._replace(values=first.ravel()), upward._replace(values=second.ravel())
@@ -191,7 +191,7 @@ def _choose(found: dict[str, Variable], width: int, layout: Layout, notes: list[
     if not fitting:
         raise ValueError(
             f"none of its variables, {_describe(found, list(found))}, has the {length} values of "
-            "a sweep: check --elements, or choose one with --select"
+            "a sweep: check `elements`, or choose one with `select`"
         )
     usual = CHANNELS if layout.per_element else _SWEEPS
     best = (
@@ -203,10 +203,10 @@ def _choose(found: dict[str, Variable], width: int, layout: Layout, notes: list[
     if len(best) > 1:
         raise ValueError(
             f"several variables could hold the sweeps, {_describe(found, best)}: choose one "
-            "with --select, and add --per-element if it holds channels"
+            "with `select`, and add `per_element=True` if it holds channels"
         )
     if len(fitting) > 1:
-        notes.append(f"reading the variable {best[0]}: --select chooses another")
+        notes.append(f"reading the variable {best[0]}: `select` chooses another")
     return best[0]
 
 

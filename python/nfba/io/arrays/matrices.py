@@ -37,8 +37,8 @@ def stream(
         matrix = _pair_up(matrix)
     elif layout.per_element:
         raise ValueError(
-            "it is real-valued, but --per-element needs complex channels: for pairs of I and Q "
-            "give --values iq"
+            "it is real-valued, but `per_element` needs complex channels: for pairs of I and Q "
+            "give `values='iq'`"
         )
     ordered = _orient(matrix, width, layout.samples_per_beam, sweeps_in)
     length = width * layout.samples_per_beam
@@ -64,7 +64,7 @@ def _pair_up(matrix: NDArray[Any]) -> NDArray[Any]:
     if matrix.ndim > 1 and matrix.shape[-1] != 2 and matrix.shape[0] == 2:
         matrix = np.moveaxis(matrix, 0, -1)
     if not matrix.ndim or matrix.shape[-1] % 2:
-        raise ValueError(f"--values iq needs pairs of numbers, but its shape is {matrix.shape}")
+        raise ValueError(f"`values='iq'` needs pairs of numbers, but its shape is {matrix.shape}")
     with np.errstate(all="ignore"):
         return np.ascontiguousarray(matrix, np.float32).view(np.complex64)
 
@@ -83,10 +83,10 @@ def _orient(matrix: NDArray[Any], width: int, slot: int, sweeps_in: str | None) 
     if len(fits) == 2:
         raise ValueError(
             f"it is a square matrix, of shape {shape}, so it is ambiguous whether its rows or its "
-            "columns are the sweeps: give --sweeps-in rows or --sweeps-in columns"
+            "columns are the sweeps: give `sweeps_in='rows'` or `sweeps_in='columns'`"
         )
-    where = f"--sweeps-in {sweeps_in} does not find" if sweeps_in else "neither end has"
+    where = f"`sweeps_in='{sweeps_in}'` does not find" if sweeps_in else "neither end has"
     raise ValueError(
         f"its shape is {shape}, and {where} the {width * slot} values of a sweep: check "
-        "--elements and --samples-per-beam, or give the beams with --angles or --codebook"
+        "`elements` and `samples_per_beam`, or give the beams with `angles` or `codebook`"
     )

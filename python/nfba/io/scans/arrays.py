@@ -49,8 +49,8 @@ def read(
     layout.allow_only("an array of channels", *SCANS, "frequencies", "sweeps_in")
     if between and not band and not layout.combine:
         raise ValueError(
-            f"its shape is {shape}: for (users, elements, frequencies) give --frequencies, and for "
-            "(users, elements, snapshots) give --combine"
+            f"its shape is {shape}: for (users, elements, frequencies) give `frequencies`, and for "
+            "(users, elements, snapshots) give `combine=True`"
         )
     values = np.reshape(found[name].load(), shape)
     if sides:
@@ -172,10 +172,10 @@ def _orient(values: NDArray[Any], elements: int, frequencies: int, layout: Layou
         )
         raise ValueError(
             f"its shape is {shape}, and needs an axis each for {wanted}, and at most one more: "
-            "check --elements and --frequencies"
+            "check `elements` and `frequencies`"
         )
     if len(across) > 1 and len(shape) == 2 and not layout.sweeps_in:
-        raise ValueError("it is a square matrix: give --sweeps-in rows if each row is a user's")
+        raise ValueError("it is a square matrix: give `sweeps_in='rows'` if each row is a user's")
     middle = across[0] if layout.sweeps_in == "columns" else 1 if 1 in across else across[-1]
     rest = [axis for axis in axes if axis not in (middle, *last)]
     if layout.combine and not last:

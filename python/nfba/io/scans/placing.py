@@ -48,12 +48,12 @@ def place(
     wanted = known.get("frequency")
     wanted = None if wanted is None else units.frequency(wanted, speed)
     if (frequency := scan.pick(wanted, layout.combine and not calibration, notes)) is None:
-        raise ValueError("it does not say at which frequency it was measured: give --frequency")
+        raise ValueError("it does not say at which frequency it was measured: give `frequency`")
     known = known | {"frequency": units.Sure(frequency)}
     count = scan.channels.shape[1]
     if (stated := array_format.count(known) or known.get("elements")) not in (None, count):
         raise ValueError(
-            f"it holds {count} points, not {stated}: check --elements, --shape or --positions"
+            f"it holds {count} points, not {stated}: check `elements`, `shape` or `positions`"
         )
     if positions:
         scan.xyz = np.pad(positions.xyz, ((0, 0), (0, 3 - positions.xyz.shape[1])))
@@ -67,7 +67,7 @@ def place(
         scan.xyz = array.xyz
     else:
         if layout.order:
-            raise ValueError("the positions give the order of the points: leave out --order")
+            raise ValueError("the positions give the order of the points: leave out `order`")
         array, elements = _from_points(scan, known, notes)
     if conjugate:
         scan.channels = scan.channels.conj()
@@ -95,14 +95,14 @@ def _stated(scan: Scan, known: dict[str, Any], notes: list[str]) -> Array:
     silent = not known.keys() & {"spacing", "positions"}
     if not known.keys() & {"elements", "shape", "positions"} or (silent and scan.names):
         raise ValueError(
-            "it does not say where its points are: give --positions, or --spacing with "
-            "--elements or --shape"
+            "it does not say where its points are: give `positions`, or `spacing` with "
+            "`elements` or `shape`"
         )
     array = array_format.from_dict(known)
     if silent and scan.frequencies is not None:
         notes.append(
             f"taking the spacing as half a wavelength at {units.show_hertz(array.frequency)}: "
-            "--spacing sets it"
+            "`spacing` sets it"
         )
     return array
 
@@ -127,8 +127,8 @@ def _check_walk(scan: Scan, array: Array) -> None:
     best = max(scores, key=scores.__getitem__)
     if scores[best] > max(_SMOOTH, 1 - (1 - smoothness("rows") - _ROUNDING) * _SMOOTHER):
         raise ValueError(
-            f"its points make a smoother wave with --order {best} than row by row: give that, or "
-            "--order rows"
+            f"its points make a smoother wave with `order='{best}'` than row by row: give that, or "
+            "`order='rows'`"
         )
 
 
@@ -149,7 +149,7 @@ def _from_points(
     if known.get("spacing") is not None:
         stated = {"spacing": known["spacing"], "shape": (array.columns, array.rows)}
         if differs := array_format.difference(array, array_format.from_dict(common | stated), 0.01):
-            raise ValueError(f"its positions give {differs}: leave out --spacing")
+            raise ValueError(f"its positions give {differs}: leave out `spacing`")
     scan.keep_points(np.argsort(elements))
     scan.xyz = array.xyz
     return array, elements
@@ -164,10 +164,10 @@ def _in_metres(xyz: Reals, wavelength: float, notes: list[str]) -> Reals:
     if not _MILLIMETRE_PITCH[0] <= 1e-3 * step / wavelength <= _MILLIMETRE_PITCH[1]:
         raise ValueError(
             f"its positions have no unit, and steps of {step:g} m would be "
-            f"{step / wavelength:.3g} wavelengths: give --position-unit mm, cm, in or m"
+            f"{step / wavelength:.3g} wavelengths: give `position_unit='mm', 'cm', 'in' or 'm'`"
         )
     notes.append(
         f"its positions have no unit, and are taken as millimetres by their step of {step:g}: "
-        "--position-unit sets it"
+        "`position_unit` sets it"
     )
     return 1e-3 * xyz

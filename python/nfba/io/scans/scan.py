@@ -76,12 +76,12 @@ class Scan:
             return nearest
         if not self.is_band:
             if abs(wanted / nearest - 1) > 1e-3:
-                notes.append(f"--frequency wins over the file's {units.show_hertz(nearest)}")
+                notes.append(f"`frequency` wins over the file's {units.show_hertz(nearest)}")
             return wanted
         if not known.min() * 0.999 <= wanted <= known.max() * 1.001:
             raise ValueError(
                 f"it holds {units.show_hertz(known.min())} to {units.show_hertz(known.max())}, and "
-                f"not --frequency {units.show_hertz(wanted)}"
+                f"not `frequency` {units.show_hertz(wanted)}"
             )
         if keep_all:
             return float(np.clip(wanted, known.min(), known.max()))

@@ -47,7 +47,7 @@ def read(path: Path, layout: Layout, radio: bool, notes: list[str]) -> Scan | No
     if values.dtype.kind != "c":
         raise ValueError(
             "it holds positions and no phase, which a scan needs: save S21 as real and imaginary "
-            "parts or as dB and degrees, or name the columns with --columns"
+            "parts or as dB and degrees, or name the columns with `columns`"
         )
     with np.errstate(all="ignore"):
         values = values.astype(np.complex64)

@@ -125,7 +125,7 @@ class Dataset:
         if select is not None:
             if select not in map(str, range(self.channels)):
                 raise ValueError(
-                    f"--select must be a channel from 0 to {self.channels - 1}, not {select!r}"
+                    f"`select` must be a channel from 0 to {self.channels - 1}, not {select!r}"
                 )
             return int(select)
         if self.channels == 1:
@@ -133,8 +133,8 @@ class Dataset:
         if self.layout.per_element and self.channels == length:
             return None
         raise ValueError(
-            f"it holds {self.channels} channels: choose one with --select, counted from 0, or "
-            f"give --per-element and --elements {self.channels} if each is one element's"
+            f"it holds {self.channels} channels: choose one with `select`, counted from 0, or "
+            f"give `per_element=True` and `elements={self.channels}` if each is one element's"
         )
 
     def _spans(self, length: int, notes: list[str]) -> list[tuple[int, int]]:
@@ -190,13 +190,14 @@ class Dataset:
         if broken or not (counted or whole):
             raise ValueError(
                 "a capture starts inside a sweep, at sample "
-                f"{listing(broken or (b.start for _, b in inside), most=3)}: give --captures "
-                "restart if each capture begins with the first beam, or --captures continue if "
-                "the sweeps run on (samples that core:global_index shows as lost are counted)"
+                f"{listing(broken or (b.start for _, b in inside), most=3)}: give "
+                "`captures='restart'` if each capture begins with the first beam, or "
+                "`captures='continue'` if the sweeps run on (samples that core:global_index shows "
+                "as lost are counted)"
             )
         if not counted:
             notes.append(
                 "a capture starts inside a sweep, and the sweep is taken to run on: give "
-                "--captures restart if each capture begins with the first beam"
+                "`captures='restart'` if each capture begins with the first beam"
             )
         return [captures]

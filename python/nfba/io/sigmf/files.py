@@ -30,7 +30,7 @@ class Files:
     size: int  # of the dataset
     open: Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
     beside: Path  # the metadata file, or the archive
-    selected: bool = False  # whether --select chose among an archive's recordings
+    selected: bool = False  # whether `select` chose among an archive's recordings
 
 
 def find(path: Path, select: str | None) -> Files | None:
@@ -46,7 +46,7 @@ def find(path: Path, select: str | None) -> Files | None:
         if suffix == DATA and path.is_file():
             raise ValueError(
                 f"its metadata, {path.stem}{META}, is missing: to read the samples without it, "
-                "give --dtype"
+                "give `dtype`"
             )
         return None
     # Under another suffix, the file is a recording's dataset only if the metadata says so.
@@ -127,7 +127,7 @@ def _from_archive(path: Path, select: str | None) -> Files:
         if len(named or metas) > 1:
             raise ValueError(
                 f"the archive holds the recordings {listing(m.with_suffix('') for m in metas)}: "
-                "choose one with --select"
+                "choose one with `select`"
             )
         meta = (named or metas)[0]
         limits.check("the metadata", sizes[members[meta]], limits.METADATA_BYTES)

@@ -75,7 +75,7 @@ def read(datasets: list[Dataset], layout: Layout, notes: list[str], collection: 
 
     def each_alone() -> Scan:
         limits.check(
-            "its samples", 8 * sum(counts) * len(xyz), limits.ARRAY_BYTES, "give --combine"
+            "its samples", 8 * sum(counts) * len(xyz), limits.ARRAY_BYTES, "give `combine=True`"
         )
         rows = itertools.chain.from_iterable(map(samples, range(len(captures))))
         return Scan(np.concatenate(list(rows))[..., None], frequencies, xyz)
@@ -90,7 +90,7 @@ def read(datasets: list[Dataset], layout: Layout, notes: list[str], collection: 
     if not all(one.certain for one in joined):
         if band or layout.combine or sum(counts) > _MOST_USERS:
             raise ValueError(
-                "its samples are not of one still source, or hold only noise: --per-element "
+                "its samples are not of one still source, or hold only noise: `per_element` "
                 "aligns each sample alone"
             )
         notes.append("its samples differ, so each is aligned alone")

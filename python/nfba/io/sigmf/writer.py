@@ -68,7 +68,7 @@ class Writer:
         self._model = Path(settings.model).read_bytes() if settings.model else None
         model = self.path.with_suffix(_MODEL)
         if self._model and not overwrite and model.exists() and model.read_bytes() != self._model:
-            raise ValueError(f"{model} exists: choose another name, or give --overwrite")
+            raise ValueError(f"{model} exists: choose another name, or give `overwrite=True`")
         fields = extension.encode(settings, plan, iq, model.name if self._model else None)
         self._metadata = _metadata(fields | {"nfba:calibrated": bool(calibrated)}, description)
         if settings.array.frequency <= _MOST_HERTZ:
@@ -191,7 +191,7 @@ def paths(path: PathLike, overwrite: bool) -> tuple[Path, Path]:
     stem = named.stem if named.suffix.lower() in (META, DATA, ".sigmf") else named.name
     meta, data = (check_writable(named.with_name(stem + suffix)) for suffix in (META, DATA))
     if (meta.exists() or data.exists()) and not overwrite:
-        raise ValueError(f"{meta} exists: choose another name, or give --overwrite")
+        raise ValueError(f"{meta} exists: choose another name, or give `overwrite=True`")
     return meta, data
 
 

@@ -131,7 +131,7 @@ def _measurements(
     if "phase" in roles:
         turn = layout.phase_unit or named[list(roles).index("phase")].unit
         if turn not in ("deg", "rad") or np.sum(roles == "phase") != len(sweeps):
-            raise ValueError("each row of phases needs one of magnitudes, and --phase-unit")
+            raise ValueError("each row of phases needs one of magnitudes, and `phase_unit`")
         phases = values[roles == "phase"]
         sweeps = sweeps * np.exp(1j * (np.radians(phases) if turn == "deg" else phases))
     return sweeps, lines

@@ -39,7 +39,7 @@ def arrange(
             where = listing(lines[row] for row in rows[beams[rows] == twice[0]])
             raise ValueError(
                 f"beam {twice[0] + first} comes more than once in a sweep, on lines {where}: for "
-                "several samples of each beam give --samples-per-beam"
+                "several samples of each beam give `samples_per_beam`"
             )
     if len(groups) > 1 and _is_truncated(beams[groups[-1]], beams[groups[-2]]):
         notes.append(
@@ -53,8 +53,8 @@ def arrange(
             raise ValueError(
                 f"beam{'s' * (len(missing) > 1)} {listing(missing)} of {width} "
                 f"{'are' if len(missing) > 1 else 'is'} missing from the sweep that starts on line "
-                f"{lines[groups[sweep][0]]}: check --elements, or give --partial to align with "
-                "the beams that are there"
+                f"{lines[groups[sweep][0]]}: check `elements`, or give `partial=True` to align "
+                "with the beams that are there"
             )
         if present.sum() < 4:
             raise ValueError(f"only {present.sum()} beams are in every sweep, and 4 are needed")
@@ -75,14 +75,14 @@ def _first_beam(numbers: NDArray[Any], lines: Any, width: int, layout: Layout) -
         row = int(wrong.argmax())
         raise ValueError(
             f"line {lines[row]} has beam {numbers[row]:g}, but {width} beams are numbered from "
-            f"{low} to {low + width - 1}: check --elements, or give the beams with --angles or "
-            "--codebook"
+            f"{low} to {low + width - 1}: check `elements`, or give the beams with `angles` or "
+            "`codebook`"
         )
     if first is None:
         raise ValueError(
             f"its beams run from {numbers.min():g} to {numbers.max():g}, so some of the {width} "
             f"are missing, and with neither beam 0 nor beam {width} the count may start at 0 or "
-            "1: check --elements, or give --partial with --first-beam 0 or 1"
+            "1: check `elements`, or give `partial=True` with `first_beam=0 or 1`"
         )
     return first
 
@@ -121,7 +121,7 @@ def _by_repeats(beams: NDArray[Any], width: int) -> list[Indices]:
         np.bincount(beams)[beams] == np.sum(beams == beams[0])
     ):
         raise ValueError(
-            f"each beam has {np.sum(beams == beams[0])} rows: give --samples-per-beam if they are "
+            f"each beam has {np.sum(beams == beams[0])} rows: give `samples_per_beam` if they are "
             "samples of one sweep, or add a column headed sweep"
         )
     # Something is missing. Cutting by count would shift every later beam, so cut where the
@@ -133,7 +133,7 @@ def _by_repeats(beams: NDArray[Any], width: int) -> list[Indices]:
         return blocks
     raise ValueError(
         f"its {len(beams)} rows do not fall into sweeps of {width} beams, since a beam is missing "
-        "or repeated: check --elements, or add a column headed sweep"
+        "or repeated: check `elements`, or add a column headed sweep"
     )
 
 

@@ -20,7 +20,7 @@ _OURS = re.compile(r"gr-nfba beam table,? ?version (\d+)")
 _LISTED = ("element", "antenna", "port", "channel")
 SIGN_ASSUMED = (
     "the codebook's phases are taken as settings that advance each element's signal: if they delay "
-    "it, or are the angles of the weights w, the user is mirrored until you give --phase-sign -1"
+    "it, or are the angles of the weights w, the user is mirrored until you give `phase_sign=-1`"
 )
 
 
@@ -93,7 +93,7 @@ def _wide(table: Table, names: list[str], elements: int) -> Parts:
     if elements not in values.shape:
         raise ValueError(
             f"it has {len(values)} rows of {values.shape[1]} numbers, and needs a weight or a "
-            f"phase for each of {elements} elements in a row: check --elements"
+            f"phase for each of {elements} elements in a row: check `elements`"
         )
     return {
         None: (table.unit(table.numeric[-1]), values if len(values.T) == elements else values.T)
@@ -108,7 +108,7 @@ def _pairs(values: NDArray[Any]) -> Parts:
             return {"i": (None, real), "q": (None, imaginary)}
     raise ValueError(
         "it has two numbers for each element: head them, as re_0,im_0 or gain_0,phase_0_deg, or "
-        "check --elements"
+        "check `elements`"
     )
 
 
@@ -122,7 +122,7 @@ def _long(table: Table, names: list[str], elements: int) -> Parts:
     beams, ports = (np.unique(v.real, return_inverse=True)[1] for v in table.numbers(beam + listed))
     places = beams * elements + ports
     if not np.array_equal(np.sort(places), np.arange((beams.max() + 1) * elements)):
-        raise ValueError(f"each beam must list each of {elements} elements once: check --elements")
+        raise ValueError(f"each beam must list each of {elements} elements once: check `elements`")
     rest = [column for column in others if column not in beam]
     order = np.argsort(places)
     return {
@@ -137,7 +137,7 @@ def _radians(phases: NDArray[Any], unit: str | None, notes: list[str]) -> NDArra
         if not (2 < widest < 6.3 or 130 < widest <= 360) or (whole and widest in (3, 255)):
             raise ValueError(
                 "its numbers are not complex weights, and may be degrees, radians or a phase "
-                "shifter's codes: give --phase-unit deg or rad, or convert the codes"
+                "shifter's codes: give `phase_unit='deg' or 'rad'`, or convert the codes"
             )
         unit = "rad" if widest < 6.3 else "deg"
         notes.append(f"the codebook's phases have no unit, and are taken as {unit} by their span")

@@ -17,7 +17,7 @@ from nfba.io.tables.table import Table
 from nfba.io.tables.text import is_number
 
 _NAME_THEM = (
-    "name them in order with --columns, such as beam,i,q or beam,magnitude,phase_deg or "
+    "name them in order with `columns`, such as beam,i,q or beam,magnitude,phase_deg or "
     "angle_deg,power_dbm (_ skips one)"
 )
 _MEASURED = ("i", "q", "magnitude", "power", "phase", "value")
@@ -56,7 +56,7 @@ class Columns:
         if (wanted := wanted or "S21") not in present:
             raise ValueError(
                 f"it has no columns for {wanted}: choose among "
-                f"{listing(sorted(present)) or 'none'} with --select"
+                f"{listing(sorted(present)) or 'none'} with `select`"
             )
         for column, name in enumerate(named):
             if name not in (None, wanted):
@@ -89,10 +89,10 @@ class Columns:
     def _check_given_names(self) -> None:
         for name, heading in zip(self.names, self.headings, strict=True):
             if heading.role is None and name not in ("", "_", "-") and not headings.is_known(name):
-                raise ValueError(f"--columns has the unknown name {name!r}: {_NAME_THEM}")
+                raise ValueError(f"`columns` has the unknown name {name!r}: {_NAME_THEM}")
         if len(self.names) <= self.table.numeric[-1]:
             raise ValueError(
-                f"--columns has {len(self.names)} names, but the table has "
+                f"`columns` has {len(self.names)} names, but the table has "
                 f"{self.table.numeric[-1] + 1} columns (_ skips one)"
             )
 
@@ -131,7 +131,7 @@ class Columns:
         else:
             raise ValueError(
                 f"it has {len(numeric)} columns and no headings: {_NAME_THEM}. If each row is "
-                f"one sweep, it needs {width} values: check --elements"
+                f"one sweep, it needs {width} values: check `elements`"
             )
         return names
 
@@ -296,7 +296,7 @@ class Columns:
             raise ValueError(
                 f"the column {self.names[phase]!r} steps evenly, as a setting does and a measured "
                 "phase does not: give each beam's direction in a column, or if it is measured, "
-                "--phase-unit deg or rad"
+                "`phase_unit='deg' or 'rad'`"
             )
 
     def _pairs(self, first: list[int], second: list[int]) -> list[tuple[Any, Any]]:
@@ -332,7 +332,7 @@ class Columns:
         if values.dtype.kind == "c":
             return values
         if self.layout.values == "iq":
-            raise ValueError(f"--values iq needs a column each for I and Q: {_NAME_THEM}")
+            raise ValueError(f"`values='iq'` needs a column each for I and Q: {_NAME_THEM}")
         if not (kind := self.layout.values or headings.kind_of(role, unit)):
             name = repr(self.names[column]) if self.table.names else f"column {column + 1}"
             kind = unstated_unit(name, role, without_junk(values), self.notes)
@@ -352,7 +352,7 @@ class Columns:
             ):
                 raise ValueError(
                     f"the phases in {self.names[column]!r} may be degrees or unwrapped radians: "
-                    "give --phase-unit deg or --phase-unit rad"
+                    "give `phase_unit='deg'` or `phase_unit='rad'`"
                 )
             self.notes.append(f"the phases have no unit, and are taken as {unit} by their span")
         return np.radians(phases) if unit == "deg" else phases
@@ -411,8 +411,8 @@ def unstated_unit(name: str, role: str | None, values: NDArray[Any], notes: list
     if role == "power" and not 1 < finite.max(initial=0) < 400:
         return "power"
     raise ValueError(
-        f"{name} is real-valued and has no unit: say what it holds with --values magnitude, "
-        "--values power (linear) or --values db"
+        f"{name} is real-valued and has no unit: say what it holds with `values='magnitude'`, "
+        "`values='power'` (linear) or `values='db'`"
     )
 
 

@@ -36,7 +36,7 @@ def read(
     """
     layout.allow_only("a table", *COMMON, *_OPTIONS)
     if layout.select and not (files.is_workbook(path) or headings.parameter(layout.select)):
-        raise ValueError("in a table of text, --select names an S-parameter, such as S21")
+        raise ValueError("in a table of text, `select` names an S-parameter, such as S21")
     table = files.open_table(path, notes, layout.decimal, layout.select)
     slot, swept = layout.samples_per_beam, not layout.per_element
     if not layout.columns:
@@ -150,7 +150,7 @@ def _keep_frequency(columns: Columns, wanted: float | None, notes: list[str]) ->
     if miss > 1e-3:
         raise ValueError(
             f"it holds sweeps at the frequencies {listing((f'{f:g}' for f in known), most=4)}: "
-            "--frequency must pick one"
+            "`frequency` must pick one"
         )
     notes.append(f"of its {len(known)} frequencies, only the rows at {nearest:g} are read")
     columns.table.rows = columns.table.rows.where(listed == nearest)
@@ -170,7 +170,7 @@ def _in_file_order(count: int, length: int, labels: NDArray[Any] | None, notes: 
     if np.ptp(labels[:end].reshape(-1, length), axis=1).any():
         raise ValueError(
             f"its sweeps do not have {length} rows each, and no column says which beams are "
-            "missing: check --elements, or add a column headed beam"
+            "missing: check `elements`, or add a column headed beam"
         )
     return end
 
@@ -185,7 +185,7 @@ def _slot_starts(
     if slot > 1 and (strays := beams[:end] != beams[:end:slot].repeat(slot)).any():
         raise ValueError(
             f"the beam changes on line {lines[int(strays.argmax())]}, before its {slot} samples "
-            "are over: check --samples-per-beam"
+            "are over: check `samples_per_beam`"
         )
     if end < len(beams):
         notes.append(f"the last beam is truncated ({len(beams) - end} of {slot} samples)")
@@ -251,7 +251,7 @@ def _is_steered(table: Table, layout: Layout) -> bool:
     if steering.is_grid(table.numbers(angles[:1])[0]):
         raise ValueError(
             f"{names[angles[0]]!r} may be the beams' directions, with a sweep in each other "
-            "column, or label a sweep in each row: give --sweeps-in columns or --sweeps-in rows"
+            "column, or label a sweep in each row: give `sweeps_in='columns'` or `sweeps_in='rows'`"
         )
     return False
 

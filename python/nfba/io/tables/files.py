@@ -85,7 +85,7 @@ def _choose(sheets: list[Any], name: str | None) -> Any:
     if len(filled) != 1:
         raise ValueError(
             f"the sheets {listing(repr(sheet.title) for sheet in filled)} could each hold the "
-            "data: choose one with --select"
+            "data: choose one with `select`"
         )
     return filled[0]
 

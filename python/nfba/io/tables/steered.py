@@ -38,7 +38,7 @@ def arrange(beams: Indices, labels: NDArray[Any] | None, notes: list[str]) -> In
     if shared.sum() < max(4, max(map(len, keys)) / 2):
         raise ValueError(
             "its sweeps were steered to different angles: save each in a file of its own, or if "
-            "they are of one user, skip the sweep's column with _ in --columns"
+            "they are of one user, skip the sweep's column with _ in `columns`"
         )
     if shared.sum() < max(map(len, keys)):
         notes.append(f"aligning with the {shared.sum()} directions that every sweep has")
@@ -88,6 +88,6 @@ def _by_repeats(beams: Indices, count: int, notes: list[str]) -> Indices:
         table = kept[np.lexsort((beams[kept], turns[kept]))].reshape(-1, count)
         notes.append(
             f"each direction has at least {len(table)} readings, which are taken as as many "
-            "sweeps: --combine joins them"
+            "sweeps: `combine` joins them"
         )
     return table[:, np.argsort(table[0])]

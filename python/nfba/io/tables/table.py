@@ -13,7 +13,7 @@ from nfba.io.tables import headings, text
 from nfba.io.tables.rows import Row, Rows
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|min|max|median)\b", re.IGNORECASE)
-PARTIAL = "correct it, or delete the row and give --partial"
+PARTIAL = "correct it, or delete the row and give `partial=True`"
 _FEW = 50_000  # rows, among which comments may outnumber the data
 _MISSING = frozenset({"", "-", "na", "n/a", "null", "none"})
 

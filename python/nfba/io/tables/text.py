@@ -217,7 +217,7 @@ def decimal_mark_in(rows: Iterable[Sequence[str]], separator: str) -> str:
     if len(doubtful) > 1 or with_marks & with_wholes:
         raise ValueError(
             f"the mark in {next(iter(doubtful.values()))!r} may be decimal or stand between "
-            "thousands: give --decimal point or --decimal comma"
+            "thousands: give `decimal='point'` or `decimal='comma'`"
         )
     return next(iter(doubtful))
 
