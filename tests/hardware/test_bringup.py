@@ -60,7 +60,7 @@ def test_a_sound_radio_passes(cli, flags):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_staged_fault_is_named_with_its_fix(cli, monkeypatch, flags, check, words):
-    monkeypatch.setattr("nfba.hardware.usrp_setup._LOCK_SECONDS", 0)
+    monkeypatch.setattr("nfba.hardware._usrp.setup._LOCK_SECONDS", 0)
     name, text = last(cli, *VIRTUAL, *flags)
     assert name == check and words in text, text
 

@@ -12,7 +12,7 @@ from blocks.flowgraphs import column
 from hardware.rig import rows
 from nfba import hardware
 from nfba.cli import staging
-from nfba.hardware import calibrate
+from nfba.hardware._calibration import calibrate
 
 VERSION_1 = Path(__file__).with_name("calibration-v1.json")
 VIRTUAL = ["--radio", "virtual-usrp", "--json"]

@@ -13,7 +13,7 @@ from blocks.flowgraphs import column
 from hardware.rig import open_source, rows
 from nfba import hardware
 from nfba.cli import staging
-from nfba.hardware import calibrate, retrieval
+from nfba.hardware._calibration import calibrate, retrieval
 
 VIRTUAL = ["--radio", "virtual-usrp", "--json", "--scramble", 3]
 ARRAY = nfba.Array(32, 3.5e9)

@@ -12,7 +12,7 @@ import nfba
 from blocks.flowgraphs import column
 from hardware.rig import rows
 from nfba import hardware
-from nfba.hardware import pluto, virtual_iio
+from nfba.hardware._phaser import pluto, virtual_iio
 
 pytest.importorskip("adi")
 VIRTUAL = ["--radio", "virtual-phaser", "--json"]

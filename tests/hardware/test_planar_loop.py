@@ -12,7 +12,7 @@ from hardware.rig import Rig
 from layouts import PLANE, REGION
 from nfba import blocks, hardware
 from nfba._arrays.element_order import usual_orders
-from nfba.hardware import calibrate
+from nfba.hardware._calibration import calibrate
 
 USRP = ["--radio", "virtual-usrp", "--json"]
 WHERE = ["--ranges", 0.3, 5, "--sector-deg", -50, 50, "--elevation-deg", -30, 30]

@@ -14,7 +14,7 @@ import nfba
 from blocks.flowgraphs import column
 from hardware.rig import Rig, open_source, rows
 from nfba import blocks, hardware
-from nfba.hardware.gpio import Burst, GpioDriver
+from nfba.hardware._usrp.gpio import Burst, GpioDriver
 
 ARRAY = nfba.Array(32, 3.5e9)
 PLAN = hardware.usrp_plan(ARRAY)
@@ -164,7 +164,7 @@ def test_several_boards_get_one_clock_one_time_and_a_timed_tune():
 
 
 def test_a_clock_source_in_the_address_is_set_outright(cli, monkeypatch):
-    monkeypatch.setattr("nfba.hardware.usrp_setup._LOCK_SECONDS", 0)
+    monkeypatch.setattr("nfba.hardware._usrp.setup._LOCK_SECONDS", 0)
     virtual = hardware.VirtualUsrp(PLAN, reference=False)
     status, _, err = cli(
         "demo", "--radio", "usrp", "--args", f"{virtual.args},clock_source=external"

@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _positions(args: argparse.Namespace, array: Array) -> list[Position]:
-    from nfba.hardware.wiring import check_position
+    from nfba.hardware._calibration.wiring import check_position
 
     given = args.position or []
     if len(upward := args.elevation_deg or [0.0] * len(given)) != len(given):
@@ -93,7 +93,8 @@ def _visit(
 
 
 def _phaser(args: argparse.Namespace, order_for: Callable[[Array], Any]) -> Outcome:
-    from nfba.hardware import calibrate, phaser_array
+    from nfba.hardware import phaser_array
+    from nfba.hardware._calibration import calibrate
 
     positions, order = _positions(args, phaser_array()), order_for(phaser_array())
     if args.conjugate or args.free_running:
@@ -116,7 +117,7 @@ def _phaser(args: argparse.Namespace, order_for: Callable[[Array], Any]) -> Outc
 
 
 def _receiver(args: argparse.Namespace, order_for: Callable[[Array], Any]) -> Outcome | None:
-    from nfba.hardware import calibrator
+    from nfba.hardware._calibration import calibrator
 
     devices = Devices(args)
     plan = devices.plan(options.array_from(args))

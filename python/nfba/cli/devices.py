@@ -147,7 +147,8 @@ class Devices:
             pass
 
     def front(self, plan: SweepPlan, calibration: Calibration) -> Any:
-        from nfba.hardware import front, rephasing
+        from nfba.hardware import front
+        from nfba.hardware._calibration import rephasing
 
         if self.simulated:
             return front.Front(self.simulated, self.simulated, self.simulated, plan.codebook)

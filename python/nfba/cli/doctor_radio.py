@@ -16,7 +16,7 @@ Step = tuple[str, Callable[[], str]]
 
 
 def _receiver_steps(args: argparse.Namespace) -> Iterator[Step]:
-    from nfba.hardware.bringup import BringUp
+    from nfba.hardware._calibration.bringup import BringUp
 
     devices = Devices(args)
     plan, calibration = demo.make_plan(args, devices)
@@ -30,7 +30,7 @@ def _receiver_steps(args: argparse.Namespace) -> Iterator[Step]:
 
 def _phaser_steps(args: argparse.Namespace) -> Iterator[Step]:
     """Opening the kit finds the source, sets the level and tries each element."""
-    from nfba.hardware import pluto
+    from nfba.hardware._phaser import pluto
 
     kits = []
 

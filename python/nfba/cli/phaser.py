@@ -19,7 +19,8 @@ _SCENE_NAMES = ("gain_error_db", "phase_error_deg")
 
 def make_virtual(args: argparse.Namespace, angle_deg: Any, range_m: Any) -> Any:
     """None for the real kit. `--frequency` is a virtual source's, which is still searched for."""
-    from nfba.hardware import phaser, virtual_phaser
+    from nfba.hardware._phaser import kit as phaser
+    from nfba.hardware._phaser import virtual as virtual_phaser
 
     if args.radio == "phaser":
         return None

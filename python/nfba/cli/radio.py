@@ -127,7 +127,7 @@ def check_flags(args: argparse.Namespace) -> None:
                 f"--driver selects the beams itself: leave out --{name.replace('_', '-')}"
             )
     if args.radio == "usrp" and not (args.driver or args.digital) and pins_from(args).on_x4x0:
-        from nfba.hardware import pins
+        from nfba.hardware._usrp import pins
 
         output.note(f"nfba: warning: {pins.X4X0_VOLTAGE}")
 

@@ -33,7 +33,7 @@ class Usrp:
             ) from None
 
     def set_rate(self, rate: float) -> None:
-        from nfba.hardware import usrp_setup
+        from nfba.hardware._usrp import setup as usrp_setup
 
         self.source.set_samp_rate(rate)
         chosen = "master_clock_rate" in radio.address_keys(self._address)

@@ -15,8 +15,8 @@ from nfba._arrays.array import Array, Complexes
 from nfba._arrays.plan import SweepPlan, as_plan
 from nfba._calibration.calibration import Calibration, as_calibration
 from nfba._support.files import PathLike
+from nfba.hardware._calibration.rephasing import rephase
 from nfba.hardware.driver import Driver
-from nfba.hardware.rephasing import rephase
 from nfba.hardware.table import BeamTable
 
 _BEAMS, _ACK = pmt.intern("beams"), pmt.intern("ack")

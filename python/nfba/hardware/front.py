@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from nfba._arrays.array import Complexes
 from nfba._arrays.plan import SweepPlan
 from nfba._calibration.calibration import Calibration
+from nfba.hardware._usrp.block import usrp_gpio
+from nfba.hardware._usrp.pins import PinMap, pin_map
 from nfba.hardware.blocks import array_driver, digital_combiner
 from nfba.hardware.driver import Driver
-from nfba.hardware.pins import PinMap, pin_map
-from nfba.hardware.usrp import usrp_gpio
 
 
 @dataclasses.dataclass

@@ -13,8 +13,8 @@ from nfba._arrays.plan import SweepPlan, as_plan
 from nfba._calibration.calibration import Calibration, as_calibration
 from nfba._simulation.scene import Scene
 from nfba._support import checks
+from nfba.hardware._usrp.pins import PinMap, pin_map
 from nfba.hardware.driver import Capabilities, Driver
-from nfba.hardware.pins import PinMap, pin_map
 
 _FAULTS = ("overflow", "stall", "late", "retune", "clock")
 

@@ -9,9 +9,9 @@ from nfba._arrays.array import Complexes
 from nfba._arrays.plan import SweepPlan
 from nfba._calibration.calibration import Calibration
 from nfba._support import checks
-from nfba.hardware import calibrate, capture, pin_test, rounds
+from nfba.hardware._calibration import calibrate, capture, pin_test, rounds
+from nfba.hardware._calibration.wiring import check_position
 from nfba.hardware.front import Station
-from nfba.hardware.wiring import check_position
 
 _MOST_SAMPLES = 1 << 27
 REWIRE = "Rewire them, or give --index-pins as wired, lowest bit first"

@@ -15,12 +15,12 @@ from nfba._arrays.plan import SweepPlan, as_plan
 from nfba._calibration.calibration import Calibration
 from nfba._support import checks
 from nfba._support.files import PathLike
+from nfba.hardware._usrp.gpio import Burst, GpioDriver
+from nfba.hardware._usrp.pins import PRESETS, PinMap, pin_map
+from nfba.hardware._usrp.setup import rate_cure
 from nfba.hardware.blocks import DriverPorts
 from nfba.hardware.driver import Driver
-from nfba.hardware.gpio import Burst, GpioDriver
-from nfba.hardware.pins import PRESETS, PinMap, pin_map
 from nfba.hardware.table import FEWER_BEAMS, table_beams
-from nfba.hardware.usrp_setup import rate_cure
 
 _BEAMS = pmt.intern("beams")
 _COMMAND, _TIME, _GPIO, _RX_TIME = map(pmt.intern, ("command", "time", "gpio", "rx_time"))

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from nfba._arrays.array import Complexes
 from nfba._arrays.plan import SweepPlan
-from nfba.hardware.pins import PinMap
+from nfba.hardware._usrp.pins import PinMap
 
 _BEAMS = 4
 _GOLDEN = (5**0.5 - 1) / 2

@@ -17,9 +17,9 @@ from nfba._arrays.plan import SweepPlan
 from nfba._calibration.calibration import Calibration
 from nfba._simulation.scene import Scene
 from nfba._support import checks
-from nfba.hardware import pluto, virtual_iio
-from nfba.hardware.phaser import ELEMENTS, Phaser, phaser_array, phaser_source
-from nfba.hardware.virtual_iio import Attribute, Context, Device
+from nfba.hardware._phaser import pluto, virtual_iio
+from nfba.hardware._phaser.kit import ELEMENTS, Phaser, phaser_array, phaser_source
+from nfba.hardware._phaser.virtual_iio import Attribute, Context, Device
 
 Values = NDArray[np.complex128]
 

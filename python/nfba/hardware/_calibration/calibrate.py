@@ -14,9 +14,9 @@ from nfba._arrays.codebooks import orthogonal_codebook
 from nfba._arrays.element_order import element_order
 from nfba._arrays.plan import SweepPlan
 from nfba._calibration.calibration import Calibration
-from nfba.hardware import retrieval, wiring
-from nfba.hardware.rounds import DELAY_SLOTS, Round, Sweeps, read_round
-from nfba.hardware.wiring import Ports
+from nfba.hardware._calibration import retrieval, wiring
+from nfba.hardware._calibration.rounds import DELAY_SLOTS, Round, Sweeps, read_round
+from nfba.hardware._calibration.wiring import Ports
 
 __all__ = ["DELAY_SLOTS", "Ports", "Survey", "calibration_plan", "solve", "survey"]
 

@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from nfba._calibration.calibration import Calibration
 from nfba.blocks import running
-from nfba.hardware.wiring import check_position
+from nfba.hardware._calibration.wiring import check_position
 
 # Enough for a source 10 dB below each channel's noise. The first ones may precede a timed tune.
 _SAMPLES, _SETTLING_SECONDS = 1 << 16, 0.2

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from nfba._arrays.array import Complexes
 from nfba._arrays.plan import SweepPlan
 from nfba._calibration.calibration import Calibration
-from nfba.hardware import calibrator, capture, pin_test, rounds
+from nfba.hardware._calibration import calibrator, capture, pin_test, rounds
+from nfba.hardware._usrp.pins import X4X0_ROUTING
 from nfba.hardware.front import Station
-from nfba.hardware.pins import X4X0_ROUTING
 
 _SWEEPS, _HOST_SWEEPS, _WIDE_BEAMS = 2, 8, 8
 # Under noise, few samples come this near the largest one, unless a rail holds them there.

@@ -15,10 +15,10 @@ from nfba._arrays.plan import SweepPlan, as_plan
 from nfba._calibration.calibration import Calibration
 from nfba._support import checks
 from nfba._support.files import PathLike
-from nfba.hardware import pluto
-from nfba.hardware.adar1000 import PHASE_BITS, Adar1000, open_cn0566, open_iio
+from nfba.hardware._calibration.calibrate import Survey
+from nfba.hardware._phaser import pluto
+from nfba.hardware._phaser.adar1000 import PHASE_BITS, Adar1000, open_cn0566, open_iio
 from nfba.hardware.blocks import DriverPorts
-from nfba.hardware.calibrate import Survey
 from nfba.hardware.driver import Driver
 
 Values = NDArray[np.complex128]

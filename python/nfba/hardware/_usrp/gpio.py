@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from nfba._arrays.array import Array, Reals
 from nfba._arrays.plan import SweepPlan
+from nfba.hardware._usrp.loading import BackgroundLoader
+from nfba.hardware._usrp.pins import PinMap
 from nfba.hardware.driver import Capabilities, Driver
-from nfba.hardware.loading import BackgroundLoader
-from nfba.hardware.pins import PinMap
 
 
 class Write(NamedTuple):
