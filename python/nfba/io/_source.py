@@ -1,0 +1,141 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a file's values to batches of sweeps, each with its noise."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfba._arrays.array import Reals
+from nfba._arrays.codebooks import native_codebook
+from nfba._estimation.snapshots import Combined, Sum
+from nfba.io import slots
+from nfba.io._known import Known
+from nfba.io.layout import Stream, reading
+from nfba.io.samples import gather, regroup
+from nfba.io.sigmf import noise_log
+from nfba.io.sigmf.timeline import Timeline
+
+# A batch has sweeps for every core to share, and its results take a few megabytes.
+_BATCH_SWEEPS, _BATCH_VALUES = 1024, 2**20
+
+
+class _Sweeps(NamedTuple):
+    sweeps: NDArray[Any]  # shape (sweeps, beams)
+    numbers: NDArray[np.int64]  # as the live run counted them, or else from 0
+    starts: NDArray[np.int64] | None  # in samples of the recording's plan, if it has one
+
+
+class Batch(_Sweeps):
+    """Some of a file's sweeps. It unpacks as (sweeps, numbers, starts)."""
+
+    noise_power: Any = None  # of each sweep, for `Aligner.align`; 0 where unknown
+
+
+@dataclasses.dataclass
+class Source:
+    """An open file. `Recording` explains the beams' attributes."""
+
+    known: Known
+    stream: Stream = dataclasses.field(default_factory=lambda: Stream(lambda: iter(()), 0))
+    codebook: Any = None
+    directions: Reals | None = None
+    frequencies: Reals | None = None
+    timeline: Timeline | None = None
+    recorded_noise: NDArray[Any] = dataclasses.field(default_factory=lambda: np.zeros(0))
+    together: int = 1  # sweeps that make one estimate
+
+    @property
+    def beams(self) -> int:
+        return self.known.array.elements if self.codebook is None else len(self.codebook)
+
+    def matrix(self) -> NDArray[Any]:
+        return native_codebook(self.known.array, self.codebook).matrix()
+
+    def batches(self, most: int = _BATCH_SWEEPS) -> Iterator[Batch]:
+        # A result holds N weights, however short its sweep.
+        most = min(most, _BATCH_VALUES // max(self.beams, self.known.array.elements))
+        measured: list[float] = []
+        done = 0
+        with reading(self.known.path):
+            cuts = map(_single, self._cut(self.stream.chunks(), measured))
+            if self.together > 1:
+                yield from self._combined(cuts)
+                return
+            for sweeps in gather(cuts, most):
+                places, done = done + np.arange(len(sweeps)), done + len(sweeps)
+                numbers, starts = self.timeline.look_up(places) if self.timeline else (places, None)
+                batch = Batch(sweeps, numbers, starts if self.known.recorded.plan else None)
+                batch.noise_power = self._noise(measured, done - len(sweeps), len(sweeps))
+                yield batch
+
+    def _combined(self, cuts: slots.Chunks) -> Iterator[Batch]:
+        """One sweep for each user, from that user's snapshots."""
+        whole = self.together == self.stream.sweeps
+        groups = [cuts] if whole else ([rows] for rows in gather(cuts, self.together))
+        for number, group in enumerate(groups):
+            total = Sum()
+            for rows in group:
+                total.add(rows)
+            joined = _steady(total.result())
+            batch = Batch(_single(joined.values[None]), np.array([number]), None)
+            stated = self.known.noise_power
+            batch.noise_power = (
+                np.array([joined.noise_power]) if stated is None else stated / self.together
+            ) * (joined.values.dtype.kind == "c")
+            yield batch
+
+    def _noise(self, measured: list[float], first: int, count: int) -> NDArray[Any]:
+        from_iq = measured[:count]
+        del measured[:count]
+        if self.known.noise_power is not None:
+            return self.known.noise_power.repeat(count)
+        return (
+            np.array(from_iq) if from_iq else noise_log.look_up(self.recorded_noise, first, count)
+        )
+
+    def channels(self, chunks: slots.Chunks) -> slots.Chunks:
+        """As ideal elements and an upright receiver would give them. A scan's are so already."""
+        known = self.known
+        for channels in map(_single, regroup(chunks, known.array.elements)):
+            if known.conjugate and not known.placed:
+                channels = channels.conj()
+            if known.calibration and not known.placed:
+                channels = known.calibration.correct(channels)
+            yield channels
+
+    def _cut(self, chunks: slots.Chunks, noise: list[float]) -> slots.Chunks:
+        known, layout, timeline = self.known, self.known.layout, self.timeline
+        if layout.per_element:
+            measure = self.matrix().conj().T * known.scale
+            return (_swept(h, measure, known.conjugate) for h in self.channels(chunks))
+        if known.recorded.plan and known.recorded.iq:
+            return slots.as_scheduler(chunks, known.recorded.plan, timeline, known.notes, noise)
+        if known.recorded.array:
+            return regroup(chunks, self.beams)
+        if layout.samples_per_beam == 1:
+            return slots.one_value_each(chunks, self.beams, known.notes)
+        return slots.equal_slots(chunks, known.array, self.codebook, layout, known.notes, noise)
+
+
+def _steady(joined: Combined) -> Combined:
+    if not joined.steady:
+        raise ValueError(
+            f"its sweeps are not of one still user, since they have only {joined.agreement:.0%} "
+            "in common: leave out `combine`"
+        )
+    return joined
+
+
+# A sweep that is not finite is passed on quietly, and comes out as not detected.
+@np.errstate(all="ignore")
+def _swept(channels: NDArray[Any], measure: NDArray[Any], inverted: bool) -> NDArray[Any]:
+    sweeps = channels @ measure
+    return sweeps.conj() if inverted else sweeps
+
+
+@np.errstate(all="ignore")
+def _single(values: NDArray[Any]) -> NDArray[Any]:
+    return values.astype(np.complex64 if values.dtype.kind == "c" else np.float32, copy=False)

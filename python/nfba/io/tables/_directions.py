@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The direction of each row's beam, from a table's columns of angles."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfba.io import steering
+from nfba.io.layout import listing
+from nfba.io.steering import Angles
+from nfba.io.tables import headings
+from nfba.io.tables._roles import NAME_THEM, Roles
+from nfba.io.tables.headings import Heading
+
+
+def directions(columns: Roles, beams: NDArray[Any] | None) -> tuple[Angles, Angles | None] | None:
+    """Takes their columns' roles away, so that none is read as a phase."""
+    phased = columns.find("i") or columns.find("value") or columns.find("phase")
+    across = [
+        (column, angles)
+        for column in columns.find("angle")
+        if (angles := _angles(columns, column)) and np.ptp(angles.values)
+        if phased
+        or headings.is_direction(angles.name)
+        or steering.are_directions(_by_beam(angles, beams))
+    ]
+    upward = [
+        angles for column in columns.find("elevation") if (angles := _angles(columns, column))
+    ]
+    for column in [c for c, name in enumerate(columns.names) if headings.is_phi(name)]:
+        phi = _angles(columns, column) if column in columns.table.numeric else None
+        # Beside theta, a phi that takes few values is a direction too.
+        if phi and across and len(np.unique(phi.values)) <= len(phi.values) / 3:
+            columns.headings[column], upward = Heading(None), [phi]
+        elif phi and not across and steering.is_stepped(phi.values):
+            across = [(column, phi)]
+    for column, _ in across:
+        columns.headings[column] = Heading(None)
+    named = [angles for _, angles in across]
+    named = [angles for angles in named if headings.is_direction(angles.name)] or named
+    if (
+        any(abs(np.corrcoef(named[0].values, a.values)[0, 1]) < 0.9 for a in named[1:])
+        or upward[1:]
+    ):
+        names = listing(angles.name for angles in (upward if upward[1:] else named))
+        raise ValueError(f"the columns {names} could each be the direction: {NAME_THEM}")
+    if named:
+        return next((a for a in named if a.unit), named[0]), next(iter(upward), None)
+    if upward and np.ptp(upward[0].values):
+        level = [angles for column in columns.find("angle") if (angles := _angles(columns, column))]
+        return (level or [Angles("", 0 * upward[0].values)])[0], upward[0]
+    return None
+
+
+def _angles(columns: Roles, column: int) -> Angles | None:
+    (values,) = columns.table.numbers([column])
+    if values.dtype.kind == "c" and values.imag.any():
+        return None
+    if (lacking := ~np.isfinite(values)).any():
+        if not headings.is_direction(columns.names[column]) and lacking.mean() > 0.5:
+            return None
+        line = columns.table.rows[int(lacking.argmax())].line
+        raise ValueError(
+            f"line {line} has no {columns.names[column]}: correct it, or delete the row"
+        )
+    return Angles.named(repr(columns.names[column]), values.real, columns.unit(column))
+
+
+def _by_beam(angles: Angles, beams: NDArray[Any] | None) -> Angles:
+    if beams is None:
+        return angles
+    return angles._replace(values=angles.values[np.argsort(beams, kind="stable")])
