@@ -32,6 +32,7 @@ def serves(new, old):
         return words[: next((i for i, w in enumerate(words) if w.startswith("*")), len(words))]
 
     def kept(word):
+        word = word.replace("--partial'", "`partial=True`'")  # A default that is only wording.
         relaxed = "=" not in word and any(other.startswith(f"{word}=") for other in new)
         return word in new or word == "*" or relaxed
 
