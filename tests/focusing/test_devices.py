@@ -1,12 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""OpenSourceRIS on pseudo-terminals, SCPI in PyVISA's simulator, and GNU Radio sources."""
+"""OpenSourceRIS on pseudo-terminals, and GNU Radio sources."""
 
 import json
-import os
-import re
 import select
-import threading
-import tty
 
 import numpy as np
 import pytest
@@ -14,61 +10,9 @@ from gnuradio import analog
 from gnuradio import blocks as stock
 
 import nfba
-from nfba.focusing import OpenSourceRis, ScpiMeter, Simulated, focus
-
-BANNER = "Row count: 16\r\nColumn count: 16\r\n#READY!\r\n"
-
-
-class Tile:
-    """Speaks the protocol. `mishaps` says what happens in place of the n-th pattern command."""
-
-    def __init__(self, mishaps=None):
-        self.master, self.slave = os.openpty()
-        tty.setraw(self.slave)
-        self.port, self.digits = os.ttyname(self.slave), "0" * 64
-        self.mishaps, self.count, self.mute, self.late = mishaps or {}, 0, False, ""
-        self.thread = threading.Thread(target=self.serve)
-        self.thread.start()
-
-    def say(self, text):
-        os.write(self.master, text.encode())
-
-    def restart(self):
-        self.digits = "0" * 64
-        self.say(BANNER)
-
-    def serve(self):
-        with open(self.master, "rb", closefd=False) as lines:
-            for line in lines:
-                if (line := line.decode().strip().upper()) == "END OF TEST":
-                    return
-                if not self.mute:
-                    self.obey(line)
-
-    def obey(self, line):
-        self.say(self.late)
-        self.late = ""
-        if line == "?PATTERN":
-            self.say(f"#0X{self.digits}\r\n")
-        elif re.fullmatch("!0X[0-9A-F]{64}", line):
-            self.count += 1
-            mishap = self.mishaps.get(self.count)
-            if mishap == "reset":
-                self.restart()
-            elif mishap == "late":
-                self.digits, self.late = line[3:], "#OK\r\n"
-            elif mishap != "silence":
-                self.digits = line[3:]
-                self.say("#ok\r\n")
-
-    def picture(self):
-        """As seen from the front."""
-        return np.unpackbits(np.frombuffer(bytes.fromhex(self.digits), np.uint8)).reshape(16, 16)
-
-    def close(self):
-        os.write(self.slave, b"\nend of test\n")
-        self.thread.join()
-        os.close(self.master), os.close(self.slave)
+from focusing.instruments import Instrument
+from focusing.tile import Tile
+from nfba.focusing import OpenSourceRis, Simulated, focus
 
 
 @pytest.fixture
@@ -148,61 +92,14 @@ def test_a_dead_or_missing_port_is_named(tiles, tmp_path):
         ris.close()
 
 
-@pytest.fixture
-def visa(tmp_path):
-    replies = {"READ?": "-3.0E+01", "WATT?": "2.5E-06", "OVER?": "9.91E37", "TRACE?": "1,2,3"}
-    device = {
-        "eom": {"ASRL INSTR": {"q": "\n", "r": "\n"}},
-        "dialogues": [{"q": q, "r": r} for q, r in replies.items()],
-        "properties": {
-            "level": {
-                "default": 0.0,
-                "getter": {"q": "LEV?", "r": "{:.1f}"},
-                "setter": {"q": "LEV {:f}"},
-                "specs": {"type": "float"},
-            }
-        },
-    }
-    path = tmp_path / "meter.yaml"
-    path.write_text(
-        json.dumps(
-            {
-                "spec": "1.0",
-                "devices": {"meter": device},
-                "resources": {"ASRL1::INSTR": {"device": "meter"}},
-            }
-        )
-    )
-    return f"{path}@sim"
-
-
-def test_scpi_replies(visa):
-    def meter(query, **more):
-        return ScpiMeter("ASRL1::INSTR", query, library=visa, timeout=0.05, **more)
-
-    assert meter("READ?").read() == pytest.approx(1e-3)
-    assert meter("WATT?", unit="watt").read() == 2.5e-6
-    assert meter("LEV?", setup=["LEV 20.0"]).read() == pytest.approx(100)
-    assert meter("OVER?").read() is None
-    for query in ("TRACE?", "UNKNOWN?"):
-        with pytest.raises(OSError, match="gave no number"):
-            meter(query).read()
-    with pytest.raises(ValueError, match="not in watts"):
-        meter("READ?", unit="watt").read()
-    wrong = meter("WATT?")
-    with pytest.raises(ValueError, match="not in dBm"):
-        [wrong.read() for _ in range(8)]
-    with pytest.raises(ValueError, match="cannot open the meter"):
-        ScpiMeter("ASRL1::INSTR", library="missing.yaml@sim").read()
-
-
-def test_the_command_joins_a_tile_and_an_instrument(cli, tiles, visa, tmp_path):
-    (tile,) = tiles({})
+def test_the_command_joins_a_tile_and_an_instrument(cli, tiles, tmp_path):
+    (tile,), meter = tiles({}), Instrument({"READ?": -30})
     status, out, _ = cli(
         *("focus", "--surface", "open-source-ris", "--port", tile.port, "--budget", 16, "--json"),
-        *("--meter", "scpi", "--resource", "ASRL1::INSTR", "--visa-library", visa),
+        *("--meter", "scpi", "--resource", meter.on_socket(), "--visa-library", "@py"),
         *("--log", tmp_path / "log.jsonl", "--no-plot"),
     )
+    meter.close()
     row = json.loads(out)
     # This instrument reads the same whatever the pattern.
     assert (status, row["detected"], row["power"]) == (1, False, pytest.approx(1e-3))

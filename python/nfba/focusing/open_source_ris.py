@@ -56,16 +56,23 @@ class _Tile:
         with self._named():
             return self._serial.read(self._serial.in_waiting).upper().split()
 
+    def _ask(self, line: str, start: str) -> str:
+        """The reply that begins so, or the news of a restart, or else the last line heard. The
+        firmware drops what arrives before it has replied, so nothing may be sent until then."""
+        self.send(line)
+        heard = ""
+        for heard in self.lines():
+            if heard.startswith((start, "#READY")):
+                break
+        return heard
+
     def insist(self, digits: str) -> None:
         """An OK may be an earlier command's, so only the pattern read back counts."""
         heard = ""
         for _ in range(_TRIES):
-            self.send(f"\n!0x{digits}\n?Pattern")  # The first newline ends any broken command.
-            for heard in self.lines():
-                if heard == f"#0X{digits}":
-                    return
-                if "READY" in heard:
-                    break
+            self._ask(f"\n!0x{digits}", "#OK")  # The first newline ends any broken command.
+            if (heard := self._ask("?Pattern", "#0X")) == f"#0X{digits}":
+                return
         cause = f"its last reply was {heard[:70]!r}" if heard else "it does not reply"
         raise OSError(f"the surface on {self.port} does not take a pattern: {cause}")
 
@@ -89,6 +96,8 @@ class OpenSourceRis:
     Attributes:
         surface: For the search.
     """
+
+    _reopens = True
 
     def __init__(
         self,
