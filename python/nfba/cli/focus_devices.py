@@ -23,7 +23,7 @@ SCENE_FLAGS = ("user", "scatter_db", "noise", "step_db", "drift_db")
 LAYOUT_FLAGS = ("states", "feed", "unknown_feed", "phased_array")
 _RIS_FLAGS = ("port", "tile_columns", "gap")
 _USRP_FLAGS = ("args", "center_frequency", "rx_gain", "antenna")
-_SCPI_FLAGS = ("resource", "query", "unit", "setup", "visa_library")
+_SCPI_FLAGS = ("resource", "preset", "query", "unit", "setup", "visa_library")
 _USUAL_SURFACE = {"shape": (16, 16), "frequency": 5.5e9}
 
 
@@ -67,6 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--average", type=float, metavar="S", help="of its samples in a reading (default: 0.01)")
     add("--settle", type=float, metavar="S", help="skipped before them (default: 0.02)")
     add("--resource", help="the SCPI instrument's VISA name")
+    add("--preset", choices=tuple(scpi._PRESETS), help="its family's set-up, query and unit")
     add("--query", help="starts a measurement, and gives one number (default: READ?)")
     add("--unit", choices=scpi.UNITS, help="of that number (default: dbm)")
     add("--setup", action="append", metavar="COMMAND", help="sent once; may be repeated")
@@ -119,6 +120,8 @@ def check_flags(args: argparse.Namespace) -> None:
             raise ValueError(f"--surface {RIS} needs --port, such as /dev/ttyUSB0")
     if args.meter == "scpi" and not args.resource:
         raise ValueError("--meter scpi needs --resource, the instrument's VISA name")
+    if args.preset:
+        refuse(args, ("unit",), "is chosen by --preset")
     if args.meter == "usrp":
         radio.check_address("--meter", args.args)
 
@@ -205,7 +208,7 @@ class Devices:
     def open_meter(self, array: Array) -> None:
         args = self._args
         if args.meter == "scpi":
-            more = options.given(args, "query", "unit", "setup")
+            more = options.given(args, "preset", "query", "unit", "setup")
             self.meter = ScpiMeter(args.resource, library=args.visa_library or "", **more)
             return
         if args.meter == "usrp":
