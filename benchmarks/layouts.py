@@ -58,13 +58,14 @@ def random_beams(rng: np.random.Generator, array: nfba.Array, count: int) -> Any
     return array.quantise(np.exp(2j * np.pi * rng.random((count, array.elements))))
 
 
-def over_the_bound_db(array: nfba.Array, users: Users, result: nfba.Result, snr_db: float) -> Any:
-    """Mean squared errors of theta, range and theta_y, each user's over its own bound."""
+def errors_and_bounds(
+    array: nfba.Array, users: Users, result: nfba.Result, snr_db: float
+) -> tuple[Any, Any]:
+    """Rows of theta, range and theta_y: each user's errors, and its Cramér-Rao bounds."""
     theta, range_m, theta_y = users.where
     bound = np.array(nfba.cramer_rao_bound(array, theta, range_m, nfba.Link(snr_db, 0), theta_y))
     bound *= np.linalg.norm(array.channel(*users.where), axis=1)
-    errors = np.array([result.theta, result.range_m, result.theta_y]) - users.where
-    return 10 * np.log10(np.mean((errors / bound) ** 2, axis=1))
+    return np.array([result.theta, result.range_m, result.theta_y]) - users.where, bound
 
 
 def horn(rng: np.random.Generator, frequency: float, spacing: float, scans: Any) -> Any:
@@ -103,7 +104,8 @@ def _errors(rng: np.random.Generator) -> Iterator[list[object]]:
             start = time.thread_time()
             result = aligner.align(users.y)
             spent = (time.thread_time() - start) / len(users.y)
-            over = over_the_bound_db(array, users, result, snr_db)
+            errors, bound = errors_and_bounds(array, users, result, snr_db)
+            over = 10 * np.log10(np.mean((errors / bound) ** 2, axis=1))
             gain = nfba.gain(result.weights, users.h).mean()
             yield [
                 name,

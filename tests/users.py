@@ -16,8 +16,11 @@ class Users(NamedTuple):
     h: np.ndarray
     y: np.ndarray
 
+    def gains(self, result):
+        return nfba.gain(result.weights, self.h)
+
     def gain(self, result):
-        return nfba.gain(result.weights, self.h).mean()
+        return self.gains(result).mean()
 
 
 def draw(rng, array, tx_power_dbm, count, ranges=(4, 80), codebook=None):

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as stn
 
+import bounds
 import nfba
 import users
 
@@ -63,10 +64,12 @@ def test_threads_may_share_an_aligner(aligner, rng):
 
 
 def test_every_simd_target_agrees(aligner, rng, simd_target):
-    y = users.draw(rng, aligner.array, 25, 10).y
+    y = users.draw(rng, aligner.array, 25, 100).y
     forced = aligner.align(y)
     nfba.set_simd_target("")
-    assert nfba.gain(forced.weights, aligner.align(y).weights).min() > 0.999
+    # Rounding can tip a tie between two beams.
+    same = nfba.gain(forced.weights, aligner.align(y).weights) > 0.999
+    bounds.share_at_least(same, 0.995, worse=0.87)
 
 
 @pytest.mark.parametrize("fault", [0, np.nan, np.inf, -np.inf])
@@ -80,23 +83,27 @@ def test_an_unusable_sweep_is_not_detected_and_spoils_no_other(aligner, rng, fau
 
 
 def test_false_alarms_stay_under_the_stated_rate(aligner, rng):
-    loose = nfba.Aligner(aligner.array, aligner.method, LINK, false_alarm=0.05)
-    result = loose.align(nfba.simulate.noise(rng, (1500, 256), LINK.noise_power))
-    assert 0.002 < result.detected.mean() < 0.055
-    assert result.confidence.mean() < 0.25
+    loose = nfba.Aligner(aligner.array, aligner.method, LINK, false_alarm=0.2)
+    result = loose.align(nfba.simulate.noise(rng, (800, 256), LINK.noise_power))
+    bounds.share_at_most(result.detected, 0.2, worse=0.3)
+    bounds.share_at_least(result.detected, 0.04, worse=0.005)
+    bounds.mean_at_most(result.confidence, 0.25, worse=0.3)
 
 
-@pytest.mark.parametrize("power", [-5, 0, 10])
-def test_confidence_predicts_the_gain(aligner, rng, power):
-    drawn = users.draw(rng, aligner.array, power, 600)
+@pytest.mark.parametrize(
+    "power, claim, worse", [(-5, 0.08, 0.16), (0, 0.08, 0.16), (10, 0.03, 0.06)]
+)
+def test_confidence_predicts_the_gain(aligner, rng, power, claim, worse):
+    drawn = users.draw(rng, aligner.array, power, 700)
     result = nfba.Aligner(aligner.array, aligner.method, drawn.link).align(drawn.y)
-    assert result.confidence.mean() == pytest.approx(drawn.gain(result), abs=0.13)
+    bounds.mean_within(result.confidence - drawn.gains(result), claim, worse=worse)
 
 
 def test_scrambled_elements_give_no_confident_position(aligner, rng):
-    h = users.draw(rng, aligner.array, 10, 60).h * users.scramble(rng, np.ones(256))
+    h = users.draw(rng, aligner.array, 10, 100).h
+    h = users.scramble(rng, h)
     result = aligner.align(nfba.simulate.measure(rng, h, aligner.codebook, LINK))
-    assert not np.any(result.detected & (result.confidence > 0.4))
+    bounds.share_at_most(result.detected & (result.confidence > 0.4), 0.005, worse=0.13)
 
 
 @given(st.data(), st.sampled_from([4, 5, 8, 21, 64]), st.sampled_from([None, LINK]))

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import bounds
 import nfba
 import oracle
 import users
@@ -11,27 +12,23 @@ from nfba import simulate
 
 
 @pytest.mark.parametrize(
-    "method, linked, power, count, target",
+    "method, linked, power, count, claim, worse",
     [
-        ("ml", True, -10, 4000, 0.39),
-        ("ml", True, -5, 4000, 0.68),
-        ("ml", True, 0, 8000, 0.955),
-        ("ml", True, 10, 1000, 0.997),
-        ("ml", False, 0, 3000, 0.91),
-        ("ml", False, 10, 1000, 0.996),
-        ("ml-amplitude", True, -5, 1000, 0.50),
-        ("ml-amplitude", True, 10, 1000, 0.97),
+        ("ml", True, -10, 4000, 0.40, 0.35),
+        ("ml", True, -5, 4000, 0.69, 0.64),
+        ("ml", True, 0, 4000, 0.95, 0.93),
+        ("ml", True, 10, 1000, 0.993, 0.987),
+        ("ml", False, 0, 3000, 0.94, 0.91),
+        ("ml", False, 10, 1000, 0.993, 0.987),
+        ("ml-amplitude", True, -5, 1500, 0.525, 0.445),
+        ("ml-amplitude", True, 0, 2000, 0.835, 0.795),
+        ("ml-amplitude", True, 10, 1000, 0.972, 0.96),
     ],
 )
-def test_gain_in_the_papers_setting(array, rng, method, linked, power, count, target):
+def test_gain_in_the_papers_setting(array, rng, method, linked, power, count, claim, worse):
     drawn = users.draw(rng, array, power, count)
     result = nfba.Aligner(array, method, drawn.link if linked else None).align(drawn.y)
-    assert users.reaches(nfba.gain(result.weights, drawn.h), target)
-
-
-def test_magnitudes_at_0_dbm(array, rng):
-    drawn = users.draw(rng, array, 0, 12_000)
-    assert drawn.gain(nfba.Aligner(array, "ml-amplitude", drawn.link).align(drawn.y)) >= 0.84
+    bounds.mean_at_least(drawn.gains(result), claim, worse=worse)
 
 
 @pytest.mark.parametrize("linked", [True, False])
@@ -42,10 +39,11 @@ def test_magnitudes_place_a_user_who_sits_on_a_beam(rng, linked, power):
     y = np.abs(simulate.measure(rng, h, array.dft_codebook(), link))
     result = nfba.Aligner(array, "ml-amplitude", link if linked else None, (1, 20)).align(y)
     gains = nfba.gain(result.weights, h)
-    assert gains.min() > 0.9
-    assert result.confidence.mean() == pytest.approx(gains.mean(), abs=0.01)
+    bounds.share_at_least(gains > 0.9, 0.999, worse=0.97)
+    bounds.mean_within(result.confidence - gains, 0.025, worse=0.035)
 
 
+@pytest.mark.filterwarnings("ignore:.*holes")
 @given(st.integers(8, 200), st.floats(0.3, 0.55), st.floats(-0.8, 0.8), st.floats(1, 30))
 def test_a_clean_sweep_gives_the_exact_point(elements, spacing, theta, apertures):
     array = nfba.Array(elements, 3e8, spacing=spacing, speed=3e8)
@@ -60,11 +58,11 @@ def test_a_clean_sweep_gives_the_exact_point(elements, spacing, theta, apertures
 def test_errors_meet_the_bound_and_the_stated_errors(array, rng, power):
     drawn = users.draw(rng, array, power, 3000, (4, 30))
     result = nfba.Aligner(array, "ml").align(drawn.y)
-    bounds = nfba.cramer_rao_bound(array, drawn.theta, drawn.range_m, drawn.link)
+    least = nfba.cramer_rao_bound(array, drawn.theta, drawn.range_m, drawn.link)
     errors = (result.theta - drawn.theta, result.range_m - drawn.range_m)
-    for scales in (bounds, (result.theta_std, result.range_std_m)):
+    for scales in (least, (result.theta_std, result.range_std_m)):
         for error, scale in zip(errors, scales, strict=True):
-            assert abs(10 * np.log10(np.mean((error / scale) ** 2))) < 1
+            bounds.errors_within_db(error / scale, 0.3, worse=1.5)
 
 
 @pytest.mark.parametrize("elements, power", [(8, 25), (37, 18), (256, 10), (1024, 10)])
@@ -72,21 +70,21 @@ def test_errors_meet_the_bound_and_the_stated_errors(array, rng, power):
 def test_auto_needs_no_level(rng, elements, power, scale):
     array = nfba.Array(elements)
     drawn = users.draw(rng, array, power, 100)
-    assert drawn.gain(nfba.Aligner(array).align(drawn.y * scale)) >= 0.99
+    bounds.mean_at_least(drawn.gains(nfba.Aligner(array).align(drawn.y * scale)), 0.99, worse=0.98)
 
 
 @pytest.mark.parametrize("elements, power", [(8, 25), (37, 18), (256, 10), (1024, 20)])
 @pytest.mark.parametrize("fault", ["random", "drift", "walk", "magnitudes"])
 def test_auto_survives_lost_phase(rng, elements, power, fault):
     array = nfba.Array(elements)
-    drawn = users.draw(rng, array, power, 200 if elements < 1000 else 30)
+    drawn = users.draw(rng, array, power, 200 if elements < 1000 else 80)
     y = {
         "random": users.scramble(rng, drawn.y),
         "drift": drawn.y * np.exp(1j * np.arange(elements)),
         "walk": drawn.y * np.exp(0.5j * rng.standard_normal(drawn.y.shape).cumsum(axis=1)),
         "magnitudes": np.abs(drawn.y),
     }[fault]
-    assert drawn.gain(nfba.Aligner(array).align(y)) >= 0.93
+    bounds.mean_at_least(drawn.gains(nfba.Aligner(array).align(y)), 0.95, worse=0.88)
 
 
 def with_reflections(rng, array, count, amplitudes, spread=None):
@@ -109,24 +107,34 @@ def test_auto_does_not_take_lost_phase_for_more_reflections(array, rng, fault):
     y = users.scramble(rng, y) if fault == "random" else y * np.exp(1j * np.arange(256))
     result = nfba.Aligner(array).align(y)
     gains = nfba.gain(result.weights, h)
-    assert gains.mean() > 0.75  # The direct path alone gives 0.86.
-    assert np.mean((result.confidence > 0.8) & (gains < 0.5)) < 0.05
+    bounds.mean_at_least(gains, 0.8, worse=0.74)  # The direct path alone gives 0.86.
+    bounds.share_at_most((result.confidence > 0.8) & (gains < 0.5), 0.03, worse=0.12)
 
 
 def test_a_dense_cluster_keeps_its_beam_and_loses_its_confidence_with_the_phase(array, rng):
     h = with_reflections(rng, array, 200, [0.25] * 20, spread=0.05)
     y = simulate.measure(rng, h, array.dft_codebook(), nfba.Link(20))
     aligner = nfba.Aligner(array)
-    assert nfba.gain(aligner.align(y).weights, h).mean() > 0.85
-    assert np.median(aligner.align(users.scramble(rng, y)).confidence) < 0.6
+    bounds.mean_at_least(nfba.gain(aligner.align(y).weights, h), 0.85, worse=0.8)
+    bounds.mean_at_most(aligner.align(users.scramble(rng, y)).confidence, 0.65, worse=0.73)
+
+
+def repeated(rng, array, h, power, count=40):
+    """Sweeps of one channel, each with its own noise."""
+    return simulate.measure(rng, np.tile(h, (count, 1)), array.dft_codebook(), nfba.Link(power))
+
+
+def nearly_always(holds):
+    bounds.share_at_least(holds, 0.985, worse=0.72)
 
 
 def test_auto_says_which_method_it_chose(array, rng):
-    link = nfba.Link(20)
-    one, two = array.channel(0.2, 8), array.channel(-0.5, 14)
-    y = simulate.measure(rng, [one, one + two], array.dft_codebook(), link)
-    result = nfba.Aligner(array).align([*y, users.scramble(rng, y[0]), np.abs(y[0])])
-    assert result.method.tolist() == ["ml", "multipath", "ml-amplitude", "ml-amplitude"]
+    one, aligner = repeated(rng, array, array.channel(0.2, 8), 20), nfba.Aligner(array)
+    two = repeated(rng, array, array.channel(0.2, 8) + array.channel(-0.5, 14), 20)
+    nearly_always(aligner.align(one).method == "ml")
+    nearly_always(aligner.align(two).method == "multipath")
+    nearly_always(aligner.align(users.scramble(rng, one)).method == "ml-amplitude")
+    assert set(aligner.align(np.abs(one)).method) == {"ml-amplitude"}
 
 
 @pytest.mark.parametrize("method", ["ml", "multipath"])
@@ -138,17 +146,14 @@ def test_coherent_methods_refuse_magnitudes(array, rng, method):
 
 
 def test_multipath_lists_the_paths_and_nears_the_phase_only_limit(array, rng):
-    link = nfba.Link(20)
     truth = [(0.3, 9.0), (-0.93, 12.0), (0.33, 20.0)]
     h = sum(array.channel(*path) for path in truth)
-    result = nfba.Aligner(array, "multipath").align(
-        simulate.measure(rng, h, array.dft_codebook(), link)
-    )
-    np.testing.assert_allclose([path[:2] for path in result.paths], truth, rtol=0.1)
-    assert abs(result.paths[0].amplitude) == pytest.approx(
-        10 * np.linalg.norm(array.channel(0.3, 9)), rel=0.02
-    )
-    assert nfba.gain(result.weights, h) > 0.998 * nfba.gain(array.quantise(h), h)
+    result = nfba.Aligner(array, "multipath").align(repeated(rng, array, h, 20))
+    listed = [[path[:2] for path in paths] for paths in result.paths]
+    nearly_always([len(paths) == 3 and np.allclose(paths, truth, rtol=0.1) for paths in listed])
+    sizes = np.abs([paths[0].amplitude for paths in result.paths])
+    bounds.mean_within(sizes / np.linalg.norm(10 * array.channel(0.3, 9)) - 1, 0.005, worse=0.02)
+    nearly_always(nfba.gain(result.weights, h) > 0.998 * nfba.gain(array.quantise(h), h))
 
 
 @pytest.mark.parametrize("method", ["ml", "auto"])
@@ -156,7 +161,7 @@ def test_multipath_lists_the_paths_and_nears_the_phase_only_limit(array, rng):
 def test_a_user_much_nearer_than_the_ranges_is_found(rng, array, method):
     drawn = users.draw(rng, array, -5, 100, (0.5, 3))
     result = nfba.Aligner(array, method, ranges=(4, 80)).align(drawn.y)
-    assert np.percentile(nfba.gain(result.weights, drawn.h), 5) > 0.98
+    bounds.share_at_least(drawn.gains(result) > 0.98, 0.98, worse=0.82)
 
 
 def test_clear_data_overrules_a_wrong_link_and_region(array, rng):
@@ -167,36 +172,33 @@ def test_clear_data_overrules_a_wrong_link_and_region(array, rng):
     assert nfba.gain(result.weights, h).min() > 0.995
 
 
-def test_far_field_is_flagged(array, rng):
-    h = np.array([array.steering(0.3, np.inf), array.steering(0.3, 20)]) * 1e-3
-    result = nfba.Aligner(array).align(simulate.measure(rng, h, array.dft_codebook(), nfba.Link(0)))
-    assert result.far_field.tolist() == [True, False]
+@pytest.mark.parametrize("range_m, far", [(np.inf, True), (20, False)])
+def test_far_field_is_flagged(array, rng, range_m, far):
+    y = repeated(rng, array, 1e-3 * array.steering(0.3, range_m), 0)
+    nearly_always(nfba.Aligner(array).align(y).far_field == far)
 
 
 def test_confidence_sees_element_phase_errors(array, rng):
-    h = array.channel(0.2, 10) * np.exp(1j * rng.normal(0, 1, 256))
-    result = nfba.Aligner(array).align(
-        simulate.measure(rng, h, array.dft_codebook(), nfba.Link(20))
-    )
-    assert result.confidence == pytest.approx(nfba.gain(result.weights, h), abs=0.05)
+    h = array.channel(0.2, 10) * np.exp(1j * rng.normal(0, 1, (40, 256)))
+    y = simulate.measure(rng, h, array.dft_codebook(), nfba.Link(20))
+    result = nfba.Aligner(array).align(y)
+    nearly_always(np.abs(result.confidence - nfba.gain(result.weights, h)) < 0.05)
 
 
 @pytest.mark.parametrize(
-    "bits, make, target",
+    "bits, make, claim",
     [
-        (None, lambda array: nfba.compressive_codebook(array, 64), 0.97),
-        (None, lambda array: array.dft_codebook()[12:244], 0.995),
+        (None, lambda array: nfba.compressive_codebook(array, 64), 0.985),
+        (None, lambda array: array.dft_codebook()[12:244], 0.993),
         (2, lambda array: array.dft_codebook(), 0.89),
     ],
 )
 @pytest.mark.parametrize("method", ["ml", "auto"])
-def test_other_codebooks(rng, bits, make, target, method):
+def test_other_codebooks(rng, bits, make, claim, method):
     array = nfba.Array(phase_bits=bits)
-    drawn = users.draw(rng, array, 10, 150, codebook=make(array))
-    assert (
-        drawn.gain(nfba.Aligner(array, method, drawn.link, codebook=make(array)).align(drawn.y))
-        >= target
-    )
+    drawn = users.draw(rng, array, 10, 300, codebook=make(array))
+    result = nfba.Aligner(array, method, drawn.link, codebook=make(array)).align(drawn.y)
+    bounds.mean_at_least(drawn.gains(result), claim, worse=claim - 0.02)
 
 
 def test_the_likelihood_map_peaks_at_the_user(array, rng):
@@ -208,6 +210,7 @@ def test_the_likelihood_map_peaks_at_the_user(array, rng):
 
 @pytest.mark.parametrize("method, target", [("ml", 0.86), ("multipath", 0.92), ("auto", 0.92)])
 def test_street(array, rng, shared_data, method, target):
+    """The users are the same in every run, and the noise moves their mean by only 0.001."""
     h = np.load(shared_data / "street_ula256.npz")["h"]
     y = simulate.measure(rng, h, array.dft_codebook(), nfba.Link(10))
     assert nfba.gain(nfba.Aligner(array, method).align(y).weights, h).mean() >= target

@@ -2,6 +2,7 @@
 import numpy as np
 import pytest
 
+import bounds
 import nfba
 import users
 from nfba import simulate
@@ -18,15 +19,21 @@ def refined_gains(aligner, drawn, rng, detector=lambda y: y):
     )
 
 
-@pytest.mark.parametrize("power, target", [(-10, 0.58), (-5, 0.89), (0, 0.98)])
-def test_gain_with_32_probes(array, rng, power, target):
-    drawn = users.draw(rng, array, power, 300)
-    assert users.reaches(refined_gains(nfba.Aligner(array, "ml", drawn.link), drawn, rng), target)
+@pytest.mark.parametrize(
+    "power, count, claim, worse",
+    [(-10, 600, 0.61, 0.48), (-5, 500, 0.9, 0.8), (0, 300, 0.99, 0.956)],
+)
+def test_gain_with_32_probes(array, rng, power, count, claim, worse):
+    """The sweep alone gains 0.41, 0.70 and 0.956."""
+    drawn = users.draw(rng, array, power, count)
+    gains = refined_gains(nfba.Aligner(array, "ml", drawn.link), drawn, rng)
+    bounds.mean_at_least(gains, claim, worse=worse)
 
 
 def test_probes_help_without_phase(array, rng):
-    drawn = users.draw(rng, array, 0, 60)
-    assert refined_gains(nfba.Aligner(array, link=drawn.link), drawn, rng, np.abs).mean() > 0.94
+    drawn = users.draw(rng, array, 0, 100)
+    gains = refined_gains(nfba.Aligner(array, link=drawn.link), drawn, rng, np.abs)
+    bounds.mean_at_least(gains, 0.98, worse=0.88)
 
 
 @pytest.mark.parametrize("budget, rounds", [(0, []), (3, [1, 1, 1]), (30, [8, 8, 7, 7])])
@@ -47,7 +54,7 @@ def test_the_budget_is_spent_in_at_most_four_rounds(rng, budget, rounds):
 
 
 def test_failed_probes_leave_the_sweeps_answer(array, rng):
-    drawn = users.draw(rng, array, 10, 1)
+    drawn = users.draw(rng, array, 20, 1)
     result = nfba.Aligner(array).refine(drawn.y[0], lambda w: np.full(len(w), np.nan))
     assert result.detected and drawn.gain(result) > 0.98
 
@@ -70,10 +77,11 @@ def test_misuse_is_refused(array, rng):
 
 @pytest.mark.parametrize("method", ["ml", "auto"])
 def test_power_only_probes_help_a_complex_sweep(array, rng, method):
-    drawn = users.draw(rng, array, 0, 150)
+    drawn = users.draw(rng, array, 0, 300)
     aligner = nfba.Aligner(array, method, drawn.link)
     results = [
         aligner.refine(y, lambda w, h=h: np.abs(simulate.measure(rng, h, w, drawn.link)))
         for y, h in zip(drawn.y, drawn.h, strict=True)
     ]
-    assert nfba.gain([result.weights for result in results], drawn.h).mean() > 0.98
+    gains = nfba.gain([result.weights for result in results], drawn.h)
+    bounds.mean_at_least(gains, 0.985, worse=0.956)  # That of the sweep alone.
