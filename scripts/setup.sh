@@ -91,6 +91,8 @@ set_up() {
     if command -v ccache >/dev/null; then
         # The last two let every clone share the cache, for builds with debug information too.
         export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$ROOT CCACHE_NOHASHDIR=1
+        # Without this, ccache keeps nothing that uses a precompiled header.
+        export CCACHE_SLOPPINESS=pch_defines,time_macros
     fi
     export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
     [[ -f $VENV/constraints.txt ]] || step "Making the Python environment in .venv." make_venv

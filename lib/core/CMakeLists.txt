@@ -18,6 +18,17 @@ target_include_directories(nfba_core
 target_link_libraries(nfba_core PRIVATE PkgConfig::HWY ${FFTW_THREADS} PkgConfig::FFTW Boost::boost
     Eigen3::Eigen Threads::Threads)
 target_compile_options(nfba_core PRIVATE -fno-math-errno -fcx-limited-range -Wno-psabi)
+# Reading these is about a third of the work on most files.
+target_precompile_headers(nfba_core PRIVATE <algorithm> <array> <cmath> <complex> <functional> <map>
+    <memory> <numeric> <optional> <random> <sstream> <stdexcept> <string> <vector>)
+
 # The kernels keep arrays of vectors, which sizeless vector types forbid; ARM uses NEON.
-target_compile_definitions(nfba_core PRIVATE
-    "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+set(left_out "HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV")
+# The bits below HWY_AVX3 are its successors, which add little for floats and differ by version.
+string(APPEND left_out "|(HWY_AVX3-1)")
+if(NFBA_SANITIZE)
+    # Three widths of vector are enough to find a bad index, and Eigen's own vectors are not ours.
+    string(APPEND left_out "|HWY_SSSE3|HWY_SSE4")
+    target_compile_definitions(nfba_core PRIVATE EIGEN_DONT_VECTORIZE)
+endif()
+target_compile_definitions(nfba_core PRIVATE "HWY_DISABLED_TARGETS=(${left_out})")
