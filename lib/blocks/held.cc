@@ -64,6 +64,8 @@ pmt::pmt_t HeldMessages::make(const core::Held& held) {
     std::vector<pmt::pmt_t> notes = notes_of(source);
     if (held.failed)
         notes.push_back(symbol(core::Note::failed_check));
+    else if (held.notes.has(core::Note::unconfirmed))
+        notes.push_back(symbol(core::Note::unconfirmed));
     const auto list = pmt::make_vector(notes.size(), pmt::PMT_NIL);
     for (size_t i = 0; i < notes.size(); ++i)
         pmt::vector_set(list, i, notes[i]);

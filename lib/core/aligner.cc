@@ -3,6 +3,8 @@
 #include <gnuradio/nfba/core/require.h>
 #include <gnuradio/nfba/core/window_aligner.h>
 
+#include "likelihood/cut.h"
+#include "likelihood/finish.h"
 #include "likelihood/likelihood_aligner.h"
 #include "likelihood/strongest_beam.h"
 
@@ -19,12 +21,15 @@ Aligner::Aligner(Settings settings) : settings_(std::move(settings)) {
     settings_.validate();
     require(settings_.network || !uses_network(settings_.method), "model is needed by method '",
             method_name(settings_.method), "'");
+    Settings searched = settings_;
+    if (narrow_to_cut(searched))
+        standing_doubts_.add(Note::one_axis);
     if (uses_window(settings_.method))
-        window_ = std::make_unique<WindowAligner>(settings_);
+        window_ = std::make_unique<WindowAligner>(searched);
     else if (settings_.method == Method::dft)
-        strongest_ = std::make_unique<StrongestBeam>(settings_);
+        strongest_ = std::make_unique<StrongestBeam>(searched);
     else
-        likelihood_ = std::make_unique<LikelihoodAligner>(settings_);
+        likelihood_ = std::make_unique<LikelihoodAligner>(searched);
 }
 
 Aligner::~Aligner() = default;
@@ -32,9 +37,22 @@ Aligner::~Aligner() = default;
 Estimate Aligner::align(const cfloat* sweep, cfloat* weights) { return align(sweep, weights, {}); }
 
 Estimate Aligner::align(const cfloat* sweep, cfloat* weights, const Reception& reception) {
-    if (strongest_)
-        return strongest_->align(sweep, weights, reception);
-    return window_ ? window_->align(sweep, weights) : likelihood_->align(sweep, weights, reception);
+    doubts_ = reception.doubts;
+    return with_doubts(strongest_ ? strongest_->align(sweep, weights, reception)
+                       : window_  ? window_->align(sweep, weights)
+                                  : likelihood_->align(sweep, weights, reception));
+}
+
+Estimate Aligner::with_doubts(Estimate estimate) const {
+    estimate.notes.add(standing_doubts_), estimate.notes.add(doubts_);
+    finish(estimate, estimate.confidence);
+    return estimate;
+}
+
+void Aligner::channel(cfloat* out) const {
+    require(likelihood_ != nullptr, "method '", method_name(settings_.method),
+            "' has no posterior of the channel");
+    likelihood_->channel(out);
 }
 
 void Aligner::require_probing() const {
@@ -52,7 +70,7 @@ void Aligner::propose_probes(int count, cfloat* beams) {
 Estimate Aligner::add_probes(int count, const cfloat* beams, const cfloat* measured,
                              cfloat* weights) {
     require_probing();
-    return likelihood_->add_probes(count, beams, measured, weights);
+    return with_doubts(likelihood_->add_probes(count, beams, measured, weights));
 }
 
 } // namespace gr::nfba::core

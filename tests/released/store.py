@@ -11,10 +11,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from nfba.beam_table import export_table
 
 import nfba
 from nfba import cli, models
-from nfba.beam_table import export_table
 from nfba.io import Recording
 from nfba.training import train
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from nfba.beam_table import export_table
 
 import nfba
 from nfba import models
-from nfba.beam_table import export_table
 from nfba.focusing.log import Log
 from nfba.io import Recording
 from nfba.training import train

@@ -5,6 +5,7 @@
 #include "adaptive/power/design.h"
 #include "adaptive/power/ledger.h"
 #include "adaptive/power/summary.h"
+#include "likelihood/finish.h"
 #include "simd/vectors.h"
 
 namespace gr::nfba::core {
@@ -46,6 +47,7 @@ public:
         settings_.budget = std::min(settings.budget, max_readings);
         pattern = controls_.steer(std::vector<cfloat>(controls_.array().elements(), 1).data(), 1);
         estimate.method = Method::ml_amplitude;
+        channel.resize(pattern.size());
     }
 
     const std::vector<Pattern>& ask();
@@ -55,6 +57,7 @@ public:
     Pattern pattern;
     Estimate estimate;
     double power = not_a_number;
+    std::vector<cfloat> channel;
 
 private:
     using Entry = Ledger::Entry;
@@ -240,6 +243,8 @@ void Search::State::describe(const Entry& best) {
     const Draw& mean = posterior.mean();
     pattern = best.pattern;
     power = std::pow(std::max(best.read, 0.0) * scale_, 2);
+    std::transform(mean.h.begin(), mean.h.end(), channel.begin(),
+                   [&](cfloat value) { return value * float(scale_); });
     proposal_ = controls_.best(mean.h.data(), mean.fixed);
     share_ = prospect(controls_, posterior, proposal_).share;
 
@@ -251,9 +256,6 @@ void Search::State::describe(const Entry& best) {
                          std::max(posterior.drift(readings), notable_drift * notable_drift);
     estimate.detected = located || best.worth - 1 > sure_lift * std::sqrt(doubt);
     const Prospect expected = prospect(controls_, posterior, pattern);
-    estimate.confidence = !estimate.detected       ? 0
-                          : controls_.is_surface() ? expected.share
-                                                   : std::min(expected.gain, 1.0);
     estimate.snr_db =
         10 * std::log10(std::max(best.worth * best.worth / (2 * posterior.noise()), 1e-6));
     rounds_near_best_ =
@@ -280,6 +282,9 @@ void Search::State::describe(const Entry& best) {
         note(posterior.is_outlier(m), Note::outlier);
         note(std::abs(std::log(posterior.correction(m))) > notable_drift / 2, Note::level_drift);
     }
+    finish(estimate, !estimate.detected       ? 0
+                     : controls_.is_surface() ? expected.share
+                                              : expected.gain);
 }
 
 Search::Search(const Surface& surface, const SearchSettings& settings)
@@ -299,6 +304,7 @@ void Search::tell(const std::vector<Pattern>& patterns, const std::vector<double
 int Search::readings() const { return state_->readings; }
 const Pattern& Search::pattern() const { return state_->pattern; }
 const Estimate& Search::estimate() const { return state_->estimate; }
+const std::vector<cfloat>& Search::channel() const { return state_->channel; }
 double Search::power() const { return state_->power; }
 
 } // namespace gr::nfba::core

@@ -2,10 +2,11 @@
 #include <gnuradio/nfba/core/require.h>
 #include <gnuradio/nfba/core/tracker.h>
 
+#include "likelihood/finish.h"
 #include "likelihood/path_fit.h"
 #include "adaptive/probes.h"
 #include "simd/vectors.h"
-#include "window/width.h"
+#include "model/width.h"
 
 #include <vector>
 
@@ -188,7 +189,7 @@ bool Tracker::locked() const { return state_->locked; }
 void Tracker::start(const Estimate& e, double time) {
     State& s = *state_;
     s.locked =
-        e.detected && e.confidence >= 0.5 && std::abs(e.theta) <= 1 && e.range_m > 0 &&
+        e.detected && e.confidence >= even_odds && std::abs(e.theta) <= 1 && e.range_m > 0 &&
         std::isfinite(e.theta_std + e.theta_y + e.theta_y_std + e.range_std_m + e.snr_db + time);
     if (!s.locked)
         return;
@@ -261,7 +262,7 @@ Estimate Tracker::update(const cfloat* measured, cfloat* weights, double hold) {
     }
     write_beam(s.array, s.diverging(s.array.at(target)), weights);
     if (estimate.detected) {
-        estimate.confidence = gain_after(variance) * quantisation_gain(s.array);
+        finish(estimate, gain_after(variance) * quantisation_gain(s.array));
         estimate.explained = std::min(s.explained, 1.0);
     }
     return estimate;

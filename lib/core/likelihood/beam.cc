@@ -145,4 +145,23 @@ BeamChooser::Choice BeamChooser::choose(const Beliefs& beliefs, const Levels& le
     return {std::min(choice.gain, 1.0), std::min(choice.located, 1.0)};
 }
 
+void BeamChooser::add_mean(const Beliefs& beliefs, float factor, cfloat* out) const {
+    const int elements = array_.elements();
+    for (int k = 0; k < beliefs.size(); ++k) {
+        const Posterior& posterior = *beliefs[k].posterior;
+        const PathFit& path = posterior.paths[0];
+        for (const Wave& wave : mixtures_[k].alternatives) {
+            cfloat amplitude = 1;
+            if (posterior.channel.empty() && !posterior.matched.empty())
+                amplitude = simd::dot(wave.values, posterior.matched.data(), elements) /
+                            float(path.coverage);
+            else if (posterior.channel.empty()) // With no phase of its own, it follows the others.
+                amplitude = std::polar(std::abs(path.amplitude),
+                                       std::arg(simd::dot(wave.values, out, elements)));
+            simd::add_scaled(wave.values, amplitude * float(factor * wave.chance / posterior.trust),
+                             elements, out);
+        }
+    }
+}
+
 } // namespace gr::nfba::core

@@ -20,6 +20,8 @@ public:
 
     /// The beam is the likeliest belief's own, unless hedging is worth 0.2 %.
     Choice choose(const Beliefs& beliefs, const Levels& levels, cfloat* weights);
+    /// Adds `factor` times the mean of h, for the beliefs that were last chosen for.
+    void add_mean(const Beliefs& beliefs, float factor, cfloat* out) const;
 
 private:
     /// A vector that h may hold, at an unknown phase.

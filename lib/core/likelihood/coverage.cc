@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/coverage.h"
 
-#include "model/doubt.h"
 #include "simd/vectors.h"
 
 #include <algorithm>
@@ -42,7 +41,6 @@ void Coverage::qualify(const cfloat* weights, Estimate& estimate) {
         collected(weights) >= side_lobes * usual_)
         return;
     estimate.notes.add(Note::unswept);
-    estimate.confidence = std::min(estimate.confidence, most_in_doubt);
 }
 
 } // namespace gr::nfba::core

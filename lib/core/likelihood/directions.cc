@@ -9,9 +9,6 @@
 namespace gr::nfba::core {
 namespace {
 
-/// Of a plane wave, two-bit phases keep 0.81 of the power, and the FFT's grid 0.95 of that.
-constexpr float least_match = 0.7f;
-
 std::vector<Turns> find_turns(const Codebook& codebook) {
     const Array& array = codebook.array();
     const int columns = array.columns();
@@ -122,8 +119,8 @@ int Directions::nearest(Point point) const {
 }
 
 bool Directions::bracketed(Point point) const {
-    // A quarter of a width off, a beam has lost 1 dB; three widths off, it shows only side lobes.
-    constexpr double on_beam = 0.25, nearby = 3;
+    // Three widths off, a beam shows only side lobes.
+    constexpr double nearby = 3;
     const Turns to = turns_of(point);
     const Turns closest = turns_[nearest(point)];
     const auto along = [&](double Turns::*axis, int count) {

@@ -9,6 +9,11 @@
 
 namespace gr::nfba::core {
 
+/// Of a plane wave, two-bit phases keep 0.81 of the power, and an FFT's grid 0.95 of that.
+inline constexpr float least_match = 0.7f;
+/// In widths of a beam: this far off, it has lost 1 dB.
+inline constexpr double on_beam = 0.25;
+
 /// A plane wave's steps of phase from column to column and from row to row, from -1/2 to 1/2.
 struct Turns {
     double across, up;

@@ -4,6 +4,7 @@
 #include <gnuradio/nfba/core/require.h>
 
 #include "adaptive/probes.h"
+#include "likelihood/finish.h"
 #include "likelihood/report.h"
 #include "simd/vectors.h"
 
@@ -95,10 +96,16 @@ Estimate LikelihoodAligner::add_probes(int count, const cfloat* beams, const cfl
         if (retrieving_)
             retrieval_->add(beams, std::abs(value));
     }
-    Estimate estimate = solve(weights);
+    return solve(weights);
+}
+
+void LikelihoodAligner::channel(cfloat* out) const {
+    const int elements = settings_.array().elements();
+    std::fill_n(out, elements, cfloat());
     if (retrieving_)
-        estimate.confidence = retrieval_->conclude(weights);
-    return estimate;
+        simd::add_scaled(retrieval_->channel(), float(1 / scale_), elements, out);
+    else if (beliefs_.size())
+        chooser_.add_mean(beliefs_, float(1 / scale_), out);
 }
 
 Sweep LikelihoodAligner::as_sweep(const std::vector<cfloat>& values) const {
@@ -182,10 +189,12 @@ Estimate LikelihoodAligner::solve(cfloat* weights) {
     if (usable_)
         weigh();
     if (beliefs_.size()) {
-        Estimate estimate = report(settings_, sensing_.array(), prior_, beliefs_,
-                                   chooser_.choose(beliefs_, levels_, weights), weights, scale_,
-                                   reception_.unchecked);
+        BeamChooser::Choice choice = chooser_.choose(beliefs_, levels_, weights);
+        Estimate estimate = report(settings_, sensing_.array(), prior_, beliefs_, choice, weights,
+                                   scale_, reception_.unchecked);
+        const double gain = retrieving_ ? retrieval_->conclude(weights) : choice.gain;
         coverage_.qualify(weights, estimate);
+        finish(estimate, gain);
         return estimate;
     }
     Estimate estimate;

@@ -19,6 +19,7 @@ public:
     Estimate align(const cfloat* sweep, cfloat* weights, const Reception& reception);
     void propose_probes(int count, cfloat* beams);
     Estimate add_probes(int count, const cfloat* beams, const cfloat* measured, cfloat* weights);
+    void channel(cfloat* out) const;
 
 private:
     bool load(const cfloat* sweep);

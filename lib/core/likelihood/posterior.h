@@ -14,12 +14,13 @@ namespace gr::nfba::core {
 /// plus the other `paths` at unknown phases. Otherwise `channel` is the mean of h.
 struct Posterior : PathLocation {
     Posterior(int elements, int measurements) {
-        channel.reserve(elements), listed.reserve(elements), misfit.reserve(measurements);
+        channel.reserve(elements), listed.reserve(elements), matched.reserve(elements);
+        misfit.reserve(measurements);
     }
 
     /// Rules the hypothesis out, until it says otherwise.
     void reset(Method by) {
-        modes.clear(), paths.clear(), channel.clear(), listed.clear();
+        modes.clear(), paths.clear(), channel.clear(), listed.clear(), matched.clear();
         method = by, evidence = -INFINITY, notes = {}, detected = tidy = plain = false, trust = 1;
     }
     bool possible() const { return evidence > -INFINITY; }
@@ -35,6 +36,8 @@ struct Posterior : PathLocation {
     Point focus;
     /// The mean of h, and the part of it that lies in the paths.
     std::vector<cfloat> channel, listed;
+    /// Without a `channel`, but with a stable phase: the sweep, taken back to the elements.
+    std::vector<cfloat> matched;
     /// The mean of |h|^2.
     double energy = 0;
     /// The noise alone. `noise` also holds whatever rest disturbs the position.

@@ -41,6 +41,8 @@ public:
     const cfloat* light(const Lit& path) const { return path.uneven ? light_.data() : nullptr; }
     const Illumination::Verdict& lighting() const { return lighting_; }
     double evidence() const { return evidence_; }
+    /// The data in fit space, with phases filled in where probes gave none.
+    const cfloat* data() const { return completed_.data(); }
     /// What the paths leave, as measured, and how it spreads.
     const cfloat* misfit() const { return misfit_.data(); }
     const Spread& spread() const { return spread_; }

@@ -2,13 +2,11 @@
 #include "likelihood/report.h"
 
 #include "simd/vectors.h"
-#include "window/width.h"
+#include "model/width.h"
 
 namespace gr::nfba::core {
 namespace {
 
-/// Either the beam or its conjugate is right, and a sweep cannot show which.
-constexpr double most_with_wrong_curvature = 0.5;
 /// Another position with less of the probability than this is not reported.
 constexpr double least_alias = 0.01, least_rival = 0.1;
 /// The phase variance of two beams' widths, within which magnitudes have their mirror images.
@@ -60,7 +58,7 @@ void place(const Space& array, const Beliefs& beliefs, double epsilon, Estimate&
 } // namespace
 
 Estimate report(const Settings& settings, const Space& array, const Prior& prior,
-                const Beliefs& beliefs, BeamChooser::Choice choice, const cfloat* weights,
+                const Beliefs& beliefs, BeamChooser::Choice& choice, const cfloat* weights,
                 double scale, bool unchecked) {
     const int elements = array.elements();
     const Posterior& best = *beliefs[0].posterior;
@@ -83,7 +81,6 @@ Estimate report(const Settings& settings, const Space& array, const Prior& prior
     estimate.paths[0].theta_y = float(estimate.theta_y);
     estimate.paths[0].range_m = float(estimate.range_m);
 
-    estimate.confidence = choice.gain;
     double received = std::norm(best.paths[0].amplitude);
     if (!best.channel.empty()) {
         received = std::norm(simd::dot(weights, best.channel.data(), elements));
@@ -92,12 +89,10 @@ Estimate report(const Settings& settings, const Space& array, const Prior& prior
         const double support = std::abs(simd::dot(weights, best.listed.data(), elements)) /
                                std::sqrt(received + 1e-30);
         if (unchecked && support < 1)
-            estimate.confidence *= support;
+            choice.gain *= support;
         if (unchecked && support < least_support)
             estimate.notes.add(Note::unchecked);
     }
-    if (estimate.notes.has(Note::wrong_curvature))
-        estimate.confidence = std::min(estimate.confidence, most_with_wrong_curvature);
     estimate.explained = std::min(listed / (best.energy + 1e-30) *
                                       std::pow(choice.located * std::min(best.trust, 1.0), 2),
                                   1.0);

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/strongest_beam.h"
 
+#include "likelihood/finish.h"
 #include "likelihood/path_fit.h"
 #include "simd/vectors.h"
-#include "window/width.h"
+#include "model/width.h"
 
 namespace gr::nfba::core {
 namespace {
@@ -139,8 +140,8 @@ Estimate StrongestBeam::align(const cfloat* sweep, cfloat* weights, const Recept
     estimate.detected = loud || chance < 0.9 * settings_.false_alarm;
     // Shifters that cannot set the swept beam keep only a part of it.
     const double kept = std::abs(simd::dot(weights, beam_.data(), array.elements()));
-    estimate.confidence = std::min(kept, 1.0) * std::sqrt(signal / energy) /
-                          (1 + (loud ? 0 : odds_of_noise * chance));
+    finish(estimate, std::min(kept, 1.0) * std::sqrt(signal / energy) /
+                         (1 + (loud ? 0 : odds_of_noise * chance)));
     estimate.explained = estimate.confidence * estimate.confidence;
     estimate.snr_db = 10 * std::log10(signal / (noise > 0 ? noise : spread_.noise()));
     estimate.strength = std::sqrt(energy) / scale;

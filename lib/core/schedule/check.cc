@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "schedule/check.h"
 
-#include "model/doubt.h"
+#include "likelihood/finish.h"
 #include "simd/vectors.h"
 
 #include <algorithm>
@@ -94,8 +94,8 @@ const BeamCheck::Rival* BeamCheck::find(Beam beam) const {
 }
 
 /// What the winner measured, over what the best beam would.
-double BeamCheck::confidence(const Proposal& proposal, const Rival& winner, bool is_offered,
-                             double strength) {
+double BeamCheck::gain(const Proposal& proposal, const Rival& winner, bool is_offered,
+                       double strength, Notes& notes) {
     const auto testimony = sweep_.about(proposal.weights, noise_);
     // Damage looks like a channel that is no single path, so the doubt then counts against it.
     const double lean = proposal.plain ? -0.5 : 2; // In standard errors
@@ -106,18 +106,23 @@ double BeamCheck::confidence(const Proposal& proposal, const Rival& winner, bool
     // A beam that measures more than the sweep had in it shows that the sweep missed something.
     const double missed = proposal.strength > 0 ? least_share * winner.size - proposal.strength : 0;
     const double made = match(winner.applied, proposal.weights.data(), elements_);
+    const auto unconfirmed = [&] {
+        notes.add(Note::unconfirmed);
+        return gain;
+    };
     // A stall can hide the user from both passes, and leave a side lobe.
     const bool faded = winner.size - 2 * winner.error < side_lobe * size_ &&
                        winner.size * winner.size < weak_snr * noise_;
     if (testimony.one_sided || faded || missed > winner.error)
-        return std::min(gain, most_in_doubt);
+        return unconfirmed();
     // The conjugate was the one doubt of a sweep with the wrong curvature.
     if (const Rival* other = find(Beam::conjugate);
         other && is_offered && proposal.wrong_curvature &&
         (other->beats(rivals_[0], 3) || rivals_[0].beats(*other, 3)))
         return gain;
-    return std::min(gain, made > alike || winner.beam == Beam::proposed ? proposal.confidence * made
-                                                                        : most_in_doubt);
+    return made > alike || winner.beam == Beam::proposed
+               ? std::min(gain, proposal.confidence * made)
+               : unconfirmed();
 }
 
 void BeamCheck::take(const Rival& winner, Verdict& verdict) {
@@ -159,7 +164,8 @@ BeamCheck::Verdict BeamCheck::judge(const Proposal& proposal, const cfloat* valu
     if (held.failed && !swept) { // The array could measure nothing else, so the sweep decides.
         Rival fallback = rivals_[rivals_.size() - 2];
         fallback.applied = fallback.weights.data(), fallback.size = sweep_.peak();
-        held.detected = true, held.confidence = std::min(most_in_doubt, sweep_.peak() / strength);
+        held.detected = true, held.notes.add(Note::unconfirmed);
+        finish(held, sweep_.peak() / strength);
         take(fallback, verdict);
         return verdict;
     }
@@ -176,12 +182,12 @@ BeamCheck::Verdict BeamCheck::judge(const Proposal& proposal, const cfloat* valu
         return verdict;
     }
     held.detected = winner->heard();
-    if (held.detected)
-        held.confidence = saturated && stands
-                              ? proposal.confidence
-                              : confidence(proposal, *winner, winner == offered, strength);
     if (held.failed && winner != previous)
-        held.confidence = std::min(held.confidence, most_in_doubt);
+        held.notes.add(Note::unconfirmed);
+    if (held.detected)
+        finish(held, saturated && stands
+                         ? proposal.confidence
+                         : gain(proposal, *winner, winner == offered, strength, held.notes));
     if (swept)
         held.advantage_db = 20 * std::log10(std::max(winner->size, winner->error) /
                                             std::max(swept->size, swept->error));
@@ -197,7 +203,9 @@ BeamCheck::Verdict BeamCheck::accept(const Proposal& proposal) {
         return keep();
     made_ = asked_ = proposal.weights;
     confidence_ = proposal.confidence, size_ = proposal.confidence * proposal.strength;
-    return {{0, Beam::proposed, made_, true, confidence_}, asked_};
+    Held held{0, Beam::proposed, made_, true};
+    finish(held, confidence_);
+    return {held, asked_};
 }
 
 BeamCheck::Verdict BeamCheck::keep() const { return {{0, Beam::previous, made_}}; }

@@ -48,8 +48,8 @@ private:
 
     void measure(const cfloat* values, const std::vector<cfloat>& applied);
     const Rival* find(Beam beam) const;
-    double confidence(const Proposal& proposal, const Rival& winner, bool is_offered,
-                      double strength);
+    double gain(const Proposal& proposal, const Rival& winner, bool is_offered, double strength,
+                Notes& notes);
     void take(const Rival& winner, Verdict& verdict);
 
     Codebook codebook_;

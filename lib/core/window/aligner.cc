@@ -5,7 +5,7 @@
 #include "simd/vectors.h"
 #include "simd/window.h"
 #include "model/statistics.h"
-#include "window/width.h"
+#include "model/width.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfba/core/window_aligner.h>
 
+#include "likelihood/finish.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -46,10 +48,11 @@ void WindowAligner::assess(Estimate& estimate) const {
     const float surprise = signal - float(width) * std::log(1 + signal / float(width));
     const float rivals = float(last_centre_ - first_centre_ + 1) / float(width);
     estimate.explained = signal / (signal + missed);
-    estimate.confidence =
+    double gain =
         sharpness * std::sqrt(signal / (signal + missed)) / (1 + rivals * std::exp(-surprise));
     if (!estimate.detected && energy > least_energy_[half])
-        estimate.confidence *= energy / energy_;
+        gain *= energy / energy_;
+    core::finish(estimate, gain);
 }
 
 } // namespace gr::nfba::core

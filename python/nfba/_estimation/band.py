@@ -13,7 +13,7 @@ from nfba._arrays.array import Array, Reals
 from nfba._arrays.codebooks import orthogonal_codebook
 from nfba._estimation.aligner import Aligner
 from nfba._estimation.delays import Delays
-from nfba._estimation.result import Result
+from nfba._estimation.result import Result, _finish
 from nfba._estimation.settings import WINDOW_METHODS
 from nfba._estimation.snapshots import combine_snapshots
 from nfba._support import checks, units
@@ -248,15 +248,13 @@ class BandAligner:
         whole = _energy(aligned) / self._delays.count - elements * noise
         direct = _energy(gated.channel) - elements * gated.noise_power
         share = min(direct / whole, 1) if min(whole, direct) > 0 else 1
-        confidence = result.confidence * math.sqrt(share)
+        gain = result.confidence * math.sqrt(share)
         weights = self._delays.smoother(aligned, noise, self._nearest)
         single = self._look(_Gated(aligned @ weights, noise * _energy(weights), 0)).result
-        if single.detected and single.confidence > confidence + _SAME_GAIN:
-            result, confidence = (
-                dataclasses.replace(result, weights=single.weights),
-                single.confidence,
-            )
-        return dataclasses.replace(result, confidence=confidence)
+        if single.detected and single.confidence > gain + _SAME_GAIN:
+            result = dataclasses.replace(result, weights=single.weights, _channel=single.channel)
+            gain = single.confidence
+        return _finish(result, gain)
 
 
 def _check_frequencies(array: Array, frequencies: ArrayLike) -> Reals:

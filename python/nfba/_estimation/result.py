@@ -126,6 +126,20 @@ class Result:
     elevation_std_deg: Real = 0.0
     position_m: NDArray[np.float64] | tuple[float, ...] = (math.nan,) * 3
     states: NDArray[np.int64] | None = dataclasses.field(default=None, repr=False)
+    # Where a method has no posterior, one factor on the weights, which saves it a large array.
+    _channel: NDArray[np.complex64] | None = dataclasses.field(default=None, repr=False)
+
+    @property
+    def channel(self) -> NDArray[np.complex64]:
+        """The posterior mean of each element's channel h, shape (..., N), in the sweep's units.
+
+        A beam w is expected to measure `w.conj() @ channel`. The common phase is the sweep's, or
+        arbitrary where only magnitudes were used. It shrinks toward zero as the user grows less
+        certain. The paper's methods and `dft` know only the part that lies along their beam.
+        """
+        if self._channel is None:
+            return np.full_like(self.weights, np.nan)
+        return self._channel * self.weights if self._channel.shape[-1] == 1 else self._channel
 
     @property
     def paths(self) -> list[Any]:
@@ -143,6 +157,7 @@ class Result:
             position_m=self._column("position_m")[sweep],
             weights=self.weights[sweep],
             path_table=self.path_table[sweep],
+            _channel=None if self._channel is None else self._channel[sweep],
         )
 
     def _column(self, name: str) -> NDArray[Any]:
@@ -168,17 +183,24 @@ def _phrases(bits: int) -> tuple[str, ...]:
     return tuple(phrase for bit, phrase in enumerate(NOTES) if bits >> bit & 1)
 
 
-def from_native(arrays: tuple[Any, Any, Any], single: bool, elevated: bool = False) -> Result:
-    """Wrap the core's (records, paths, weights). Paths list theta_y only if `elevated`."""
-    records, paths, weights = arrays
+def _finish(result: Result, gain: float) -> Result:
+    """One sweep's result, for weights that are now expected to achieve `gain`."""
+    bits = sum(1 << NOTES.index(note) for note in result.notes)
+    confidence, detected = _core.finish(gain, bits, result.detected)
+    return dataclasses.replace(result, confidence=confidence, detected=detected)
+
+
+def from_native(arrays: tuple[Any, ...], single: bool, elevated: bool = False) -> Result:
+    """Wrap the core's (records, paths, weights, channels). Paths list theta_y if `elevated`."""
+    records, paths, weights, channels = arrays
     if not elevated:
         paths = paths[["theta", "range_m", "amplitude"]].astype(_LINE_PATH)
     if single:
         scalars = dict(zip(records.dtype.names, records.item(0), strict=True))
-        weights, paths = weights[0], paths[0]
+        weights, paths, channels = weights[0], paths[0], channels[0]
         scalars["notes"] = _phrases(scalars["notes"])
     else:
         scalars = {name: records[name] for name in ROW_NAMES}
         scalars["notes"] = np.frompyfunc(_phrases, 1, 1)(records["notes"])
     scalars["method"] = _METHOD_NAMES[scalars["method"]]
-    return Result(**scalars, weights=weights, path_table=paths)
+    return Result(**scalars, weights=weights, path_table=paths, _channel=channels)

@@ -12,6 +12,7 @@ function(nfba_extension name)
 endfunction()
 
 nfba_extension(core nfba_core)
+target_include_directories(_core PRIVATE ${PROJECT_SOURCE_DIR}/lib/core)
 nfba_extension(blocks nfba_blocks)
 if(TARGET nfba_virtual_usrp)
     nfba_extension(virtual_usrp nfba_virtual_usrp)

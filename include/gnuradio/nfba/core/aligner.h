@@ -22,6 +22,8 @@ struct Reception {
     /// The beams went through wiring that nothing has checked. Only the listed paths, which would
     /// not show through wrong wiring, then count toward the confidence.
     bool unchecked = false;
+    /// What is already known to be wrong with the sweep.
+    Notes doubts = {};
 };
 
 /// Turns a sweep into a position and a focused beam, by any method.
@@ -41,6 +43,10 @@ public:
     Estimate align(const cfloat* sweep, cfloat* weights);
     Estimate align(const cfloat* sweep, cfloat* weights, const Reception& reception);
 
+    /// After `align` or `add_probes` by a likelihood method: writes the posterior mean of the N
+    /// elements' channel, in the sweep's units. Its common phase is the sweep's, if that has one.
+    void channel(cfloat* out) const;
+
     /// Throws unless the method can use probes, which only the likelihood methods can.
     void require_probing() const;
     /// After `align` or `add_probes`: writes `count` beams (count x N) for the likeliest points.
@@ -50,7 +56,11 @@ public:
     Estimate add_probes(int count, const cfloat* beams, const cfloat* measured, cfloat* weights);
 
 private:
+    Estimate with_doubts(Estimate estimate) const;
+
     Settings settings_;
+    /// Those of every sweep with these beams, and those of the last one.
+    Notes standing_doubts_, doubts_;
     std::unique_ptr<WindowAligner> window_;
     std::unique_ptr<LikelihoodAligner> likelihood_;
     std::unique_ptr<StrongestBeam> strongest_;

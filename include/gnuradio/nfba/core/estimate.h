@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <limits>
 #include <string>
+#include <utility>
 
 namespace gr::nfba::core {
 
@@ -58,27 +59,55 @@ enum class Note {
     missing,
     level_drift,
     failed_check,
-    unswept
+    unswept,
+    one_axis,
+    clipped,
+    unconfirmed
 };
 
-inline constexpr std::array<const char*, 17> note_phrases = {
-    "wrong curvature (swapped I and Q, high-side oscillator or sign convention): try conjugate",
-    "static term removed",
-    "outlier ignored",
-    "phase drift removed",
-    "unstable phase: magnitudes used",
-    "uneven illumination",
-    "scatter or element errors",
-    "beam unchecked: calibrate the array",
-    "grating lobe: angle ambiguous",
-    "paths overlap: position uncertain",
-    "ambiguous sweep: safer beam chosen",
-    "feed unknown: no position",
-    "two states: a mirror position fits too",
-    "missing reading left out",
-    "level drift removed",
-    "beam failed its check",
-    "no beam swept over the user: sweep a wider span, or in finer steps"};
+namespace detail {
+
+/// What a note does to an estimate. Most do nothing, since the expected gain already holds them.
+enum class Effect {
+    none,
+    /// The beam is as likely wrong as right, and nothing measured says which.
+    doubt,
+    /// The values are no measurement of a channel, so no user is detected.
+    reject
+};
+
+/// In the order of Note.
+inline constexpr std::pair<const char*, Effect> note_table[] = {
+    {"wrong curvature (swapped I and Q, high-side oscillator or sign convention): try conjugate",
+     Effect::doubt},
+    {"static term removed", Effect::none},
+    {"outlier ignored", Effect::none},
+    {"phase drift removed", Effect::none},
+    {"unstable phase: magnitudes used", Effect::none},
+    {"uneven illumination", Effect::none},
+    {"scatter or element errors", Effect::none},
+    {"beam unchecked: calibrate the array", Effect::none},
+    {"grating lobe: angle ambiguous", Effect::none},
+    {"paths overlap: position uncertain", Effect::none},
+    {"ambiguous sweep: safer beam chosen", Effect::none},
+    {"feed unknown: no position", Effect::none},
+    {"two states: a mirror position fits too", Effect::none},
+    {"missing reading left out", Effect::none},
+    {"level drift removed", Effect::none},
+    {"beam failed its check", Effect::none},
+    {"no beam swept over the user: sweep a wider span, or in finer steps", Effect::doubt},
+    {"beams along one axis only: sweep both angles, or state the other", Effect::doubt},
+    {"clipped at full scale: lower the receiver's gain", Effect::reject},
+    {"held beam not confirmed by the sweep", Effect::doubt}};
+
+} // namespace detail
+
+inline constexpr auto note_phrases = [] {
+    std::array<const char*, std::size(detail::note_table)> phrases{};
+    for (size_t i = 0; i < phrases.size(); ++i)
+        phrases[i] = detail::note_table[i].first;
+    return phrases;
+}();
 
 /// A set of notes. Bit i stands for note_phrases[i].
 struct Notes {

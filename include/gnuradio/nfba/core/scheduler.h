@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/nfba/core/estimate.h>
 #include <gnuradio/nfba/core/sweep_reader.h>
 #include <gnuradio/nfba/core/timetable.h>
 
@@ -50,6 +51,8 @@ struct Held {
     bool failed = false;
     /// Over the strongest swept beam; NaN if that was not measured.
     double advantage_db = NAN;
+    /// The check's own, beside those of the estimate that the beam came from.
+    Notes notes = {};
 };
 
 /// The values of one run of slots. The pointers last for the call.

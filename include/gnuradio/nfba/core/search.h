@@ -57,6 +57,8 @@ public:
     /// the share of the best pattern's amplitude.
     const Pattern& pattern() const;
     const Estimate& estimate() const;
+    /// The posterior mean of the elements' channel, in the units of a reading's square root.
+    const std::vector<cfloat>& channel() const;
     /// What that pattern read; NaN before any reading.
     double power() const;
 

@@ -21,6 +21,7 @@ public:
     void add(const cfloat* beam, double magnitude);
     /// Fits all that was added. Writes the best beam, and returns its expected gain.
     double conclude(cfloat* weights);
+    const cfloat* channel() const { return posteriors_[chosen_]->mean().h.data(); }
 
 private:
     Codebook codebook_;

@@ -3,7 +3,7 @@
 
 #include "likelihood/prior.h"
 #include "simd/vectors.h"
-#include "window/width.h"
+#include "model/width.h"
 
 namespace gr::nfba::core {
 namespace {

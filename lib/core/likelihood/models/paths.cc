@@ -181,6 +181,9 @@ void Paths::describe_channel(const Sweep& sweep, bool tiled, Posterior& out) {
         out.energy += error;
         if (!single_ && (out.paths.size() > 1 || out.notes.has(Note::scatter)))
             out.method = Method::multipath;
+    } else {
+        out.matched.resize(elements);
+        sensing_.back_project(pursuit_.data(), out.matched.data());
     }
     if (!(has_rest && spread.typical() > spread.noise()))
         out.trust = doubt_in_the_noise(sensing_, sweep, spread, out.energy);

@@ -22,7 +22,7 @@ Settings make_settings(const Codebook& codebook, const std::string& method,
 }
 
 Estimates make_estimates(const Settings& settings, py::ssize_t count) {
-    return {count, settings.array().elements(), uses_likelihood(settings.method) ? max_paths : 0};
+    return {count, settings.array().elements(), uses_likelihood(settings.method)};
 }
 
 py::tuple align(Guarded<BatchAligner>& self, Packed<cfloat> y, Packed<double> noise_power,
@@ -36,6 +36,8 @@ py::tuple align(Guarded<BatchAligner>& self, Packed<cfloat> y, Packed<double> no
     self.without_gil([&](BatchAligner& batch) {
         batch.run(count, threads, [&](Aligner& aligner, size_t i) {
             out.set(i, aligner.align(sweeps + i * beams, out.weights(i), {noise[i], unchecked}));
+            if (cfloat* channel = out.channel(i))
+                aligner.channel(channel);
         });
     });
     return out.arrays();
@@ -55,6 +57,7 @@ py::tuple add_probes(Guarded<BatchAligner>& self, Packed<cfloat> beams, Packed<c
     Estimates out = make_estimates(settings, 1);
     self.without_gil([&](BatchAligner& batch) {
         out.set(0, batch.first().add_probes(count, beams.data(), measured.data(), out.weights(0)));
+        batch.first().channel(out.channel(0));
     });
     return out.arrays();
 }

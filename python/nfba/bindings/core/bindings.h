@@ -45,12 +45,17 @@ struct Guarded {
 /// A batch of estimates as NumPy arrays. `set` and `weights` need no GIL.
 class Estimates {
 public:
-    Estimates(py::ssize_t count, int elements, int most_paths);
+    /// A method without a `posterior` has no paths, and one factor on the weights as its channel.
+    Estimates(py::ssize_t count, int elements, bool posterior);
 
     cfloat* weights(py::ssize_t row) { return weights_data_ + row * elements_; }
+    /// Null without a posterior.
+    cfloat* channel(py::ssize_t row) {
+        return most_paths_ ? channels_data_ + row * elements_ : nullptr;
+    }
     void set(py::ssize_t row, const Estimate& estimate);
-    /// (records, paths, weights), which nfba.result turns into a Result.
-    py::tuple arrays() const { return py::make_tuple(records_, paths_, weights_); }
+    /// (records, paths, weights, channels), which Python turns into a Result.
+    py::tuple arrays() const { return py::make_tuple(records_, paths_, weights_, channels_); }
 
     struct Record {
         double theta, angle_deg, range_m, confidence, theta_std, angle_std_deg, range_std_m, snr_db,
@@ -66,10 +71,10 @@ private:
     int elements_, most_paths_;
     py::array_t<Record> records_;
     py::array_t<Path> paths_;
-    py::array_t<cfloat> weights_;
+    py::array_t<cfloat> weights_, channels_;
     Record* records_data_;
     Path* paths_data_;
-    cfloat* weights_data_;
+    cfloat *weights_data_, *channels_data_;
 };
 
 void bind_array(py::module_& module);

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-Estimates::Estimates(py::ssize_t count, int elements, int most_paths)
-    : elements_(elements), most_paths_(most_paths), records_(count),
-      paths_({count, py::ssize_t(most_paths)}), weights_({count, py::ssize_t(elements)}),
+#include "likelihood/finish.h"
+
+Estimates::Estimates(py::ssize_t count, int elements, bool posterior)
+    : elements_(elements), most_paths_(posterior ? max_paths : 0), records_(count),
+      paths_({count, py::ssize_t(most_paths_)}), weights_({count, py::ssize_t(elements)}),
+      channels_({count, py::ssize_t(posterior ? elements : 1)}),
       records_data_(records_.mutable_data()), paths_data_(paths_.mutable_data()),
-      weights_data_(weights_.mutable_data()) {}
+      weights_data_(weights_.mutable_data()), channels_data_(channels_.mutable_data()) {}
 
 void Estimates::set(py::ssize_t row, const Estimate& e) {
     records_data_[row] = {e.theta,
@@ -30,6 +33,8 @@ void Estimates::set(py::ssize_t row, const Estimate& e) {
                           e.detected,
                           e.far_field};
     std::copy_n(e.paths.begin(), most_paths_, paths_data_ + row * most_paths_);
+    if (!most_paths_)
+        channels_data_[row] = float(e.confidence * e.strength);
 }
 
 void bind_estimates(py::module_& module) {
@@ -38,6 +43,12 @@ void bind_estimates(py::module_& module) {
                          angle_std_deg, range_std_m, snr_db, explained, theta_y, elevation_deg,
                          theta_y_std, elevation_std_deg, position_m, window_centre,
                          window_half_width, path_count, method, notes, detected, far_field);
+    module.def("finish", [](double gain, uint32_t notes, bool detected) {
+        Estimate estimate;
+        estimate.notes = {notes}, estimate.detected = detected;
+        finish(estimate, gain);
+        return std::pair(estimate.confidence, estimate.detected);
+    });
     module.attr("note_phrases") = note_phrases;
     module.attr("method_names") = method_names;
 }

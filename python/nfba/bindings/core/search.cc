@@ -27,16 +27,17 @@ void tell(Guarded<Search>& self, Packed<cfloat> settings, const std::vector<doub
 /// The arrays of an estimate whose weights are the pattern, the power and the readings so far.
 py::tuple result(Guarded<Search>& self) {
     Estimate estimate;
-    Pattern pattern;
+    Pattern pattern, channel;
     double power = 0;
     int readings = 0;
     self.without_gil([&](Search& search) {
-        estimate = search.estimate(), pattern = search.pattern();
+        estimate = search.estimate(), pattern = search.pattern(), channel = search.channel();
         power = search.power(), readings = search.readings();
     });
-    Estimates out(1, int(pattern.size()), max_paths);
+    Estimates out(1, int(pattern.size()), true);
     out.set(0, estimate);
     std::copy(pattern.begin(), pattern.end(), out.weights(0));
+    std::copy(channel.begin(), channel.end(), out.channel(0));
     return py::make_tuple(out.arrays(), power, readings);
 }
 

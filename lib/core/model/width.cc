@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "window/width.h"
+#include "model/width.h"
 
 #include <gnuradio/nfba/core/require.h>
 #include <gnuradio/nfba/core/window_aligner.h>
