@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A scan as a folder of Touchstone files, one for each position of the probe."""
 
+import io
 import re
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -17,6 +18,8 @@ from nfba.io.scans.scan import Scan
 
 _SUFFIX = re.compile(r"\.(s\d+p|ts)", re.IGNORECASE)
 _OPTIONS = re.compile(rb"^\s*#\s*[kmg]?hz\s+[syzgh]\s+(ri|ma|db)\b", re.IGNORECASE | re.MULTILINE)
+# The fields of the option line, each with its default first.
+_FIELDS = (("ghz", "hz", "khz", "mhz"), ("s", "y", "z", "g", "h"), ("ma", "db", "ri"))
 ONE_FILE = (
     "it is a Touchstone file: the S-parameters at one position, and no beams. For a scan, give "
     "the folder that holds a file for each position, with --positions or with --shape and --spacing"
@@ -46,11 +49,11 @@ def read(folder: Path, positions: Positions | None, layout: Layout, notes: list[
         notes.append(f"taking the files in natural order, from {paths[0].name} to {paths[-1].name}")
     if len(paths) > _core.max_elements:
         raise ValueError(f"it holds {len(paths)} files, over the limit of {_core.max_elements}")
-    frequencies, first = _read_one(paths[0], layout.select)
+    frequencies, first = _read_one(paths[0], layout.select, notes)
     limits.check("the scan", 8 * len(paths) * len(first), limits.ARRAY_BYTES)
     channels = np.empty((1, len(paths), len(first)), np.complex64)
     for index, path in enumerate(paths):
-        own, channels_here = _read_one(path, layout.select)
+        own, channels_here = _read_one(path, layout.select, [])
         if own.shape != frequencies.shape or not np.allclose(own, frequencies, 1e-6, 0):
             raise ValueError(f"{path.name} does not have the frequencies of {paths[0].name}")
         with np.errstate(all="ignore"):
@@ -78,16 +81,31 @@ def _listed(paths: list[Path], names: list[str], notes: list[str]) -> list[Path]
     return listed
 
 
-def _read_one(path: Path, select: str | None) -> tuple[Reals, NDArray[Any]]:
+def _whole_options(line: re.Match[str]) -> str:
+    """The fields may come in any order, or not at all, but skrf counts on their places."""
+    text = line[0].partition("!")[0].strip().lower()[1:]
+    resistance = re.search(r"\br\b(\s+[^a-z\s]\S*)*", text)
+    words = (text.replace(resistance[0], " ", 1) if resistance else text).split()
+    found = [[word for word in words if word in field] for field in _FIELDS]
+    if sum(map(len, found)) < len(words) or any(len(set(each)) > 1 for each in found):
+        raise ValueError(f"{line[0].strip()[:60]!r} is no option line")
+    whole = [(each or field)[0] for each, field in zip(found, _FIELDS, strict=True)]
+    return " ".join(["#", *whole, resistance[0] if resistance and resistance[1] else "r 50"])
+
+
+def _read_one(path: Path, select: str | None, notes: list[str]) -> tuple[Reals, NDArray[Any]]:
     # skrf.Network would first try the file as a pickle.
     from skrf.io.touchstone import Touchstone
 
     try:
         limits.check("it", path.stat().st_size, limits.TEXT_BYTES)
+        text = path.read_text("utf-8-sig", errors="replace")
+        file = io.StringIO(re.sub(r"(?m)^[ \t]*#.*", _whole_options, text, count=1))
+        file.name = path.name
         with library_errors():
-            frequencies, s = Touchstone(str(path)).get_sparameter_arrays()
-        if not len(frequencies) or not np.all((frequencies > 0) & np.isfinite(frequencies)):
-            raise ValueError("it needs frequencies, all above zero")
+            frequencies, s = Touchstone(file).get_sparameter_arrays()
+        if not frequencies.any() or not np.all((frequencies >= 0) & np.isfinite(frequencies)):
+            raise ValueError("it needs frequencies above zero")
     except ValueError as error:
         raise ValueError(f"{path.name} is not whole Touchstone: {error}") from None
     ports = s.shape[1]
@@ -96,4 +114,6 @@ def _read_one(path: Path, select: str | None) -> tuple[Reals, NDArray[Any]]:
         raise ValueError(
             f"--select must be a parameter from S11 to S{ports}{ports}, not {select!r}"
         )
-    return frequencies, s[:, int(match[1]) - 1, int(match[2]) - 1]
+    waves = frequencies > 0
+    notes += ["the point at 0 Hz is left out"] * (not waves.all())
+    return frequencies[waves], s[waves, int(match[1]) - 1, int(match[2]) - 1]
