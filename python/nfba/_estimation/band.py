@@ -248,12 +248,12 @@ class BandAligner:
         whole = _energy(aligned) / self._delays.count - elements * noise
         direct = _energy(gated.channel) - elements * gated.noise_power
         share = min(direct / whole, 1) if min(whole, direct) > 0 else 1
-        gain = result.confidence * math.sqrt(share)
+        gain = float(result.confidence) * math.sqrt(share)
         weights = self._delays.smoother(aligned, noise, self._nearest)
         single = self._look(_Gated(aligned @ weights, noise * _energy(weights), 0)).result
         if single.detected and single.confidence > gain + _SAME_GAIN:
             result = dataclasses.replace(result, weights=single.weights, _channel=single.channel)
-            gain = single.confidence
+            gain = float(single.confidence)
         return _finish(result, gain)
 
 
