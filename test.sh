@@ -11,6 +11,7 @@ export PATH=$VENV/bin:$PATH
 
 ruff check .
 ruff format --check .
+lint-imports --no-cache
 find . \( -name .venv -o -name build \) -prune -o \( -name '*.cc' -o -name '*.h' \) -print0 |
     xargs -0 clang-format --dry-run --Werror
 mypy &

@@ -19,7 +19,6 @@ FLAG = re.compile(r"(?<![\w-])--[a-z{]")
 # These spell out a whole `nfba train` command, for the user to run.
 COMMAND_LINES = ("models/__init__.py", "models/setting.py", "training/train.py")
 NO_ARGUMENTS = {"`adi`", "`h`", "`samples`"}
-UNCONVERTED = ("hardware/", "io/scans/touchstone.py")
 
 
 def strings(path):
@@ -42,7 +41,7 @@ def messages():
 
 def test_no_message_of_the_library_names_a_flag(messages):
     assert any(FLAG.search(text) for name, text in messages if name.startswith("cli/"))
-    exempt = ("cli/", *COMMAND_LINES, *UNCONVERTED)
+    exempt = ("cli/", *COMMAND_LINES)
     assert [
         (n, text) for n, text in messages if FLAG.search(text) and not n.startswith(exempt)
     ] == []

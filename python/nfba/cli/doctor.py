@@ -199,6 +199,7 @@ def run(args: argparse.Namespace) -> int:
     installation = ((name, check()) for name, check in _CHECKS.items())
     for name, finding in _bring_up(args) if args.radio else installation:
         faults += finding.status == "fault"
+        finding = type(finding)(*map(output.with_flags, finding))
         if args.json:
             output.print_json({"check": name, **finding._asdict()})
             continue

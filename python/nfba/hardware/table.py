@@ -18,8 +18,8 @@ from nfba.hardware.driver import Capabilities, Driver
 _MOST_SPARES = 1030
 _SAME_RADIANS = 1e-3  # Far above single precision, and far below any phase shifter's step
 FEWER_BEAMS = (
-    "Sweep a narrower sector (--sector-deg, --elevation-deg), or make a short sweep (--pilots, or "
-    "nfba.compressive_codebook)"
+    "Sweep a narrower sector (`sector_deg`, `elevation_deg`), or make a short sweep (`pilots`, "
+    "or nfba.compressive_codebook)"
 )
 
 

@@ -26,9 +26,9 @@ _LEAST_SHARE = 0.5
 _CLEAR = 6
 # Samples of error in a delay, times the SNR of one sample. Staged delays came within 9.
 _EDGE_DOUBT = 15
-_CLIPPED = ("the samples are clipped", "Lower --rx-gain, or the source's power")
+_CLIPPED = ("the samples are clipped", "Lower `rx_gain`, or the source's power")
 _SLOW_HOST = (
-    "Close other programs, lower --sample-rate, or raise --latency and --lead. Over Ethernet, "
+    "Close other programs, lower `sample_rate`, or raise `latency` and `lead`. Over Ethernet, "
     "raise the socket buffers as UHD's warnings say"
 )
 
@@ -148,7 +148,7 @@ class BringUp:
         if self._station.pins is None:
             return "Check the driver"
         return (
-            "Check --bank, the cable, its ground and logic levels, and that the table is loaded"
+            "Check `bank`, the cable, its ground and logic levels, and that the table is loaded"
             + self._routing
         )
 
@@ -175,8 +175,8 @@ class BringUp:
             not clear or self._sizes.max() ** 2 > _LEAST_SHARE * added
         ):
             fix = (
-                "Check that the source is on and at --center-frequency, and --antenna. Then raise "
-                "its power or --rx-gain, or move it closer"
+                "Check that the source is on and at `center_frequency`, and `antenna`. Then raise "
+                "its power or `rx_gain`, or move it closer"
             )
             if self._station.preloaded:
                 fix += f". The array may also be stuck on a beam that looks away. {self._unstick}"
@@ -192,7 +192,7 @@ class BringUp:
             raise Problem(
                 "pilot",
                 f"a signal arrives, but only {share:.0%} of it is the pilot",
-                "Send the same --pilot at the same --sample-rate, and raise --max-offset if the "
+                "Send the same `pilot` at the same `sample_rate`, and raise `max_offset` if the "
                 "radios' frequencies are further apart",
             )
         return f"SNR {self._snr_db():.0f} dB in the best beam, {self._offset:.0f} Hz off"
@@ -232,7 +232,7 @@ class BringUp:
                 raise Problem(
                     "delay",
                     "slots hold the beam before",
-                    "Raise --lead, to cover the receiver's buffers",
+                    "Raise `lead`, to cover the receiver's buffers",
                 )
             return f"the lead of {plan.lead:g} s covers the buffers"
         left = self._delay - plan.delay_samples
@@ -242,7 +242,7 @@ class BringUp:
             raise Problem(
                 "delay",
                 f"beams change about {left} samples late, and the guard is {plan.guard_samples}",
-                "Run nfba calibrate, which stores the delay, and give its file as --calibration",
+                "Run nfba calibrate, which stores the delay, and give its file as `calibration`",
             )
         return f"{left} samples, in a guard of {plan.guard_samples}"
 

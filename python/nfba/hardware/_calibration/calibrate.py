@@ -110,7 +110,7 @@ def from_sizes(rounds: Sequence[Round]) -> Survey:
     if misfit > allowed:
         raise ValueError(
             f"no set of element responses explains the magnitudes: {misfit / power:.0%} of their "
-            "power is left. Keep the source still and its level steady, and check --phase-bits"
+            "power is left. Keep the source still and its level steady, and check `phase_bits`"
         )
     sign = retrieval.apparent_sign(rounds[-1].passes, settings[-1] @ ports)
     ports = ports.conj() if sign == -1 else ports
@@ -143,7 +143,7 @@ def _wiring(
         cure = (
             "measure in the near field, at two ranges of which one is 1.5 times the other or more"
         )
-        cure += "; or give --conjugate or --no-conjugate" * phased
+        cure += "; or give `conjugate=True` or `conjugate=False`" * phased
         if found.harmful and (len(surveys) > 1 or not phased):
             raise ValueError(f"these positions {problem}: {cure}")
         warnings.warn(f"the positions {problem}, and the usual is assumed: {cure}", stacklevel=3)

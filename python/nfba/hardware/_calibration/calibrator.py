@@ -14,7 +14,7 @@ from nfba.hardware._calibration.wiring import check_position
 from nfba.hardware.front import Station
 
 _MOST_SAMPLES = 1 << 27
-REWIRE = "Rewire them, or give --index-pins as wired, lowest bit first"
+REWIRE = "Rewire them, or give `index_pins` as wired, lowest bit first"
 
 
 def take_sweeps(
@@ -85,7 +85,7 @@ class Calibrator:
         if self._station.preloaded:
             raise ValueError(
                 "the phase wanders during a sweep. Lock both radios to one reference, or give a "
-                "--loader, or export and load the larger table of --free-running"
+                "`loader`, or export and load the larger table of `free_running`"
             )
         more = map(self._round, calibrate.random_codebooks(self.plan.array))
         return calibrate.from_sizes([first, *more])

@@ -22,7 +22,7 @@ _OPTIONS = re.compile(rb"^\s*#\s*[kmg]?hz\s+[syzgh]\s+(ri|ma|db)\b", re.IGNORECA
 _FIELDS = (("ghz", "hz", "khz", "mhz"), ("s", "y", "z", "g", "h"), ("ma", "db", "ri"))
 ONE_FILE = (
     "it is a Touchstone file: the S-parameters at one position, and no beams. For a scan, give "
-    "the folder that holds a file for each position, with --positions or with --shape and --spacing"
+    "the folder that holds a file for each position, with `positions`, or `shape` and `spacing`"
 )
 
 
@@ -44,7 +44,7 @@ def read(folder: Path, positions: Positions | None, layout: Layout, notes: list[
     if positions and positions.files:
         paths = _listed(paths, positions.files, notes)
     elif positions and len(positions.xyz) != len(paths):
-        raise ValueError(f"it holds {len(paths)} files, but --positions lists {len(positions.xyz)}")
+        raise ValueError(f"it holds {len(paths)} files, but `positions` lists {len(positions.xyz)}")
     else:
         notes.append(f"taking the files in natural order, from {paths[0].name} to {paths[-1].name}")
     if len(paths) > _core.max_elements:
@@ -61,7 +61,9 @@ def read(folder: Path, positions: Positions | None, layout: Layout, notes: list[
     if paths[0].suffix.lower() == ".s1p" and not layout.select:
         notes.append("the files hold one parameter, which is taken as the transmission")
     if not np.nan_to_num(channels).any():
-        raise ValueError("its transmission is zero: choose another parameter, as with --select S12")
+        raise ValueError(
+            "its transmission is zero: choose another parameter, as with `select='S12'`"
+        )
     return Scan(channels, frequencies, names=[path.name for path in paths])
 
 
@@ -71,13 +73,13 @@ def _listed(paths: list[Path], names: list[str], notes: list[str]) -> list[Path]
     known |= {path.name: path for path in paths}
     plain = [PureWindowsPath(name).name for name in names]
     if lacking := [name for name in plain if name not in known and name.lower() not in known]:
-        raise ValueError(f"it lacks {listing(lacking, most=3)}, which --positions lists")
+        raise ValueError(f"it lacks {listing(lacking, most=3)}, which `positions` lists")
     listed = [known.get(name) or known[name.lower()] for name in plain]
     if len(set(listed)) < len(listed):
         twice = next(path for path in listed if listed.count(path) > 1)
-        raise ValueError(f"--positions lists {twice.name} more than once")
+        raise ValueError(f"`positions` lists {twice.name} more than once")
     if others := sorted(path.name for path in set(paths) - set(listed)):
-        notes.append(f"--positions does not list {listing(others, most=3)}: left out")
+        notes.append(f"`positions` does not list {listing(others, most=3)}: left out")
     return listed
 
 
@@ -112,7 +114,7 @@ def _read_one(path: Path, select: str | None, notes: list[str]) -> tuple[Reals, 
     match = re.fullmatch(r"s([1-9])([1-9])", (select or ("S21" if ports > 1 else "S11")).lower())
     if not match or max(map(int, match.groups())) > ports:
         raise ValueError(
-            f"--select must be a parameter from S11 to S{ports}{ports}, not {select!r}"
+            f"`select` must be a parameter from S11 to S{ports}{ports}, not {select!r}"
         )
     waves = frequencies > 0
     notes += ["the point at 0 Hz is left out"] * (not waves.all())
