@@ -243,8 +243,8 @@ void Search::State::describe(const Entry& best) {
     const Draw& mean = posterior.mean();
     pattern = best.pattern;
     power = std::pow(std::max(best.read, 0.0) * scale_, 2);
-    std::transform(mean.h.begin(), mean.h.end(), channel.begin(),
-                   [&](cfloat value) { return value * float(scale_); });
+    for (size_t n = 0; n < channel.size(); ++n)
+        channel[n] = mean.h[n] * controls_.feed(n) * float(scale_);
     proposal_ = controls_.best(mean.h.data(), mean.fixed);
     share_ = prospect(controls_, posterior, proposal_).share;
 

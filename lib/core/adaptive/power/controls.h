@@ -24,6 +24,8 @@ public:
     /// Throws unless it can be set.
     void check(const Pattern& pattern) const;
 
+    /// From an element's h to the channel that its own state or weight multiplies.
+    cfloat feed(size_t element) const { return is_surface() ? feed_[element] : 1.f; }
     std::vector<cfloat> row(const Pattern& pattern) const;
     cfloat response(const Pattern& pattern, const cfloat* h, cfloat fixed) const;
 
