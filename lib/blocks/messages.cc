@@ -120,12 +120,22 @@ pmt::pmt_t to_rx_time(Tick tick, double rate) {
                            pmt::from_double(double(time - seconds)));
 }
 
+/// From a vector of phrases, which may be null.
+static core::Notes to_notes(const pmt::pmt_t& phrases) {
+    core::Notes notes;
+    for (size_t at = 0; phrases && at < pmt::length(phrases); ++at)
+        for (size_t bit = 0; bit < core::note_phrases.size(); ++bit)
+            if (pmt::symbol_to_string(pmt::vector_ref(phrases, at)) == core::note_phrases[bit])
+                notes.add(core::Note(bit));
+    return notes;
+}
+
 Stamp::Stamp(const Fields& fields, int64_t otherwise)
     : sweep(fields.whole(NFBA_KEY("sweep")).value_or(otherwise)),
       time(fields.real(NFBA_KEY("time"))), period(fields.real(NFBA_KEY("period"))),
       carrier_offset(fields.real(NFBA_KEY("carrier_offset_hz"))),
       reception{fields.real(NFBA_KEY("noise_power")).value_or(0),
-                fields.flag(NFBA_KEY("unchecked"))} {}
+                fields.flag(NFBA_KEY("unchecked")), to_notes(fields.find(NFBA_KEY("doubts")))} {}
 
 pmt::pmt_t find_tag(const std::vector<gr::tag_t>& tags, const pmt::pmt_t& key) {
     for (auto tag = tags.rbegin(); tag != tags.rend(); ++tag)

@@ -7,6 +7,8 @@
 #include "likelihood/finish.h"
 #include "likelihood/likelihood_aligner.h"
 #include "likelihood/strongest_beam.h"
+#include "measurement/clipping.h"
+#include "measurement/spikes.h"
 
 namespace gr::nfba::core {
 
@@ -30,6 +32,7 @@ Aligner::Aligner(Settings settings) : settings_(std::move(settings)) {
         strongest_ = std::make_unique<StrongestBeam>(searched);
     else
         likelihood_ = std::make_unique<LikelihoodAligner>(searched);
+    spikes_ = std::make_unique<Spikes>(settings_.codebook, likelihood_ != nullptr);
 }
 
 Aligner::~Aligner() = default;
@@ -38,6 +41,10 @@ Estimate Aligner::align(const cfloat* sweep, cfloat* weights) { return align(swe
 
 Estimate Aligner::align(const cfloat* sweep, cfloat* weights, const Reception& reception) {
     doubts_ = reception.doubts;
+    if (!settings_.keep_clipped && count_clipped(sweep, settings_.codebook.beams()))
+        doubts_.add(Note::clipped);
+    if (const cfloat* cleaned = spikes_->remove(sweep))
+        sweep = cleaned, doubts_.add(Note::outlier);
     return with_doubts(strongest_ ? strongest_->align(sweep, weights, reception)
                        : window_  ? window_->align(sweep, weights)
                                   : likelihood_->align(sweep, weights, reception));

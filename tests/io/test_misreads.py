@@ -100,10 +100,7 @@ def test_a_junk_reading_is_named_and_left_out(align, write, rng, junk, angles):
     level = 20 * np.log10(np.abs(y)) - 45
     level[20] = junk
     first = ("beam", range(64)) if angles is None else ("angle_deg", angles)
-    (row,), err = align(path := write(f"{first[0]},power_dbm", first[1], level), *FLAGS)
-    if angles is None and abs(junk) < 99:  # It might be a second user, exactly on a DFT beam.
-        assert not row["detected"] and "--partial" in err
-        (row,), err = align(path, *FLAGS, "--partial")
+    (row,), err = align(write(f"{first[0]},power_dbm", first[1], level), *FLAGS)
     assert "line 22" in err
     assert row["angle_deg"] == pytest.approx(30, abs=0.2)
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a sweep to a position and a focused beam."""
 
+import dataclasses
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -17,6 +18,8 @@ from nfba._support.cores import available_cores
 from nfba._support.files import PathLike
 
 _COHERENT = ("ml", "multipath")
+_BUILT = ("_native", "_lock", "_codebook")
+_NO_DOUBTS = np.zeros(0, np.uint32)
 
 
 class Aligner:
@@ -40,6 +43,12 @@ class Aligner:
             Equal bounds fix a coordinate.
         threads: The most that a batch may use; by default, one for each available core. The
             results do not depend on it. Each thread keeps tables of its own.
+        keep_clipped: Align a sweep although it is cut off at the top. Otherwise it gets a note,
+            and no user is detected.
+        strict: Raise ValueError for a sweep that is not finite, or all zero, in place of a result
+            with no user.
+
+    It can be pickled, as a process pool needs. The copy builds its tables anew.
     """
 
     def __init__(
@@ -59,7 +68,10 @@ class Aligner:
         elevation_deg: tuple[float, float] | None = None,
         box: ArrayLike | None = None,
         threads: int | None = None,
+        keep_clipped: bool = False,
+        strict: bool = False,
     ) -> None:
+        self.strict = checks.flag("strict", strict)
         self.threads = threads if threads is None else checks.integer("threads", threads, 1)
         self.settings = Settings(
             array,
@@ -75,13 +87,27 @@ class Aligner:
             conjugate,
             elevation_deg,
             box,
+            keep_clipped,
         )
+        self._build()
+
+    def _build(self) -> None:
         self._native = _core.Aligner(self.settings.native())
         # Probes belong to the sweep before them, so no other sweep may come between.
         self._lock = threading.RLock()
         self._sweeps_seen = 0
         self._elevated = self.settings.in_space
-        self._codebook = native_codebook(array, codebook)
+        self._codebook = native_codebook(self.array, self.settings.codebook)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name not in _BUILT}
+        if self.settings.codebook is not None:  # The caller may have changed that array since.
+            state["settings"] = dataclasses.replace(self.settings, codebook=self.codebook)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._build()
 
     @property
     def array(self) -> Array:
@@ -117,13 +143,21 @@ class Aligner:
             unchecked: The beams went through wiring that was never calibrated, so only the listed
                 paths count toward the confidence.
         """
-        sweeps = self._sweeps(y)
+        return self._align(self._sweeps(y), noise_power, unchecked, _NO_DOUBTS)
+
+    def _align(
+        self, sweeps: NDArray[Any], noise_power: ArrayLike | None, unchecked: bool, doubts: Any
+    ) -> Result:
+        """`doubts` has the bits of each sweep's notes, from what is known of its measurement."""
+        if self.strict:
+            _require_usable(sweeps.reshape(-1, self.beams), "y", sweeps.ndim == 1)
         noise = checks.noise_powers(noise_power, sweeps.size // self.beams)
         unchecked = checks.flag("unchecked", unchecked)
         threads = 1 if sweeps.ndim == 1 else self.threads or available_cores()
         with self._lock:
             self._sweeps_seen += 1
-            arrays = self._native.align(sweeps.reshape(-1, self.beams), noise, unchecked, threads)
+            rows = sweeps.reshape(-1, self.beams)
+            arrays = self._native.align(rows, noise, unchecked, threads, doubts)
         return from_native(arrays, sweeps.ndim == 1, self._elevated)
 
     def refine(
@@ -156,6 +190,8 @@ class Aligner:
                 measured = self._measurements("probe's result", probe(beams.copy()))
                 if measured.shape != (count,):
                     raise ValueError(f"probe must return shape ({count},), not {measured.shape}")
+                if self.strict and not np.isfinite(measured).all():
+                    raise ValueError("probe returned a value that is not finite")
                 if self._sweeps_seen != sweep:
                     raise ValueError("probe must not use the aligner that called it")
                 result = from_native(self._native.add_probes(beams, measured), True, self._elevated)
@@ -211,3 +247,13 @@ class Aligner:
                 )
         with np.errstate(over="ignore", invalid="ignore"):
             return values.astype(np.complex64)
+
+
+def _require_usable(rows: NDArray[Any], name: str, single: bool) -> None:
+    """For `strict`: raises ValueError for the first row that is not finite, or is all zero."""
+    finite = np.isfinite(rows).all(axis=1)
+    if not (usable := finite & rows.any(axis=1)).all():
+        row = int(usable.argmin())
+        fault = "is all zero" if finite[row] else "is not finite in single precision"
+        where = "" if finite[row] else f", at value {np.isfinite(rows[row]).argmin()}"
+        raise ValueError(f"{name if single else f'{name}[{row}]'} {fault}{where}")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nfba._arrays.array import Array, Reals
 from nfba._arrays.codebooks import orthogonal_codebook
-from nfba._estimation.aligner import Aligner
+from nfba._estimation.aligner import Aligner, _require_usable
 from nfba._estimation.delays import Delays
 from nfba._estimation.result import Result, _finish
 from nfba._estimation.settings import WINDOW_METHODS
@@ -56,6 +56,8 @@ class BandAligner:
         array: Its frequency, which must lie in the band, is the one that the beam is for.
         frequencies: In Hz, in any order.
         **settings: As for `Aligner`, with a likelihood method and no codebook.
+
+    It can be pickled, as a process pool needs.
     """
 
     def __init__(self, array: Array, frequencies: ArrayLike, **settings: Any) -> None:
@@ -69,6 +71,7 @@ class BandAligner:
         if settings.pop("codebook", None) is not None:
             raise ValueError("channels at several frequencies are not swept: leave out codebook")
         self._conjugate = checks.flag("conjugate", settings.pop("conjugate", False))
+        self._strict = checks.flag("strict", settings.pop("strict", False))
         self._delays = Delays(self.frequencies - array.frequency)
         self._beams = orthogonal_codebook(dataclasses.replace(array, phase_bits=None))
         # Each delay is another chance for noise to pass for a user.
@@ -91,6 +94,8 @@ class BandAligner:
                 f"not {h.dtype} {h.shape}"
             )
         stated = float(np.nan_to_num(checks.noise_powers(noise_power, 1)[0]))
+        if self._strict:
+            _require_usable(h.reshape(-1, math.prod(shape)), "channels", h.ndim == 2)
         if h.ndim == 2:
             return self._align(h, stated)
         return _stack([self._align(one, stated) for one in h])

@@ -183,11 +183,25 @@ def _phrases(bits: int) -> tuple[str, ...]:
     return tuple(phrase for bit, phrase in enumerate(NOTES) if bits >> bit & 1)
 
 
-def _finish(result: Result, gain: float) -> Result:
-    """One sweep's result, for weights that are now expected to achieve `gain`."""
-    bits = sum(1 << NOTES.index(note) for note in result.notes)
-    confidence, detected = _core.finish(gain, bits, result.detected)
-    return dataclasses.replace(result, confidence=confidence, detected=detected)
+def _finish(result: Result, gain: Any = None, doubts: int = 0) -> Result:
+    """The result after the core's `finish`, which alone writes a confidence.
+
+    Args:
+        gain: What the weights are now expected to achieve; by default, the confidence so far.
+        doubts: The bits of more notes.
+    """
+
+    def finish(notes: tuple[str, ...], gain: float, detected: bool) -> tuple[Any, ...]:
+        bits = sum(1 << NOTES.index(note) for note in notes) | doubts
+        return *_core.finish(gain, bits, detected), _phrases(bits)
+
+    gain = result.confidence if gain is None else gain
+    if result.weights.ndim == 1:
+        gain, detected, notes = finish(tuple(result.notes), gain, bool(result.detected))
+    else:
+        columns = np.frompyfunc(finish, 3, 3)(result._column("notes"), gain, result.detected)
+        gain, detected, notes = columns[0].astype(float), columns[1].astype(bool), columns[2]
+    return dataclasses.replace(result, confidence=gain, detected=detected, notes=notes)
 
 
 def from_native(arrays: tuple[Any, ...], single: bool, elevated: bool = False) -> Result:

@@ -29,6 +29,9 @@ class Search:
         tolerance: The search stops early once it expects to be within this share of the best
             pattern's power. With 0 it spends the whole budget.
         seed: The same seed and readings give the same settings.
+
+    It can be pickled at any point. The copy is told the same readings again, which takes as long
+    as it did the first time.
     """
 
     def __init__(
@@ -54,22 +57,41 @@ class Search:
         self.settings = Settings(
             self.array, ranges=ranges, sector_deg=sector_deg, elevation_deg=elevation_deg, box=box
         )
+        self._asked: NDArray[Any] | None = None
+        # For each `tell`: whether an `ask` came before it, the patterns and their powers.
+        self._told: list[tuple[bool, NDArray[Any], list[float]]] = []
+        self._build()
+
+    def _build(self) -> None:
         region = self.settings.native_region()
         self._native = _core.Search(
-            target.native, _core.SearchSettings(self.budget, region, self.tolerance, self.seed)
+            self.target.native, _core.SearchSettings(self.budget, region, self.tolerance, self.seed)
         )
-        self._asked = False
+        for asked, patterns, powers in self._told:
+            if asked:
+                self._native.ask()
+            self._native.tell(patterns, powers)
+        if self._asked is not None:
+            self._native.ask()
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name != "_native"}
+        return state | {"_told": list(self._told)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._build()
 
     def ask(self) -> NDArray[Any] | None:
         """The settings to read next, shape (K, N), or None once the search is over.
 
         They stay the same until `tell`.
         """
-        patterns = self._native.ask()
-        self._asked = len(patterns) > 0
-        if not self._asked:
+        if self._asked is None:
+            self._asked = self._native.ask()
+        if not len(self._asked):
             return None
-        return self.surface.nearest(patterns) if self.surface else patterns
+        return self.surface.nearest(self._asked) if self.surface else self._asked.copy()
 
     def tell(self, powers: ArrayLike, settings: ArrayLike | None = None) -> None:
         """Give one linear power for each setting, at any scale; NaN or None for a missing one.
@@ -82,13 +104,14 @@ class Search:
         values = checks.numeric("powers", powers)
         if values.dtype.kind == "c":
             raise ValueError("powers must be real: give abs(y) ** 2 for complex measurements")
-        if settings is None and not self._asked:
+        patterns = self._asked if settings is None else self._patterns(settings)
+        if patterns is None or (settings is None and not len(patterns)):
             raise ValueError("tell must follow an ask that gave settings")
-        patterns = self._native.ask() if settings is None else self._patterns(settings)
         if values.shape != (len(patterns),):
             raise ValueError(f"powers must have shape ({len(patterns)},), not {values.shape}")
         self._native.tell(patterns, values.tolist())
-        self._asked = False
+        self._told.append((self._asked is not None, patterns, values.tolist()))
+        self._asked = None
 
     @property
     def result(self) -> Result:
@@ -121,4 +144,4 @@ class Search:
             raise ValueError(
                 f"settings must have shape (K, {self.array.elements}), not {values.shape}"
             )
-        return self.surface.factors(values) if self.surface else values
+        return self.surface.factors(values) if self.surface else values.astype(np.complex64)

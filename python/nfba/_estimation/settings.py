@@ -56,6 +56,7 @@ class Settings:
     conjugate: bool = False
     elevation_deg: tuple[float, float] | None = None
     box: Any = None
+    keep_clipped: bool = False
 
     def __post_init__(self) -> None:
         checks.instance("array", self.array, Array)
@@ -63,7 +64,8 @@ class Settings:
             raise ValueError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
         if self.link is not None:
             checks.instance("link", self.link, Link)
-        vars(self)["conjugate"] = checks.flag("conjugate", self.conjugate)
+        for name in ("conjugate", "keep_clipped"):
+            vars(self)[name] = checks.flag(name, getattr(self, name))
         if self.model and self.method not in models.NETWORK_METHODS:
             raise ValueError(f"model is only for methods fine and fine-paper, not {self.method!r}")
 
@@ -120,6 +122,7 @@ class Settings:
             checks.real("epsilon", self.epsilon),
             None if weight is None else checks.real("asymmetry_weight", weight),
             self.conjugate,
+            self.keep_clipped,
         )
         if with_network and self.method in models.NETWORK_METHODS:
             wanted = models.Setting(

@@ -9,7 +9,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from nfba._estimation.result import _phrases
 from nfba._support.files import PathLike
+from nfba.blocks._band_replay import BandEstimates, to_message
 from nfba.blocks.aligners import aligner
 from nfba.io import Recording
 
@@ -47,6 +49,8 @@ class replay_source(gr.sync_block):
                         facts["noise_power"] = float(batch.noise_power[row])
                     if self.recording.unchecked:
                         facts["unchecked"] = True
+                    if batch._doubts[row]:
+                        facts["doubts"] = _phrases(int(batch._doubts[row]))
                     if plan and starts is not None and not repeat:
                         facts |= {"start": int(starts[row]), "time": starts[row] / plan.sample_rate}
                     yield sweeps[row], facts
@@ -63,7 +67,7 @@ class replay_source(gr.sync_block):
         try:
             for sweep, facts in itertools.islice(self._sweeps, len(out)):
                 out[count] = sweep
-                self.add_item_tag(0, first + count, _SWEEP, _to_dict(facts))
+                self.add_item_tag(0, first + count, _SWEEP, to_message(facts))
                 count += 1
         except ValueError as error:
             self.error = error
@@ -71,16 +75,10 @@ class replay_source(gr.sync_block):
         return count or -1  # WORK_DONE
 
 
-def _to_dict(facts: dict[str, Any]) -> Any:
-    result = pmt.make_dict()
-    for key, value in facts.items():
-        convert = {bool: pmt.from_bool, int: pmt.from_long}.get(type(value), pmt.from_double)
-        result = pmt.dict_add(result, pmt.intern(key), convert(value))
-    return result
-
-
 class replay(gr.hier_block2):
-    """A `replay_source` into an aligner with the recorded settings. Publishes `estimate`.
+    """A `replay_source` into an aligner with the recorded settings.
+
+    It publishes on `estimate` what `Recording.results` gives, and `nfba align` prints.
 
     Args:
         path: The file. Other keywords are those of `replay_source`.
@@ -90,8 +88,10 @@ class replay(gr.hier_block2):
     def __init__(self, path: PathLike, method: str | None = None, **options: Any) -> None:
         super().__init__("replay", gr.io_signature(0, 0, 0), gr.io_signature(0, 0, 0))
         self.source = replay_source(path, **options)
-        settings = self.source.recording.settings(**({"method": method} if method else {}))
-        self.aligner = aligner(**vars(settings))
+        recording = self.source.recording = self.source.recording._suited(method)
+        settings = vars(recording.settings(**({"method": method} if method else {})))
+        banded = recording.frequencies is not None
+        self.aligner = BandEstimates(recording, **settings) if banded else aligner(**settings)
         self.connect(self.source, self.aligner)
         self.message_port_register_hier_out("estimate")
         self.msg_connect(self.aligner, "estimate", self, "estimate")

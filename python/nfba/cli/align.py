@@ -31,6 +31,11 @@ _ADVICE = {
     "half a wavelength. The beam is right either way: --sector-deg MIN MAX settles the angle",
     "wrong curvature": "the wavefront curves the wrong way in {}: if the receiver inverts Q, give "
     "--conjugate",
+    "beams along one axis": "the beams move along one axis of the plane, so the user is taken to "
+    "lie in that cut in {}: sweep both angles, or state the other with --sector-deg or "
+    "--elevation-deg",
+    "clipped": "the values are clipped at full scale in {}, which count as not detected: lower the "
+    "receiver's gain, or give --keep-clipped",
 }
 
 
@@ -87,14 +92,11 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _open(args: argparse.Namespace) -> Recording:
-    codebook = args.codebook
-    if codebook is None and args.per_element:  # Channels can be swept with whichever beams suit.
-        codebook = "dft" if args.method in WINDOW_METHODS else "orthogonal"
     recording = Recording(
         args.file,
         options.array_flags(args),
         options.link_arguments(args),
-        codebook,
+        args.codebook,
         args.calibration,
         conjugate=args.conjugate,
         noise_power=args.noise_power,
@@ -105,7 +107,7 @@ def _open(args: argparse.Namespace) -> Recording:
             f"--method {args.method} reads range from absolute power, and so needs the link: give "
             "--tx-power-dbm and --noise-dbm, or use --method auto"
         )
-    return recording
+    return recording._suited(args.method)
 
 
 def _align_sweeps(args: argparse.Namespace, image: Path | None) -> None:
@@ -126,6 +128,8 @@ def _align_sweeps(args: argparse.Namespace, image: Path | None) -> None:
                     drawn = number, sweeps[at].copy(), result[at]
                 if row["detected"]:
                     tally.update(["detected", *row["notes"]])
+                else:
+                    tally.update(note for note in row["notes"] if note.startswith("clipped"))
             tally.update(sweeps=len(sweeps), broken=int((~np.isfinite(sweeps)).any(axis=1).sum()))
             save(result.weights)
     sys.stdout.flush()

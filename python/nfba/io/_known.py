@@ -57,6 +57,7 @@ class Known:
             inverted = calibration is not None and calibration.conjugate
             conjugate = inverted or self.recorded.aligner.get("conjugate", False)
         self.conjugate = checks.flag("conjugate", conjugate)
+        self.keep_clipped = self.layout.keep_clipped or self.recorded.aligner.get("keep_clipped")
         self.placed: placing.Placed | None = None
         self.array = self._find_array(dataset, given, positions)
         self.link = self._merge_link(link)

@@ -132,7 +132,9 @@ def _open_own(source: Source, dataset: Dataset, recorded: extension.Setup) -> St
     plan = recorded.plan if recorded.iq else None
     if plan and known.layout.samples_per_beam == plan.slot_samples:
         known.layout = dataclasses.replace(known.layout, samples_per_beam=1, guard=0)
-    known.layout.allow_only("a recording that describes itself", "select", "combine")
+    known.layout.allow_only(
+        "a recording that describes itself", "select", "combine", "keep_clipped"
+    )
     beams = known.array.elements if recorded.codebook is None else len(recorded.codebook)
     if beams != source.beams:
         raise ValueError(f"its sweeps have {beams} beams, but the codebook has {source.beams}")
@@ -159,7 +161,7 @@ def _screen(source: Source, stream: Stream) -> None:
         kept := junk.screen(stream, known.array, source.codebook, layout, known.notes)
     ):
         _keep(source, kept)
-    if not layout.keep_clipped:
+    if layout.samples_per_beam > 1 and not layout.keep_clipped:
         screening.drop_clipped(stream, source.beams, layout.samples_per_beam, known.notes)
 
 

@@ -2,18 +2,21 @@
 """From a file's values to batches of sweeps, each with its noise."""
 
 import dataclasses
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba import _core
 from nfba._arrays.array import Reals
 from nfba._arrays.codebooks import native_codebook
+from nfba._estimation.result import NOTES, Result
 from nfba._estimation.snapshots import Combined, Sum
 from nfba.io import slots
 from nfba.io._known import Known
-from nfba.io.layout import Stream, reading
+from nfba.io.layout import Stream, listing, reading
 from nfba.io.samples import gather, regroup
 from nfba.io.sigmf import noise_log
 from nfba.io.sigmf.timeline import Timeline
@@ -32,6 +35,7 @@ class Batch(_Sweeps):
     """Some of a file's sweeps. It unpacks as (sweeps, numbers, starts)."""
 
     noise_power: Any = None  # of each sweep, for `Aligner.align`; 0 where unknown
+    _doubts: Any = None  # of each sweep: the bits of the notes that its measurement calls for
 
 
 @dataclasses.dataclass
@@ -69,7 +73,32 @@ class Source:
                 numbers, starts = self.timeline.look_up(places) if self.timeline else (places, None)
                 batch = Batch(sweeps, numbers, starts if self.known.recorded.plan else None)
                 batch.noise_power = self._noise(measured, done - len(sweeps), len(sweeps))
+                batch._doubts = self._doubts(sweeps)
                 yield batch
+
+    def _doubts(self, sweeps: NDArray[Any]) -> NDArray[np.uint32]:
+        """Only the file knows its full scale, at which scaling to the peak puts one value."""
+        doubts, layout = np.zeros(len(sweeps), np.uint32), self.known.layout
+        as_stored = layout.samples_per_beam == 1 and not layout.per_element
+        if self.stream.rail and as_stored and not self.known.keep_clipped:
+            doubts[_core.count_clipped(sweeps, self.stream.rail) > 1] = _core.note_clipped
+        return doubts
+
+    def name_outliers(
+        self, pairs: Iterable[tuple[Batch, Result]]
+    ) -> Iterator[tuple[Batch, Result]]:
+        """Passes the results on, and then tells the lines of the readings that they ignored."""
+        phrase, lines = NOTES[_core.note_outlier.bit_length() - 1], list[int]()
+        matrix = functools.cache(self.matrix)
+        for batch, result in pairs:
+            if self.stream.lines is not None and self.together == 1 and not self.known.placed:
+                for row in (row for row, notes in enumerate(result.notes) if phrase in notes):
+                    expected = np.abs(matrix() @ result[row].channel.conj())
+                    beam = (np.abs(batch.sweeps[row]) - expected).argmax()
+                    lines.append(self.stream.lines[batch.numbers[row], beam])
+            yield batch, result
+        note = f"a reading is ignored as an outlier, on line {listing(lines, most=4)}"
+        self.known.notes += [note] * (bool(lines) and note not in self.known.notes)
 
     def _combined(self, cuts: slots.Chunks) -> Iterator[Batch]:
         """One sweep for each user, from that user's snapshots."""
@@ -78,14 +107,28 @@ class Source:
         for number, group in enumerate(groups):
             total = Sum()
             for rows in group:
-                total.add(rows)
+                total.add(self._unclipped(rows))
             joined = _steady(total.result())
             batch = Batch(_single(joined.values[None]), np.array([number]), None)
             stated = self.known.noise_power
             batch.noise_power = (
                 np.array([joined.noise_power]) if stated is None else stated / self.together
             ) * (joined.values.dtype.kind == "c")
+            batch._doubts = np.zeros(1, np.uint32)
             yield batch
+
+    def _unclipped(self, snapshots: NDArray[Any]) -> NDArray[Any]:
+        """A sum would hide a flat top from the aligner, so such snapshots are left out of it."""
+        if self.known.keep_clipped or self.known.layout.per_element:
+            return snapshots
+        clipped = (_core.count_clipped(snapshots, np.inf) > 0) | (self._doubts(snapshots) > 0)
+        note = "clipped snapshots are left out: lower the gain, or give `keep_clipped=True`"
+        self.known.notes += [note] * (bool(clipped.any()) and note not in self.known.notes)
+        return np.where(clipped[:, None], 0, snapshots)
+
+    def noise_power(self, sweep: int) -> float:
+        """As stated or recorded; 0 if unknown."""
+        return float(self._noise([], sweep, 1)[0])
 
     def _noise(self, measured: list[float], first: int, count: int) -> NDArray[Any]:
         from_iq = measured[:count]

@@ -1,14 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A plane that was swept along one axis only."""
-
-import dataclasses
+"""Released names that nothing here needs: an aligner knows a cut of a plane by its codebook."""
 
 import numpy as np
 
+from nfba import _core
 from nfba._arrays.array import Array, Reals
-from nfba._estimation.result import Result
+from nfba._estimation.result import Result, _finish, _phrases
 
-_DOUBTFUL = 0.5  # The estimator's own cap on the confidence where its model may not hold
 _IN_THE_CUT_DEG = 0.01  # A region needs some width, and this is far below any beam's.
 
 
@@ -26,11 +24,7 @@ def cut(array: Array, directions: Reals | None) -> dict[str, tuple[float, float]
 
 def doubt_cut(result: Result, keyword: str, notes: list[str]) -> Result:
     """For a result whose user was taken to lie in the `cut`."""
-    note = (
-        "the beams move along one axis of the plane, so the user is taken to lie in that cut, with "
-        f"a confidence of at most {_DOUBTFUL}: sweep both angles, or state the other with "
-        f"`{keyword}=(MIN, MAX)`"
-    )
+    note = f"{_phrases(_core.note_one_axis)[0]} with `{keyword}=(MIN, MAX)`"
     if np.any(result.detected) and note not in notes:
         notes.append(note)
-    return dataclasses.replace(result, confidence=np.minimum(result.confidence, _DOUBTFUL))
+    return _finish(result, doubts=_core.note_one_axis)

@@ -105,7 +105,7 @@ COMMON = (
     *("angles", "elevations", "angle_unit", "angle_frame", "keep_clipped", "phase_sign"),
 )
 # The same for scans.
-SCANS = ("per_element", "select", "position_unit", "combine", "phase_sign")
+SCANS = ("per_element", "select", "position_unit", "combine", "phase_sign", "keep_clipped")
 
 
 @dataclasses.dataclass

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One way in for every kind of file."""
 
-from collections.abc import Iterator, Mapping
+import copy
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +15,11 @@ from nfba._calibration.calibration import Calibration
 from nfba._estimation.aligner import Aligner
 from nfba._estimation.band import BandAligner
 from nfba._estimation.result import Result
-from nfba._estimation.settings import Settings
+from nfba._estimation.settings import WINDOW_METHODS, Settings
 from nfba._support import units
 from nfba._support.cores import map_ahead
 from nfba._support.files import PathLike
-from nfba.io import cuts
+from nfba.io import beams as swept_beams
 from nfba.io._known import Known
 from nfba.io._opening import open_source
 from nfba.io._source import Batch
@@ -77,6 +79,7 @@ class Recording:
         self.unchecked = known.recorded.unchecked and not known.calibration
         self.codebook, self.directions = source.codebook, source.directions
         self.frequencies = source.frequencies
+        self._any_beams = known.layout.per_element and codebook is None
 
     def __len__(self) -> int:
         return self._source.stream.sweeps // self._source.together
@@ -98,7 +101,7 @@ class Recording:
         """The recorded run's settings, or the defaults, with `changes` to `Aligner`'s arguments."""
         known = self._known
         arguments = {"link": self.link, "codebook": self.codebook, **known.recorded.aligner}
-        arguments |= {"conjugate": known.conjugate, **cuts.cut(self.array, self.directions)}
+        arguments |= {"conjugate": known.conjugate, "keep_clipped": bool(known.keep_clipped)}
         if (
             known.layout.per_element
             and changes.get("conjugate", known.conjugate) != known.conjugate
@@ -116,25 +119,50 @@ class Recording:
         return Settings(self.array, **(arguments | changes))
 
     def aligner(self, **changes: Any) -> Aligner:
-        """An aligner for these sweeps, made from `settings(**changes)`."""
-        return Aligner(**vars(self.settings(**changes)))
+        """An aligner for these sweeps. `changes` are any of `Aligner`'s arguments."""
+        return Aligner(**self._arguments(changes))
+
+    def _arguments(self, changes: dict[str, Any]) -> dict[str, Any]:
+        own = {name: changes.pop(name) for name in ("threads", "strict") if name in changes}
+        return vars(self.settings(**changes)) | own
+
+    def _suited(self, method: str | None) -> "Recording":
+        """Channels can be swept with any beams: this has those that the method needs."""
+        if not self._any_beams:
+            return self
+        suited = copy.copy(self)
+        exact = None if method in WINDOW_METHODS else swept_beams.orthogonal(self.array, True)
+        suited._source = dataclasses.replace(self._source, codebook=exact)
+        suited.codebook, suited._any_beams = exact, False
+        return suited
+
+    def _band_aligner(self, **changes: Any) -> Callable[[int], Result] | None:
+        """For a scan at several frequencies, a function that gives a user's result."""
+        if (placed := self._known.placed) is None or self.frequencies is None:
+            return None
+        arguments = self._arguments(changes) | {"codebook": None, "conjugate": False}
+        band, scale = BandAligner(frequencies=self.frequencies, **arguments), self._known.scale
+        noise = self._source.noise_power
+        return lambda user: band.align(placed.scan.channels[user][None] * scale, noise(user))
 
     def results(self, **changes: Any) -> Iterator[tuple[Batch, Result]]:
-        """Each batch with its estimates, as `nfba align` prints them; `changes` as for `settings`.
+        """Each batch with its estimates, as `nfba align` prints them; `changes` as for `aligner`.
 
-        Unlike `aligner`, this uses all of a scan's `frequencies`, and doubts a user whom the
-        beams of another program passed by.
+        Unlike `aligner`, this uses all of a scan's `frequencies`, and passes on what else the file
+        says of each sweep, such as its noise and its full scale. Unless `codebook` was given,
+        channels are swept with the beams that suit the method.
         """
-        if self._known.placed is None or self.frequencies is None:
-            aligner = self.aligner(**changes)
-            return map_ahead(lambda batch: self._align(aligner, batch, changes), self.batches())
-        settings = vars(self.settings(**changes)) | {"codebook": None, "conjugate": False}
-        band = BandAligner(frequencies=self.frequencies, **settings)
-        users = self._known.placed.scan.channels[:, None] * self._known.scale
-        return (
-            (batch, band.align(user, batch.noise_power[0]))
-            for batch, user in zip(self._source.batches(1), users, strict=True)
-        )
+        if self._any_beams and "codebook" not in changes:
+            return self._suited(changes.get("method")).results(**changes)
+        if band := self._band_aligner(**changes):
+            return ((batch, band(user)) for user, batch in enumerate(self._source.batches(1)))
+        aligner = self.aligner(**changes)
+
+        def align(batch: Batch) -> Result:
+            sweeps = aligner._sweeps(batch.sweeps)
+            return aligner._align(sweeps, batch.noise_power, self.unchecked, batch._doubts)
+
+        return self._source.name_outliers(map_ahead(align, self.batches()))
 
     def batches(self) -> Iterator[Batch]:
         """The sweeps in order, a few megabytes at a time. Channels are swept with `codebook`."""
@@ -171,12 +199,3 @@ class Recording:
                 steps = 2**self.array.phase_bits / (2 * np.pi)
                 beams = np.abs(beams) * np.exp(1j * np.rint(np.angle(beams) * steps) / steps)
         return np.where(order >= 0, beams, 0).astype(np.complex64)
-
-    def _align(self, aligner: Aligner, batch: Batch, changes: dict[str, Any]) -> Result:
-        result = aligner.align(batch.sweeps, batch.noise_power, unchecked=self.unchecked)
-        if self.codebook is None or self._known.layout.per_element or self._known.recorded.array:
-            return result  # A replay must give the live run's estimates.
-        for keyword in cuts.cut(self.array, self.directions):
-            if changes.get(keyword) is None and changes.get("box") is None:
-                result = cuts.doubt_cut(result, keyword, self.notes)
-        return result

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds what makes a file's sweeps wrong before they are aligned: a false cut, or clipping."""
+"""Finds what spoils a file's sweeps before they are cut: a wrong length, or clipped samples."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba import _core
 from nfba.io.layout import Layout, Stream, listing
 from nfba.io.samples import CHUNK, regroup
 
@@ -18,8 +19,6 @@ _CLEAR = 150.0
 _OWN_PEAK = 8.0
 _WRAPS = 32  # beams, up to which the side lobes that wrap around stand out
 _DIP = 16.0  # A main lobe in the near field ripples, but not by 12 dB.
-_LEAST_TIES = 4  # Symmetry alone makes two values equal.
-_NOT_FLAT = 3  # A round top has at least 0.4 times as many values on its next level down.
 
 
 def check_cut(stream: Stream, beams: int, layout: Layout, notes: list[str]) -> None:
@@ -125,14 +124,14 @@ def _one_user(powers: NDArray[Any], beams: int) -> bool:
 
 
 def drop_clipped(stream: Stream, beams: int, slot: int, notes: list[str]) -> None:
-    """Makes each of the stream's sweeps zero if it was cut off at the top."""
+    """Makes each sweep zero if its samples were clipped, as the scheduler would drop it."""
     chunks = stream.chunks
 
     def cleaned() -> Iterator[NDArray[Any]]:
         dropped: list[int] = []
         touched = done = 0
         for rows in regroup(chunks(), beams * slot):
-            counts = _at_the_top(rows, stream.rail)
+            counts = _core.count_clipped(rows, stream.rail or np.inf)
             # Scaling a sweep to its peak puts one slot's I or Q at full scale.
             if (clipped := counts > slot).any():
                 rows = np.where(clipped[:, None], 0, rows)
@@ -150,17 +149,3 @@ def drop_clipped(stream: Stream, beams: int, slot: int, notes: list[str]) -> Non
         notes.extend(note for note in found if note not in notes)
 
     stream.chunks = cleaned
-
-
-def _at_the_top(rows: NDArray[Any], rail: float | None) -> NDArray[np.intp]:
-    """How many of each row's numbers lie at full scale, or on a top that is too flat."""
-    sizes = np.abs(np.ascontiguousarray(rows).view(rows.real.dtype))
-    tops = sizes.max(axis=1)
-    # Integers end one step further out on the negative side.
-    levels = np.minimum(tops * (1 - 4e-5), rail or np.inf)
-    ties = np.count_nonzero(sizes >= levels[:, None], axis=1)
-    clipped = (tops >= (rail or np.inf)) & np.isfinite(tops)
-    for row in np.flatnonzero((ties >= _LEAST_TIES) & (tops > 0) & ~clipped):
-        counts = np.unique(sizes[row][sizes[row] < levels[row]], return_counts=True)[1]
-        clipped[row] = len(counts) >= 8 and ties[row] > _NOT_FLAT * counts[-3:].max()
-    return ties * clipped

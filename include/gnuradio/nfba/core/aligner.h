@@ -8,6 +8,7 @@ namespace gr::nfba::core {
 class WindowAligner;
 class LikelihoodAligner;
 class StrongestBeam;
+class Spikes;
 
 inline constexpr int max_probe_rounds = 4;
 inline constexpr int max_probes = 1024;
@@ -64,6 +65,7 @@ private:
     std::unique_ptr<WindowAligner> window_;
     std::unique_ptr<LikelihoodAligner> likelihood_;
     std::unique_ptr<StrongestBeam> strongest_;
+    std::unique_ptr<Spikes> spikes_;
 };
 
 } // namespace gr::nfba::core

@@ -62,7 +62,10 @@ enum class Note {
     unswept,
     one_axis,
     clipped,
-    unconfirmed
+    unconfirmed,
+    lag,
+    unsteady,
+    reflection
 };
 
 namespace detail {
@@ -98,7 +101,11 @@ inline constexpr std::pair<const char*, Effect> note_table[] = {
     {"no beam swept over the user: sweep a wider span, or in finer steps", Effect::doubt},
     {"beams along one axis only: sweep both angles, or state the other", Effect::doubt},
     {"clipped at full scale: lower the receiver's gain", Effect::reject},
-    {"held beam not confirmed by the sweep", Effect::doubt}};
+    {"held beam not confirmed by the sweep", Effect::doubt},
+    {"lag of the readings removed", Effect::none},
+    {"passes disagree: the readings lag, or the set-up drifts", Effect::doubt},
+    {"same value at every point: a reflection or a leak, or a distant source ahead",
+     Effect::doubt}};
 
 } // namespace detail
 

@@ -26,6 +26,8 @@ struct Settings {
     std::shared_ptr<const Network> network;
     /// The receiver inverts Q, so every measurement is conjugated first.
     bool conjugate = false;
+    /// A sweep that is cut off at the top is aligned as it is, and not rejected.
+    bool keep_clipped = false;
 
     const Array& array() const { return codebook.array(); }
     /// Throws if a value is out of range.

@@ -4,11 +4,14 @@
 #include <gnuradio/nfba/core/batch_aligner.h>
 #include <gnuradio/nfba/core/window_aligner.h>
 
+#include "measurement/clipping.h"
+
 namespace {
 
 Settings make_settings(const Codebook& codebook, const std::string& method,
                        std::optional<Link> link, const Region& region, double false_alarm,
-                       double epsilon, std::optional<double> asymmetry_weight, bool conjugate) {
+                       double epsilon, std::optional<double> asymmetry_weight, bool conjugate,
+                       bool keep_clipped) {
     Settings settings(codebook);
     settings.method = parse_method(method);
     settings.link = link;
@@ -17,6 +20,7 @@ Settings make_settings(const Codebook& codebook, const std::string& method,
     settings.epsilon = epsilon;
     settings.asymmetry_weight = asymmetry_weight;
     settings.conjugate = conjugate;
+    settings.keep_clipped = keep_clipped;
     settings.validate();
     return settings;
 }
@@ -26,21 +30,32 @@ Estimates make_estimates(const Settings& settings, py::ssize_t count) {
 }
 
 py::tuple align(Guarded<BatchAligner>& self, Packed<cfloat> y, Packed<double> noise_power,
-                bool unchecked, int threads) {
+                bool unchecked, int threads, Packed<uint32_t> doubts) {
     const int beams = self.object.first().settings().codebook.beams();
     const py::ssize_t count = count_rows(y, beams, "y");
     Estimates out = make_estimates(self.object.first().settings(), count);
     require(noise_power.size() == count, "noise_power must have one value for each sweep");
+    require(doubts.size() == count || !doubts.size(), "doubts must be none, or each sweep's");
+    const uint32_t* notes = doubts.size() ? doubts.data() : nullptr;
     const cfloat* sweeps = y.data();
     const double* noise = noise_power.data();
     self.without_gil([&](BatchAligner& batch) {
         batch.run(count, threads, [&](Aligner& aligner, size_t i) {
-            out.set(i, aligner.align(sweeps + i * beams, out.weights(i), {noise[i], unchecked}));
+            const Reception reception{noise[i], unchecked, {notes ? notes[i] : 0}};
+            out.set(i, aligner.align(sweeps + i * beams, out.weights(i), reception));
             if (cfloat* channel = out.channel(i))
                 aligner.channel(channel);
         });
     });
     return out.arrays();
+}
+
+py::array_t<int> clipped_in_rows(Packed<cfloat> rows, float full_scale) {
+    require(rows.ndim() == 2 && rows.shape(1) <= INT32_MAX / 2, "rows must be a matrix");
+    py::array_t<int> counts(rows.shape(0));
+    for (py::ssize_t i = 0; i < rows.shape(0); ++i)
+        counts.mutable_at(i) = count_clipped(rows.data(i), int(rows.shape(1)), full_scale);
+    return counts;
 }
 
 py::array_t<cfloat> propose_probes(Guarded<BatchAligner>& self, int count) {
@@ -116,6 +131,7 @@ void bind_aligners(py::module_& module) {
     module.attr("max_probes") = max_probes;
     module.attr("max_probe_rounds") = max_probe_rounds;
     module.def("windows", &windows);
+    module.def("count_clipped", &clipped_in_rows);
     module.def("half_width", py::overload_cast<double, double>(&half_width), "delta"_a,
                "epsilon"_a = 0.1, "The paper's L(Delta, epsilon), in DFT beams.");
     module.def("window_size", &window_size);

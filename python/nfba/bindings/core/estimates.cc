@@ -49,6 +49,16 @@ void bind_estimates(py::module_& module) {
         finish(estimate, gain);
         return std::pair(estimate.confidence, estimate.detected);
     });
+    // The bits of the notes that Python's own models of a measurement give.
+    for (const auto& [name, note] : {std::pair("outlier", Note::outlier),
+                                     {"drift", Note::drift},
+                                     {"level_drift", Note::level_drift},
+                                     {"one_axis", Note::one_axis},
+                                     {"clipped", Note::clipped},
+                                     {"lag", Note::lag},
+                                     {"unsteady", Note::unsteady},
+                                     {"reflection", Note::reflection}})
+        module.attr(("note_" + std::string(name)).c_str()) = 1u << unsigned(note);
     module.attr("note_phrases") = note_phrases;
     module.attr("method_names") = method_names;
 }

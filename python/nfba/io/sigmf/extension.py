@@ -26,6 +26,8 @@ _ALIGNER_KEYS = (
     *("method", "ranges", "sector_deg", "false_alarm", "epsilon", "asymmetry_weight"),
     *("elevation_deg", "box"),
 )
+# Stored only if true. A reader that does not know keep_clipped keeps such sweeps in any case.
+_SWITCHES = ("conjugate", "keep_clipped")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,7 +52,7 @@ def encode(
     aligner = {key: getattr(settings, key) for key in _ALIGNER_KEYS}
     for key in _ALIGNER_KEYS[1:]:  # They may be NumPy's numbers, which JSON does not take.
         aligner[key] = None if aligner[key] is None else np.asarray(aligner[key], float).tolist()
-    aligner.update(model=model, conjugate=settings.conjugate or None)
+    aligner.update({key: getattr(settings, key) or None for key in _SWITCHES}, model=model)
     fields = {
         "core:extensions": [{"name": NAME, "version": VERSION, "optional": True}],
         "core:sample_rate": plan.sample_rate if plan and iq else None,
@@ -104,7 +106,7 @@ def decode(fields: dict[str, Any]) -> Setup | None:
     link = None
     if "nfba:link" in fields:
         link = Link(**_pick(fields, "nfba:link", ("tx_power_dbm", "noise_dbm"), required=2))
-    aligner = _pick(fields, "nfba:aligner", (*_ALIGNER_KEYS, "model", "conjugate"))
+    aligner = _pick(fields, "nfba:aligner", (*_ALIGNER_KEYS, "model", *_SWITCHES))
     model = aligner.pop("model", None)
     recorded = array_format.from_dict(array)
     codebook = _decode_codebook(fields, recorded.elements)
