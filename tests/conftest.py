@@ -15,6 +15,8 @@ from hypothesis import HealthCheck, settings
 import nfba
 import seeds
 from nfba.cli import main
+from nfba.evaluation import evaluate
+from nfba.focusing import Simulated
 
 settings.register_profile(
     "seeded",
@@ -27,6 +29,8 @@ settings.register_profile(
 settings.load_profile("seeded")
 if seeds.SEED:
     hypothesis.core.global_force_seed = seeds.SEED  # What --hypothesis-seed sets.
+    for draws in (nfba.Scene.__init__, nfba.Search.__init__, Simulated.__init__, evaluate):
+        seeds.move_default(draws)
 
 SIMD = os.environ.get("NFBA_TEST_SIMD", "")
 nfba.set_simd_target(SIMD)
@@ -82,8 +86,10 @@ def cli(capsys):
     """Runs `nfba ARGS` in this process, and returns (status, stdout, stderr)."""
 
     def run(*args):
+        words = [str(arg) for arg in args]
+        words[1:1] = seeds.flags(*words) if words else []
         try:
-            status = main([str(arg) for arg in args])
+            status = main(words)
         except SystemExit as stop:
             status = stop.code
         return (status, *capsys.readouterr())

@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """NFBA_TEST_SEED moves every random draw of the tests. Unset or 0, runs repeat exactly.
 
-The `rng` fixture and Hypothesis follow it by themselves. Everything else takes its seed from here:
-`Scene(seed=seeds.moved(3))`, `cli("demo", "--seed", seeds.moved())`, `seeds.rng(7).normal()`.
+The `rng` and `cli` fixtures, Hypothesis, and the default seeds of `Scene`, `Search`, `Simulated`
+and `evaluate` follow it by themselves. Any other seed comes from here:
+`Scene(seed=seeds.moved(3))`, `cli("demo", "--scramble", seeds.moved())`, `seeds.rng(7).normal()`.
 """
 
+import inspect
 import os
 
 import numpy as np
@@ -22,3 +24,23 @@ def moved(seed=0):
 
 def rng(seed=0):
     return np.random.default_rng(moved(seed))
+
+
+def move_default(function):
+    """Moves the default of its `seed`. Its signature stays, since tests/released reads that."""
+    function.__signature__ = signature = inspect.signature(function)
+    seed = signature.parameters["seed"]
+    if seed.kind == seed.KEYWORD_ONLY:
+        function.__kwdefaults__["seed"] = moved(seed.default)
+    else:
+        function.__defaults__ = tuple(
+            moved(p.default) if p is seed else p.default
+            for p in signature.parameters.values()
+            if p.default is not p.empty and p.kind != p.KEYWORD_ONLY
+        )
+
+
+def flags(command, *args):
+    """What moves the draws of `nfba COMMAND ARGS`. A `--seed` that follows still wins."""
+    draws = command in ("demo", "record", "evaluate") or "--radio" in args
+    return ["--seed", str(moved())] if SEED and draws else []

@@ -9,11 +9,12 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 import nfba
+import seeds
 from nfba import blocks, simulate
 
 
 def users(count, seed=0, ranges=(4, 80)):
-    theta, range_m = simulate.draw_users(np.random.default_rng(seed), count, ranges)
+    theta, range_m = simulate.draw_users(seeds.rng(seed), count, ranges)
     return {"angle_deg": np.degrees(np.arcsin(theta)), "range_m": range_m}
 
 

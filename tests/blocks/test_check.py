@@ -11,6 +11,7 @@ from gnuradio import gr
 
 import faults
 import nfba
+import seeds
 from blocks.flowgraphs import Loop, column, cut, listen, users
 from nfba import blocks, simulate
 
@@ -114,13 +115,13 @@ def test_a_wrong_estimate_loses_to_the_held_beam():
 @pytest.mark.parametrize("elements", faults.SIZES)
 @pytest.mark.parametrize("kind", faults.LATE)
 def test_late_sweeps_seldom_mislead(elements, kind):
-    assert faults.run(elements, 17, kind, 0).misled <= 2
-    assert faults.run(elements, 23, kind, 0).misled == 0
+    assert faults.run(elements, 17, kind, seeds.moved()).misled <= 2
+    assert faults.run(elements, 23, kind, seeds.moved()).misled == 0
 
 
 @pytest.mark.parametrize("elements", faults.SIZES)
 def test_clean_weak_sweeps_are_seldom_dropped(elements):
-    assert faults.run(elements, 17, "none", 0, 300).dropped <= 3
+    assert faults.run(elements, 17, "none", seeds.moved(), 300).dropped <= 3
 
 
 def test_a_phase_that_jumps_costs_one_sweep(rng):

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+import seeds
 from nfba._estimation.result import SCALAR_NAMES
 
 
@@ -21,13 +22,14 @@ def test_the_table_shows_truth_estimate_and_both_gains(cli):
 
 
 def test_standard_output_is_json_lines_and_a_seed_repeats_them(cli):
-    flags = ["demo", "--json", "--sweeps", "5", "--seed", "3", "--method", "fine"]
+    flags = ["demo", "--json", "--sweeps", "5", "--method", "fine"]
+    flags += ["--seed", str(seeds.moved(3))]
     run = subprocess.run([sys.executable, "-m", "nfba", *flags], capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")
     assert [row["sweep"] for row in rows(run.stdout)] == list(range(5))
     assert {*SCALAR_NAMES, "gain"} <= set(rows(run.stdout)[0])
     assert cli(*flags)[1] == run.stdout
-    assert cli(*flags, "--seed", 4)[1] != run.stdout
+    assert cli(*flags, "--seed", seeds.moved(4))[1] != run.stdout
 
 
 @pytest.mark.parametrize(("power", "low", "high"), [(-40, 0, 0.3), (10, 0.99, 1.001)])

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nfba
+import seeds
 from blocks.flowgraphs import column, cut, rx_time, tag
 from nfba import blocks, simulate
 
@@ -33,7 +34,7 @@ def small_plan(**changes):
 def test_each_value_is_the_despread_mean_of_its_slot(
     slot, guard_share, chains, gap, delay, pilot_length, chunk
 ):
-    rng, guard = np.random.default_rng(slot), int(guard_share * slot)
+    rng, guard = seeds.rng(slot), int(guard_share * slot)
     pilot = np.exp(2j * np.pi * rng.random(pilot_length))
     plan = small_plan(
         slot_samples=slot, guard_samples=guard, chains=chains, delay_samples=delay, pilot=pilot

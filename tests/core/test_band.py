@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import nfba
 import room
+import seeds
 from nfba import simulate
 
 ARRAY = nfba.Array(32, 28e9)
@@ -22,7 +23,7 @@ def channel(array, theta, range_m, frequencies=BAND, delay=0.0):
 
 @given(st.floats(-0.8, 0.8), st.floats(0.3, 1), st.floats(0, 1e-7), st.booleans())
 def test_no_delay_or_common_phase_need_be_known(theta, range_m, delay, scrambled):
-    rng = np.random.default_rng(0)
+    rng = seeds.rng(0)
     h = channel(ARRAY, theta, range_m, delay=delay) * np.exp(7j * scrambled * rng.random(17))
     result = nfba.BandAligner(ARRAY, BAND).align(h + simulate.noise(rng, h.shape, 1e-3))
     assert result.theta == pytest.approx(theta, abs=1e-3)

@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 import nfba
+import seeds
 from nfba import simulate
 
 RATE, OFFSET = 1e6, 7e3
@@ -32,7 +33,7 @@ def test_any_slot_layout_gives_the_values_that_were_sent(
         guard_samples=guard,
         chains=chains,
     )
-    sent = simulate.noise(np.random.default_rng(start), (elements,), 1)
+    sent = simulate.noise(seeds.rng(start), (elements,), 1)
     offset = OFFSET if usable > 1 else 0  # One sample cannot show it.
     time = np.arange(plan.sweep_samples)
     iq = np.repeat(sent[plan.layout.T], slot, axis=1) * np.exp(2j * np.pi * offset / RATE * time)
@@ -67,7 +68,7 @@ def test_a_near_user_who_fills_a_narrow_sector_is_no_fault(rng):
     offset=st.sampled_from([0, 300, 7e3]),
 )
 def test_a_clean_sweep_needs_no_repair(elements, usable, snr_db, mirror, compressive, offset):
-    array, rng = nfba.Array(elements), np.random.default_rng(usable)
+    array, rng = nfba.Array(elements), seeds.rng(usable)
     codebook = nfba.compressive_codebook(array, elements) if compressive else None
     plan = nfba.SweepPlan(
         array,
@@ -96,7 +97,7 @@ def test_a_clean_sweep_needs_no_repair(elements, usable, snr_db, mirror, compres
 def test_a_mirrored_sweep_of_any_shape_and_level_is_read_or_dropped(
     elements, beams, spacing, slot, level
 ):
-    array, rng = nfba.Array(elements, 3e8, spacing=spacing), np.random.default_rng(elements)
+    array, rng = nfba.Array(elements, 3e8, spacing=spacing), seeds.rng(elements)
     codebook = array.focus(rng.uniform(-1, 1, beams), np.inf)
     plan = nfba.SweepPlan(array, slot_samples=slot, mirror=True, codebook=codebook)
     sent = simulate.noise(rng, (beams,), 1)

@@ -8,6 +8,7 @@ import pytest
 import torch
 
 import nfba
+import seeds
 import users
 from nfba import _core, models
 from nfba.training.network import FineNetwork
@@ -22,7 +23,7 @@ def test_the_network_has_the_papers_parameter_count():
 
 @pytest.mark.parametrize("size", [3, 20, 49, 131])
 def test_cpp_inference_matches_torch(simd_target, rng, size):
-    torch.manual_seed(size)
+    torch.manual_seed(seeds.moved(size))
     network = FineNetwork(size).eval()
     state = {k: v for k, v in network.state_dict().items() if v.is_floating_point()}
     for name, value in state.items():
@@ -68,7 +69,9 @@ def test_the_suggested_command_makes_a_model_that_beats_coarse(cli, rng, tmp_pat
     with pytest.raises(ValueError) as refusal:
         nfba.Aligner(*settings)
     command = shlex.split(re.search("`nfba (.*)`", str(refusal.value))[1])
-    status, out, _ = cli(*command, "--epochs", 2, "--sweeps", 12_000, "--json")
+    status, out, _ = cli(
+        *command, "--epochs", 2, "--sweeps", 12_000, "--seed", seeds.moved(), "--json"
+    )
     assert status == 0
     fine = nfba.Aligner(*settings, model=json.loads(out)["model"]).align(drawn.y)
     coarse = nfba.Aligner(SMALL.array, "coarse", drawn.link, SMALL.ranges).align(drawn.y)
@@ -76,7 +79,7 @@ def test_the_suggested_command_makes_a_model_that_beats_coarse(cli, rng, tmp_pat
 
 
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path):
-    plan = Plan(SMALL, epochs=3, sweeps=600, seed=4)
+    plan = Plan(SMALL, epochs=3, sweeps=600, seed=seeds.moved(4))
     whole, broken = tmp_path / "whole.safetensors", tmp_path / "broken.safetensors"
     train(plan, whole)
 
@@ -89,7 +92,7 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path):
     with pytest.raises(ValueError, match="resume=True"):
         train(plan, broken)
     with pytest.raises(ValueError, match="another run"):
-        train(Plan(SMALL, epochs=3, sweeps=600, seed=5), broken, resume=True)
+        train(Plan(SMALL, epochs=3, sweeps=600, seed=seeds.moved(5)), broken, resume=True)
     train(plan, broken, resume=True)
     assert broken.read_bytes() == whole.read_bytes()
     assert sorted(tmp_path.iterdir()) == [broken, whole]

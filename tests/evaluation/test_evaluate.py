@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nfba
+import seeds
 from nfba.evaluation import Answer, Impairments, Scenario, Users, evaluate, names
 from nfba.evaluation.bound import nmse_bound
 from nfba.evaluation.store import Store
@@ -44,7 +45,7 @@ def test_scores_follow_their_definitions(small, rng):
 
 
 def test_intervals_match_the_spread_between_seeds(small):
-    runs = [evaluate("coarse", -20, 200, seed, small, jobs=1)[0] for seed in range(60)]
+    runs = [evaluate("coarse", -20, 200, seeds.moved(seed), small, jobs=1)[0] for seed in range(60)]
     for name in ("gain", "success_rate", "rate", "rate_16rf", "range_nmse", "angle_nmse"):
         spread = np.std([getattr(run, name) for run in runs], ddof=1)
         width = np.mean([np.ptp(getattr(run, f"{name}_ci")) for run in runs])
@@ -56,10 +57,10 @@ def test_a_score_depends_on_neither_cores_nor_company(small):
         return sounder.rng.normal(size=(sounder.users, 32))
 
     methods = ["asw-je:probes=3", random_beam, "coarse"]
-    together = evaluate(methods, [-10, 0], 600, 5, small, jobs=1)
-    assert evaluate(methods, [-10, 0], 600, 5, small, jobs=3) == together
-    assert evaluate("coarse", 0, 600, 5, small, jobs=1) == together[-1:]
-    assert evaluate("coarse", 0, 600, 6, small, jobs=1)[0].gain != together[-1].gain
+    together = evaluate(methods, [-10, 0], 600, seeds.moved(5), small, jobs=1)
+    assert evaluate(methods, [-10, 0], 600, seeds.moved(5), small, jobs=3) == together
+    assert evaluate("coarse", 0, 600, seeds.moved(5), small, jobs=1) == together[-1:]
+    assert evaluate("coarse", 0, 600, seeds.moved(6), small, jobs=1)[0].gain != together[-1].gain
 
 
 def test_methods_share_users_and_noise(small):
@@ -91,7 +92,9 @@ def test_an_interrupted_run_resumes_where_it_stopped(small, tmp_path):
 
     def run(trials=800, seed=0, scenario=small, **more):
         batches.clear()
-        return evaluate(counted, 0, trials, seed, scenario, jobs=1, store=tmp_path / "s", **more)
+        return evaluate(
+            counted, 0, trials, seeds.moved(seed), scenario, jobs=1, store=tmp_path / "s", **more
+        )
 
     with pytest.raises(KeyboardInterrupt):
         run(progress=interrupt)
@@ -195,6 +198,6 @@ def test_only_a_method_with_a_link_feels_a_level_error(small):
 def test_ml_without_a_link_meets_the_drawn_bound():
     scenario = Scenario(nfba.Array(32), ranges=(0.3, 1))
     (score,) = evaluate("ml:no-link", 10, 1000, scenario=scenario, jobs=1)
-    bound = nmse_bound(scenario, seed=0)
+    bound = nmse_bound(scenario, seeds.moved())
     assert score.angle_nmse == pytest.approx(bound.angle_nmse / 10, rel=0.25)
     assert score.range_nmse == pytest.approx(bound.range_nmse / 10, rel=0.25)

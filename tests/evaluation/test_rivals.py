@@ -84,7 +84,7 @@ def test_the_spiral_has_the_papers_point_and_nested_circles():
 
 def test_the_papers_main_claims_hold_in_its_setting():
     methods = "coarse-paper,fine-paper,ls,polar-exhaustive,asw-je:probes=3"
-    scores = evaluate(methods, [-10, 10], 1000, seed=3, jobs=1)
+    scores = evaluate(methods, [-10, 10], 1000, jobs=1)
     (_, weak_fine, _, weak_polar, _), (coarse, fine, *rivals) = scores[::2], scores[1::2]
     assert weak_polar.rate_16rf > weak_fine.rate_16rf
     for name in ("gain", "success_rate", "rate", "rate_16rf"):

@@ -9,13 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nfba
+import seeds
 from nfba.evaluation import Impairments, Scenario, Sounder
 from nfba.evaluation.channels import Channels
 
 
 def sound(scenario, tx_power_dbm=0, count=50, noise_dbm=-250, **faults):
     scenario = replace(scenario, noise_dbm=noise_dbm, impairments=Impairments(**faults))
-    channels = Channels(scenario, seed=1, block=0, count=count)
+    channels = Channels(scenario, seed=seeds.moved(1), block=0, count=count)
     return channels, Sounder(channels, tx_power_dbm)
 
 

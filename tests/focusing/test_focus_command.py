@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nfba
+import seeds
 from nfba.focusing import Log, Simulated, focus
 
 V1 = Path(__file__).with_name("log-v1.jsonl")
@@ -19,7 +20,7 @@ OWN = Path(__file__).resolve().parents[2] / "examples" / "own_devices.py"
 RIG = """
 import os, signal, numpy as np, nfba
 surface = nfba.Surface(nfba.Array.planar(16, 16, 5.5e9), feed=(-0.2, 0, 0.5))
-bench, count = nfba.focusing.Simulated(surface, (0.3, 0.1, 1), scatter_db=-6), 0
+bench, count = nfba.focusing.Simulated(surface, (0.3, 0.1, 1), scatter_db=-6, seed=SEED), 0
 def apply(states):
     bench.set(states)
     open("share", "w").write(str(bench.share(states)))
@@ -31,7 +32,7 @@ def read():
     return bench.read()
 def decibels(): return -40.0
 def off(): return None
-"""
+""".replace("SEED", str(seeds.moved()))
 RIG_FLAGS = (
     "--surface",
     "rig.py:apply",
@@ -110,6 +111,8 @@ def test_a_signal_loses_nothing(cli, monkeypatch, stop):
         "--no-plot",
         "--budget",
         256,
+        "--seed",
+        seeds.moved(),
     )
     with monkeypatch.context() as patch:
         patch.setenv("SIGNAL", str(int(stop)))

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nfba
+import seeds
 from blocks.flowgraphs import column
 from hardware.rig import rows
 from nfba import hardware
@@ -26,7 +27,10 @@ def random_wiring(array, rng, order=None):
 
 
 def test_a_scrambled_array_is_unsure_before_calibration_and_focused_after(cli, tmp_path):
-    path, flags = tmp_path / "c.json", [*VIRTUAL, "--scramble", 7, "--carrier-offset", 2000]
+    path, flags = (
+        tmp_path / "c.json",
+        [*VIRTUAL, "--scramble", seeds.moved(7), "--carrier-offset", 2000],
+    )
     demo = ["demo", *flags, "--tx-power-dbm", 15, "--sweeps", 6]
     before = rows(cli(*demo)[1])
     (found,) = rows(cli("calibrate", *flags, "--sweeps", 2, "-o", path)[1])
@@ -67,10 +71,10 @@ def test_any_order_and_a_long_delay_are_found(
 def test_one_position_does_for_small_errors_or_a_known_order(cli, tmp_path):
     command = ["calibrate", *VIRTUAL, *SMALL, "--position", 20, 3, "-o", tmp_path / "c"]
     assert rows(cli(*command)[1])[0]["order"] == "normal"
-    status, _, err = cli(*command, "--scramble", 1)
+    status, _, err = cli(*command, "--scramble", seeds.moved(1))
     assert status == 2
     assert "one more position" in err
-    assert cli(*command, "--scramble", 1, "--order", "reversed")[0] == 0
+    assert cli(*command, "--scramble", seeds.moved(1), "--order", "reversed")[0] == 0
 
 
 def test_a_misplaced_second_position_still_gives_the_order(array, rng):

@@ -9,13 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nfba
+import seeds
 from blocks.flowgraphs import column
 from hardware.rig import open_source, rows
 from nfba import hardware
 from nfba.cli import staging
 from nfba.hardware._calibration import calibrate, retrieval
 
-VIRTUAL = ["--radio", "virtual-usrp", "--json", "--scramble", 3]
+SCRAMBLE = seeds.moved(3)
+VIRTUAL = ["--radio", "virtual-usrp", "--json", "--scramble", SCRAMBLE]
 ARRAY = nfba.Array(32, 3.5e9)
 SMALL = ["--elements", 32, "--frequency", 3.5e9]
 
@@ -47,7 +49,7 @@ def test_the_loop_is_right_after_calibration_with_every_fault_at_once(cli, tmp_p
 def test_every_kind_of_array_is_calibrated(cli, tmp_path, flags):
     status, _, err = cli("calibrate", *VIRTUAL, *SMALL, *flags, "-o", tmp_path / "c")
     assert status == 0 and "warning" not in err, err
-    found, wiring = nfba.Calibration.load(tmp_path / "c"), staging.scrambled(ARRAY, 3)
+    found, wiring = nfba.Calibration.load(tmp_path / "c"), staging.scrambled(ARRAY, SCRAMBLE)
     assert found.order.tolist() == wiring.order.tolist()
     assert (found.phase_sign, found.conjugate) == (-1, "conjugate" in flags)
     assert nfba.gain(found.response / 32**0.5, wiring.response) > 0.995
@@ -86,7 +88,9 @@ def test_a_users_own_source_and_untimed_driver_calibrate_and_align(cli, tmp_path
 def test_a_fixed_table_and_a_wandering_phase_name_the_cures():
     plan = hardware.usrp_plan(ARRAY)
     virtual = hardware.VirtualUsrp(
-        plan, nfba.Scene(nfba.Link(15), 20, 3, linewidth=100), wiring=staging.scrambled(ARRAY, 0)
+        plan,
+        nfba.Scene(nfba.Link(15), 20, 3, linewidth=100),
+        wiring=staging.scrambled(ARRAY, SCRAMBLE),
     )
     procedure = hardware.Calibrator(plan, hardware.Station(open_source(virtual, plan), pins="x3x0"))
     virtual.load_table(nfba.Calibration(ARRAY).phases(procedure.plan.matrix))
@@ -104,7 +108,7 @@ def surveys(array, places, wiring, inverted):
 @pytest.mark.parametrize("inverted", [False, True])
 def test_positions_of_one_curvature_cannot_show_an_inversion(array, inverted):
     plan, places = hardware.usrp_plan(array), [(-20, 5), (20, 5)]
-    found = surveys(array, places, staging.scrambled(array, 0), inverted)
+    found = surveys(array, places, staging.scrambled(array, SCRAMBLE), inverted)
     with pytest.raises(ValueError, match="inverts Q: measure .* two ranges"):
         calibrate.solve(plan, places, found)
     told = calibrate.solve(plan, places, found, conjugate=inverted)[0]

@@ -9,6 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import nfba
+import seeds
 from blocks.flowgraphs import column
 from hardware.rig import rows
 from nfba import hardware
@@ -48,10 +49,11 @@ def test_the_demo_holds_a_focused_beam(cli, frequency, phase):
 
 
 def test_a_scrambled_kit_is_focused_after_calibration(cli, tmp_path):
-    flags = [*VIRTUAL, "--scramble", 2]
+    flags = [*VIRTUAL, "--scramble", seeds.moved(2)]
     (found,) = rows(cli("calibrate", *flags, "-o", tmp_path / "c")[1])
     assert (found["order"], found["phase_sign"], found["conjugate"]) == ("reversed", -1, False)
-    demo = ["demo", *flags, "--calibration", tmp_path / "c", "--seed", 5]  # Another channel phase
+    demo = ["demo", *flags, "--calibration", tmp_path / "c"]
+    demo += ["--seed", seeds.moved(5)]  # Another channel phase
     assert column(rows(cli(*demo)[1]), "gain").min() >= 0.95
     assert "calibrate again" in cli(*demo, "--frequency", 10.02e9)[2]
 

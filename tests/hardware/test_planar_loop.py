@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import nfba
+import seeds
 from blocks.flowgraphs import Loop, column
 from hardware.rig import Rig
 from layouts import PLANE, REGION
@@ -47,9 +48,9 @@ def test_the_whole_sweep_through_the_virtual_usrp():
 
 def test_a_miswired_plane_is_calibrated_recorded_and_replayed(cli, tmp_path):
     path = tmp_path / "c.json"
-    out = cli("calibrate", *USRP, "--shape", 12, 8, "--scramble", 3, "-o", path)[1]
+    out = cli("calibrate", *USRP, "--shape", 12, 8, "--scramble", seeds.moved(3), "-o", path)[1]
     assert rows(out)[0]["order"] == "serpentine-columns-flip-x"
-    flags = ["--scramble", 3, "--calibration", path, "--sweeps", 3]
+    flags = ["--scramble", seeds.moved(3), "--calibration", path, "--sweeps", 3]
     live = rows(cli("record", tmp_path / "run", *USRP, *flags)[1])
     assert column(live, "gain").min() >= 0.97
     again = rows(cli("align", tmp_path / "run", "--json")[1])

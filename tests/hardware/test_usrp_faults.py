@@ -9,6 +9,7 @@ from gnuradio import blocks as stock
 from gnuradio import gr, uhd
 
 import nfba
+import seeds
 from blocks.flowgraphs import column, listen
 from hardware.rig import Rig, open_source
 from nfba import blocks, hardware
@@ -40,7 +41,7 @@ def random_faults(rng, plan, period, sweeps, jumps):
 
 
 def faulty_run(seed, depth, powers, jumps=JUMPS):
-    rng, pins = np.random.default_rng(seed), hardware.pin_map(queue_depth=depth)
+    rng, pins = seeds.rng(seed), hardware.pin_map(queue_depth=depth)
     plan, theta, range_m = fast_plan(pins), rng.uniform(-0.8, 0.8), rng.uniform(1.5, 12)
     scene = nfba.Scene(nfba.Link(rng.uniform(*powers)), np.degrees(np.arcsin(theta)), range_m)
     faults = random_faults(rng, plan, blocks.sweep_scheduler(plan).interval, 92, jumps)

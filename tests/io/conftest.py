@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import nfba
+import seeds
 from nfba import simulate
 from nfba.io import Recording
 
@@ -23,7 +24,7 @@ def channels(small):
 def y(small, channels):
     """Three sweeps of the small array, with a peak of 0.9."""
     link = nfba.Link(-15)
-    sweeps = simulate.measure(np.random.default_rng(5), channels, small.dft_codebook(), link)
+    sweeps = simulate.measure(seeds.rng(5), channels, small.dft_codebook(), link)
     sweeps *= 0.9 / np.abs(sweeps).max()
     sweeps.flags.writeable = False
     return sweeps

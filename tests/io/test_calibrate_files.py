@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
 import nfba
+import seeds
 from nfba import simulate
 
 ARRAY = nfba.Array(32, 28e9)
@@ -16,11 +17,11 @@ FLAGS = ("--elements", 32, "--frequency", 28e9)
 ANGLES, RANGES = np.array([-35, -10, 5, 20, 40.0]), np.array([0.5, 1.2, 0.4, 2, 0.7])
 SINES = np.sin(np.radians(ANGLES))
 POINTS = RANGES[:, None] * np.c_[SINES, 0 * SINES, np.sqrt(1 - SINES**2)]
-RESPONSE = np.exp([0.15, 1j] @ np.random.default_rng(3).normal(size=(2, 32)))
+RESPONSE = np.exp([0.15, 1j] @ seeds.rng(3).normal(size=(2, 32)))
 
 
 def measured(points=POINTS, noise=1e-3):
-    rng = np.random.default_rng(4)
+    rng = seeds.rng(4)
     h = ARRAY.channel_at(points)
     h = h / np.abs(h) * RESPONSE + simulate.noise(rng, h.shape, noise)
     return h * simulate.noise(rng, (len(h), 1), 1)

@@ -13,12 +13,13 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 import nfba
+import seeds
 from nfba._arrays.element_order import element_order, usual_orders
 from nfba.io import Recording, Writer
 from nfba.io.scans.positions import read_positions
 
 PLANE = nfba.Array.planar(6, 4, 28e9, (0.005, 0.004))
-XYZ = np.random.default_rng(1).uniform(-0.02, 0.02, (24, 3)).round(4) * (1, 1, 0.1)
+XYZ = seeds.rng(1).uniform(-0.02, 0.02, (24, 3)).round(4) * (1, 1, 0.1)
 SCATTERED = nfba.Array.from_positions(XYZ, 28e9)
 POINT = (0.03, -0.02, 0.12)
 RECORDINGS = Path(__file__).resolve().parents[2] / "examples" / "recordings"

@@ -8,6 +8,7 @@ import pytest
 
 import channels
 import nfba
+import seeds
 from blocks.flowgraphs import Loop, column, feed, listen, users
 from nfba import blocks, simulate
 from nfba.io import Recording, Writer
@@ -88,7 +89,8 @@ def test_damaged_noise_is_refused(array, tmp_path, text):
 
 
 def test_a_replay_of_an_uncalibrated_run_is_as_unsure(cli, tmp_path):
-    flags = ["--radio", "virtual-usrp", "--elements", 64, "--scramble", 3, "--tx-power-dbm", 30]
+    flags = ["--radio", "virtual-usrp", "--elements", 64, "--tx-power-dbm", 30]
+    flags += ["--scramble", seeds.moved(3)]
     live = rows(cli("record", tmp_path / "run", *flags, "--sweeps", 3, "--json")[1])
     again = rows(cli("align", tmp_path / "run", "--json")[1])
     assert column(live, "confidence").tolist() == column(again, "confidence").tolist()

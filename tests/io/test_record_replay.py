@@ -13,6 +13,7 @@ from gnuradio import gr
 from numpy.testing import assert_array_equal
 
 import nfba
+import seeds
 from blocks.flowgraphs import Loop, listen, users
 from nfba import blocks
 from nfba._estimation.result import SCALAR_NAMES
@@ -32,7 +33,7 @@ PLANS = {
         {"carrier_offset": 5e3},
     ),
 }
-RECORD = [sys.executable, "-m", "nfba", "record"]
+RECORD = [sys.executable, "-m", "nfba", "record", *seeds.flags("record")]
 
 
 def scalars(rows, names=NAMES):

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 import nfba
+import seeds
 from nfba import simulate
 from nfba.io import Recording
 
@@ -26,7 +27,7 @@ def s21(xyz, offset=SOURCE, frequencies=(28e9,)):
     """Shape (points, frequencies), through 3 m of cable."""
     metres = np.linalg.norm(xyz.mean(axis=0) + offset - xyz, axis=1)[:, None]
     h = 0.01 / metres * np.exp(-2j * np.pi * (metres + 3) * np.array(frequencies) / 299792458)
-    return h + simulate.noise(np.random.default_rng(0), h.shape, 1e-8)
+    return h + simulate.noise(seeds.rng(0), h.shape, 1e-8)
 
 
 def check(rows, offset=SOURCE, count=1):

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 import nfba
+import seeds
 from nfba import simulate
 from nfba._calibration.beam_table import export_table
 from nfba.io import Recording
@@ -27,7 +28,7 @@ def sweep(angles, h=H):
     """From the definition, and not from `steering_codebook`."""
     phases = np.pi * np.outer(np.sin(np.radians(angles)), np.arange(32) - 15.5)
     y = np.exp(-1j * phases) @ h / 32**0.5
-    return y + simulate.noise(np.random.default_rng(0), y.shape, 1e-5)
+    return y + simulate.noise(seeds.rng(0), y.shape, 1e-5)
 
 
 def db(y):
@@ -46,7 +47,7 @@ def check(rows, count=1):
         (STEPS[::-1], 1),
         (np.linspace(60, -60, 32), 1),
         (np.arange(0, 45.1, 0.25), 1),
-        (np.random.default_rng(1).permutation(STEPS), 1),
+        (seeds.rng(1).permutation(STEPS), 1),
         (np.r_[-60:10:5, 10:50:1.5], 1),
         (np.tile(STEPS, 3), 3),
         (np.r_[STEPS, STEPS[::-1]], 2),
