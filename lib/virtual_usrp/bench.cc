@@ -17,6 +17,10 @@ constexpr size_t most_transmitted = 1 << 16;
 constexpr std::chrono::seconds patience(2);
 /// gr-uhd's own.
 constexpr std::chrono::milliseconds receive_timeout(100);
+/// Assumed: a last packet's length, its time on the link, and the pause before the next start.
+constexpr int old_samples = 16;
+constexpr std::chrono::milliseconds link_delay(1);
+constexpr double pause_s = 0.1;
 
 } // namespace
 
@@ -27,6 +31,8 @@ Bench::Bench(const core::SweepPlan& plan, core::Scene scene, BenchSettings setti
     core::require(settings_.table_size >= 1 &&
                       settings_.table_size * elements_ <= core::max_codebook_entries,
                   "table_size must be from 1 to ", core::max_codebook_entries / elements_);
+    core::require(settings_.boards >= 1 && channels() % settings_.boards == 0,
+                  "boards must divide the ", channels(), " channel(s) evenly");
     for (int entry = 0; entry < settings_.table_size; ++entry)
         table_.insert(table_.end(), simulator_.weights(), simulator_.weights() + elements_);
     std::stable_sort(faults_.begin(), faults_.end(), [](auto& a, auto& b) { return a.at < b.at; });
@@ -69,7 +75,8 @@ void Bench::set_command_time(std::optional<Tick> time) {
 
 void Bench::promise(Tick time) {
     Lock lock(mutex_);
-    allowed_ = time - epoch_, promised_ = true;
+    allowed_ = time + untold_ - epoch_, hush_ = Hush::no;
+    promised_ = time < core::never / 4 ? allowed_ : promised_.value_or(0);
     passed_.notify_all();
 }
 
@@ -108,7 +115,17 @@ void Bench::tune(double frequency) {
     frequency_ = frequency;
     turns_.resize(settings_.tune_phases ? channels() : 0);
     for (cfloat& turn : turns_)
-        turn = std::polar(1.f, float(2 * core::pi * std::ldexp(double(tuning_() >> 11), -53)));
+        turn = random_turn();
+}
+
+void Bench::slip(int channel) {
+    Lock lock(mutex_);
+    turns_.resize(channels(), 1);
+    turns_[channel] = random_turn();
+}
+
+cfloat Bench::random_turn() {
+    return std::polar(1.f, float(2 * core::pi * std::ldexp(double(tuning_() >> 11), -53)));
 }
 
 bool Bench::admit(const std::shared_ptr<void>& streamer) {
@@ -134,14 +151,21 @@ void Bench::start(std::optional<Tick> time) {
     Lock lock(mutex_);
     epoch_ += std::max(time.value_or(clock()), clock()) - clock();
     streaming_ = owed_ = true;
-    favours_ = 0, jumped_ = false;
-    allowed_ = promised_ ? simulator_.now() : allowed_;
+    favours_ = 0, jumped_ = false, hush_ = Hush::no;
+    allowed_ = promised_.value_or(allowed_);
+    untold_ = 0;
     last_packet_ = Clock::now();
 }
 
 void Bench::stop() {
     Lock lock(mutex_);
-    streaming_ = false;
+    if (std::exchange(streaming_, false) && settings_.old_packet) {
+        // The host's flush takes the packet before it.
+        old_ = Packet{clock() + old_samples, old_samples};
+        missed_ = false, stopped_at_ = Clock::now();
+        epoch_ += 2 * old_samples + Tick(pause_s * rate_);
+        settle();
+    }
     passed_.notify_all();
 }
 
@@ -195,6 +219,12 @@ void Bench::advance(cfloat* const* out, Tick count) {
     settle();
 }
 
+void Bench::hush() {
+    favours_ = 4, jumped_ = true;
+    hush_ = Hush::until_set;
+    allowed_ = simulator_.now();
+}
+
 /// Carries out the next fault, if it is due.
 bool Bench::strike() {
     if (faults_.empty() || faults_.front().at > simulator_.now())
@@ -211,9 +241,7 @@ bool Bench::strike() {
         break;
     case Fault::Kind::clock:
         epoch_ += Tick(fault.amount);
-        favours_ = 4, jumped_ = true;
-        hush_ = Hush::until_set;
-        allowed_ = simulator_.now();
+        hush();
         break;
     default:
         lateness_ = fault;
@@ -230,11 +258,29 @@ Tick Bench::allowance() {
     return std::max<Tick>(allowed_ - simulator_.now(), owed_ || impatient);
 }
 
+/// gr-uhd looks for it right after the stop, without waiting, and so too early.
+Bench::Packet Bench::receive_old(cfloat* const* out, int room) {
+    if (!streaming_ && (!std::exchange(missed_, true) || Clock::now() < stopped_at_ + link_delay))
+        return {};
+    Packet packet = *std::exchange(old_, std::nullopt);
+    packet.samples = std::min(packet.samples, room);
+    for (int channel = 0; channel < channels(); ++channel)
+        std::fill_n(out[channel], packet.samples, 0);
+    if (streaming_) {
+        untold_ = clock() - packet.time - packet.samples;
+        if (!promised_)
+            hush();
+    }
+    return packet;
+}
+
 Bench::Packet Bench::receive(cfloat* const* out, int room) {
     Packet packet;
     Clock::time_point due;
     {
         std::unique_lock lock(mutex_);
+        if (old_)
+            return receive_old(out, room);
         if (promised_)
             passed_.wait_for(lock, receive_timeout, [&] { return !streaming_ || allowance(); });
         if (!streaming_ || allowance() == 0)
@@ -245,6 +291,7 @@ Bench::Packet Bench::receive(cfloat* const* out, int room) {
             return packet;
         if (std::exchange(overflow_, false)) {
             ++counts_.overflows;
+            untold_ = 0;
             owed_ = packet.overflow = true;
             return packet;
         }

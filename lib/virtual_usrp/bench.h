@@ -42,6 +42,12 @@ struct BenchSettings {
     std::vector<double> master_clocks;
     /// Whether an external reference is plugged in.
     bool reference = true;
+    /// `ref_locked` is true only on an external reference, as on a B2xx.
+    bool locks_externally = false;
+    /// The clock runs on while the stream is stopped, and the last packet comes after the stop.
+    bool old_packet = false;
+    /// The channels are shared evenly among so many boards, and the pins are on the first.
+    int boards = 1;
     /// Each tune leaves every channel at a phase of its own.
     bool tune_phases = false;
     int table_size = 0;
@@ -94,6 +100,8 @@ public:
     /// Waits for room in the queue, and loses the samples meanwhile. False if that takes over 10 s.
     bool write_gpio(uint32_t value);
     void tune(double frequency);
+    /// Leaves a channel at a phase of its own, as a tune does that is not timed with the others.
+    void slip(int channel);
     /// False if the radio cannot give another streamer.
     bool admit(const std::shared_ptr<void>& streamer);
     void start(std::optional<Tick> time);
@@ -126,7 +134,10 @@ private:
     Tick settle();
     void drive(uint32_t pins);
     void advance(cfloat* const* out, Tick count);
+    void hush();
     bool strike();
+    Packet receive_old(cfloat* const* out, int room);
+    cfloat random_turn();
     Tick allowance();
 
     mutable std::mutex mutex_;
@@ -144,7 +155,13 @@ private:
     std::optional<Fault> lateness_;
     std::deque<Visit> visits_;
     std::optional<Tick> command_time_;
-    bool promised_ = false;
+    /// The last promise that had an end, in samples.
+    std::optional<Tick> promised_;
+    /// The packet that was on its way at the last stop, and whether a look has missed it yet.
+    std::optional<Packet> old_;
+    bool missed_ = false;
+    /// By how much the clock is ahead of a host whose last time came with that packet.
+    Tick untold_ = 0;
     Tick spent_at_ = 0;
     Counts counts_;
     Tick epoch_ = 0, allowed_ = 0;
@@ -157,7 +174,7 @@ private:
     /// driver does around a request for a tag. It then always learns of the jump at the same
     /// sample.
     enum class Hush { no, until_set, until_cleared } hush_ = Hush::no;
-    Clock::time_point last_packet_;
+    Clock::time_point last_packet_, stopped_at_;
 };
 
 /// Makes the bench a UHD device, for as long as it lives, and returns the address that opens it.

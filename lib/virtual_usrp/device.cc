@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The face that a Bench shows to UHD: the properties that multi_usrp reads, and its streamers.
 #include "bench.h"
+#include "stream_info.h"
 
 #include <uhd/device.hpp>
 #include <uhd/exception.hpp>
@@ -18,8 +19,10 @@ namespace {
 
 constexpr const char* device_type = "nfba_virtual";
 constexpr size_t packet_samples = 2000;
+/// UHD's own example waits for up to 30.
+constexpr int gpsdo_lock_s = 25;
 
-class Receiver : public uhd::rx_streamer {
+class Receiver : public WithStreamInfo<uhd::rx_streamer> {
 public:
     Receiver(std::shared_ptr<Bench> bench, size_t packet)
         : bench_(std::move(bench)), packet_(packet) {}
@@ -66,7 +69,7 @@ bool no_message(double timeout) {
     return false;
 }
 
-class Transmitter : public uhd::tx_streamer {
+class Transmitter : public WithStreamInfo<uhd::tx_streamer> {
 public:
     explicit Transmitter(std::shared_ptr<Bench> bench) : bench_(std::move(bench)) {}
 
@@ -93,22 +96,13 @@ private:
 class Device : public uhd::device {
 public:
     Device(std::shared_ptr<Bench> bench, const uhd::device_addr_t& address)
-        : bench_(std::move(bench)), master_clock_(master_clock(address)) {
+        : bench_(std::move(bench)), master_clock_(master_clock(address)),
+          command_times_(bench_->settings().boards) {
         _type = USRP;
         _tree = uhd::property_tree::make();
         _tree->create<std::string>("/name").set("Virtual USRP");
-        _tree->create<std::string>(board_ / "name").set("nfba virtual");
-        _tree->create<int>(board_ / "rx_codecs/A/gains");
-        std::string frontends;
-        for (int channel = 0; channel < bench_->channels(); ++channel) {
-            add_channel("rx", channel);
-            frontends += "A:" + std::to_string(channel) + " ";
-        }
-        _tree->create<uhd::usrp::subdev_spec_t>(board_ / "rx_subdev_spec").set(frontends);
-        add_channel("tx", 0);
-        _tree->create<int>(board_ / "tx_codecs/A/gains");
-        _tree->create<uhd::usrp::subdev_spec_t>(board_ / "tx_subdev_spec").set(std::string("A:0"));
-        add_clock();
+        for (int board = 0; board < bench_->settings().boards; ++board)
+            add_board(board);
         add_gpio();
     }
 
@@ -145,9 +139,36 @@ private:
         return wanted;
     }
 
-    void add_channel(const std::string& way, int channel) {
-        const auto dsp = board_ / (way + "_dsps") / channel;
-        const auto front = board_ / "dboards/A" / (way + "_frontends") / channel;
+    static uhd::fs_path path(int board) { return uhd::fs_path("/mboards") / board; }
+    int board_channels() const { return bench_->channels() / bench_->settings().boards; }
+
+    void add_board(int board) {
+        _tree->create<std::string>(path(board) / "name").set("nfba virtual");
+        for (const std::string way : {"rx", "tx"}) {
+            _tree->create<int>(path(board) / (way + "_codecs/A/gains"));
+            std::string frontends;
+            for (int channel = 0; channel < (way == "rx" ? board_channels() : 1); ++channel) {
+                add_channel(board, way, channel);
+                frontends += "A:" + std::to_string(channel) + " ";
+            }
+            _tree->create<uhd::usrp::subdev_spec_t>(path(board) / (way + "_subdev_spec"))
+                .set(frontends);
+        }
+        add_references(board);
+        add_time(board);
+    }
+
+    void tuned(int board, int channel, double frequency) {
+        if (board == 0 && channel == 0)
+            bench_->tune(frequency);
+        const auto at = command_times_[board];
+        if (board > 0 && (at == 0.0 || at != command_times_[0]))
+            bench_->slip(board * board_channels() + channel);
+    }
+
+    void add_channel(int board, const std::string& way, int channel) {
+        const auto dsp = path(board) / (way + "_dsps") / channel;
+        const auto front = path(board) / "dboards/A" / (way + "_frontends") / channel;
         const double rate =
             master_clock_ / std::max(1.0, std::round(master_clock_ / bench_->sample_rate()));
         _tree->create<double>(dsp / "rate/value")
@@ -157,11 +178,10 @@ private:
         _tree->create<double>(dsp / "freq/value").set(0);
         _tree->create<uhd::meta_range_t>(dsp / "freq/range").set({-rate / 2, rate / 2});
         _tree->create<double>(front / "freq/value")
-            .add_coerced_subscriber(
-                [bench = bench_, heard = way == "rx" && channel == 0](double frequency) {
-                    if (heard)
-                        bench->tune(frequency);
-                })
+            .add_coerced_subscriber([this, board, channel, heard = way == "rx"](double frequency) {
+                if (heard)
+                    tuned(board, channel, frequency);
+            })
             .set(1e9);
         _tree->create<uhd::meta_range_t>(front / "freq/range").set({0, 1e12});
         _tree->create<double>(front / "bandwidth/value").set(56e6);
@@ -170,41 +190,52 @@ private:
         _tree->create<uhd::meta_range_t>(front / "gains/PGA/range").set({0, 76, 1});
     }
 
-    void add_clock() {
-        using uhd::time_spec_t;
-        _tree->create<double>(board_ / "tick_rate").set(master_clock_);
+    void add_references(int board) {
         for (const std::string source : {"clock_source", "time_source"}) {
-            _tree->create<std::vector<std::string>>(board_ / source / "options")
-                .set({"internal", "external"});
-            _tree->create<std::string>(board_ / source / "value").set("internal");
+            _tree->create<std::vector<std::string>>(path(board) / source / "options")
+                .set({"internal", "external", "gpsdo"});
+            _tree->create<std::string>(path(board) / source / "value").set("internal");
         }
-        _tree->create<uhd::sensor_value_t>(board_ / "sensors/ref_locked").set_publisher([this] {
-            const bool internal =
-                _tree->access<std::string>(board_ / "clock_source/value").get() == "internal";
-            return uhd::sensor_value_t("Ref", internal || bench_->settings().reference, "locked",
-                                       "unlocked");
-        });
+        _tree->create<uhd::sensor_value_t>(path(board) / "sensors/ref_locked")
+            .set_publisher([this, board] {
+                const auto source =
+                    _tree->access<std::string>(path(board) / "clock_source/value").get();
+                const bool locked = source == "internal" ? !bench_->settings().locks_externally
+                                    : source == "gpsdo"  ? ++gpsdo_seconds_ > gpsdo_lock_s
+                                                         : bench_->settings().reference;
+                return uhd::sensor_value_t("Ref", locked, "locked", "unlocked");
+            });
+    }
+
+    /// The boards share one clock, but each has a command time of its own.
+    void add_time(int board) {
+        using uhd::time_spec_t;
+        _tree->create<double>(path(board) / "tick_rate").set(master_clock_);
         const double rate = bench_->sample_rate();
         const auto set = [bench = bench_, rate](time_spec_t t) {
             bench->set_time(t.to_ticks(rate));
         };
-        _tree->create<time_spec_t>(board_ / "time/now")
+        _tree->create<time_spec_t>(path(board) / "time/now")
             .set_publisher(
                 [bench = bench_, rate] { return time_spec_t::from_ticks(bench->time(), rate); })
             .add_coerced_subscriber(set);
-        _tree->create<time_spec_t>(board_ / "time/pps")
+        _tree->create<time_spec_t>(path(board) / "time/pps")
             .set_publisher(
                 [bench = bench_, rate] { return time_spec_t::from_ticks(bench->last_pps(), rate); })
             .add_coerced_subscriber(set);
-        _tree->create<time_spec_t>(board_ / "time/cmd")
-            .add_coerced_subscriber([bench = bench_, rate](time_spec_t t) {
-                bench->set_command_time(t == 0.0 ? std::nullopt : std::optional(t.to_ticks(rate)));
+        _tree->create<time_spec_t>(path(board) / "time/cmd")
+            .add_coerced_subscriber([this, board, rate](time_spec_t t) {
+                if (bench_->settings().boards > 1)
+                    command_times_[board] = t;
+                if (board == 0)
+                    bench_->set_command_time(t == 0.0 ? std::nullopt
+                                                      : std::optional(t.to_ticks(rate)));
             });
     }
 
     void add_gpio() {
         using Modes = std::vector<std::string>;
-        const auto bank = board_ / "gpio" / bench_->settings().bank;
+        const auto bank = path(0) / "gpio" / bench_->settings().bank;
         _tree->create<Modes>(bank / "CTRL").set(Modes(32, "GPIO"));
         _tree->create<Modes>(bank / "DDR")
             .set(Modes(32, "INPUT"))
@@ -222,9 +253,11 @@ private:
             });
     }
 
-    const uhd::fs_path board_ = "/mboards/0";
     std::shared_ptr<Bench> bench_;
     const double master_clock_;
+    std::vector<uhd::time_spec_t> command_times_;
+    /// Each look at the GPSDO's lock stands for a second.
+    int gpsdo_seconds_ = 0;
 };
 
 std::mutex benches_mutex;

@@ -2,7 +2,9 @@
 """The closed loop through the real gr-uhd source and the virtual USRP."""
 
 import json
+import queue
 
+import pmt
 from gnuradio import gr, uhd
 
 from blocks.flowgraphs import listen
@@ -18,6 +20,19 @@ def open_source(virtual, plan, channels=1):
     source.set_samp_rate(plan.sample_rate)
     source.set_center_freq(3e9)
     return source
+
+
+class Inbox(gr.basic_block):
+    """Messages that a test can wait for, while the flowgraph runs."""
+
+    def __init__(self):
+        super().__init__("inbox", None, None)
+        self.messages = queue.Queue()
+        self.message_port_register_in(pmt.intern("in"))
+        self.set_msg_handler(pmt.intern("in"), self.take)
+
+    def take(self, message):
+        self.messages.put(pmt.to_python(message))
 
 
 class Rig:

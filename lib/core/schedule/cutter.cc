@@ -26,12 +26,10 @@ void Cutter::set_time(Tick time) {
     // One sample is rounding, where the clock's ticks fall between samples.
     if (planner_.started() && std::abs(jump) <= (std::exchange(restarted_, false) ? 0 : 1))
         return;
-    if (planner_.started() && jump > 0) {
-        planner_.damage(time, "samples lost");
-        planner_.advance(time);
-    } else {
+    if (planner_.started() && jump > 0)
+        planner_.skip(time);
+    else
         planner_.rewind(payload_from_ = time);
-    }
     if (planner_.started())
         catch_up();
 }

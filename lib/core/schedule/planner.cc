@@ -94,6 +94,14 @@ void Planner::rewind(Tick now) {
         outbox_.back().until = now + holdback_;
 }
 
+void Planner::skip(Tick now) {
+    // A restarted USRP may send one old packet first, and that takes the first time tag.
+    if (ids_ == 1 && plan_.timed && bursts_.size() == 1 && now_ <= bursts_.front().start)
+        bursts_.front().outdated = bursts_.front().start < now;
+    damage(now, "samples lost");
+    advance(now);
+}
+
 void Planner::damage(Tick before, const char* reason) {
     for (Burst& burst : bursts_)
         if (burst.start < before && burst.fault.empty())
@@ -229,11 +237,13 @@ void Planner::request_slot(Burst& burst) {
     burst.to = now_ + patience_;
 }
 
-/// Commands the current burst again, if its weights were not in the array in time.
+/// Commands the current burst again, if it was outdated or its weights were not in the array in
+/// time.
 bool Planner::put_off() {
     Burst& burst = bursts_.front();
-    burst.first_start = std::min(burst.first_start, burst.start);
-    if (burst.fault != still_loading || bursts_.size() > 1 || open_.empty() ||
+    const bool outdated = std::exchange(burst.outdated, false);
+    burst.first_start = outdated ? now_ : std::min(burst.first_start, burst.start);
+    if ((burst.fault != still_loading && !outdated) || bursts_.size() > 1 || open_.empty() ||
         double(now_ - burst.first_start) > loading_patience_s * plan_.sample_rate)
         return false;
     Burst again = std::move(burst);

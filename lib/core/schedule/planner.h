@@ -28,6 +28,8 @@ struct Burst {
     std::string fault = {};
     /// When it would first have begun, if the driver has put it off.
     Tick first_start = never;
+    /// It was planned by a time that was already over.
+    bool outdated = false;
 };
 
 /// Decides what the array does, and when. The Cutter tells it the time and what was measured.
@@ -60,6 +62,8 @@ public:
     void advance(Tick now) { now_ = now, started_ = true; }
     /// Starts again from a time that may be earlier.
     void rewind(Tick now);
+    /// Moves on to a later time, without the samples between.
+    void skip(Tick now);
     void damage(Tick before, const char* reason);
     /// The next time after now at which something is due; `never` for none.
     Tick next_stop() const;

@@ -133,7 +133,7 @@ class Devices:
         hardware.check_rate(usrp.source, plan.sample_rate)
         yield f"{plan.sample_rate:.10g} samples a second"
         usrp.synchronise()
-        yield f"locked to the {usrp.source.get_clock_source(0)} reference"
+        yield f"on the {usrp.source.get_clock_source(0)} reference"
         usrp.tune(plan.array)
         self.station = hardware.Station(usrp.source, driver, pins, args.table_size)
 

@@ -52,7 +52,10 @@ class Usrp:
         # A B2xx ignores these in its address.
         keys = radio.address_keys(self._address)
         names = ("clock_source", "time_source")
-        synchronise(self.source, *(getattr(self._args, n, None) or keys.get(n) for n in names))
+        clock, pps = (getattr(self._args, name, None) or keys.get(name) for name in names)
+        if clock == "gpsdo":
+            output.note("Waiting for the GPSDO, which may take 30 s to lock.")
+        synchronise(self.source, clock, pps)
 
     def tune(self, array: Array) -> None:
         from nfba.hardware import tune

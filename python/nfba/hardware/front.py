@@ -11,6 +11,7 @@ from nfba._arrays.plan import SweepPlan
 from nfba._calibration.calibration import Calibration
 from nfba.hardware._usrp.block import usrp_gpio
 from nfba.hardware._usrp.pins import PinMap, pin_map
+from nfba.hardware._usrp.setup import drain
 from nfba.hardware.blocks import array_driver, digital_combiner
 from nfba.hardware.driver import Driver
 
@@ -71,8 +72,10 @@ class Station:
         calibration: Calibration | None = None,
         stored: ArrayLike | None = None,
     ) -> Front:
-        """New blocks for one flowgraph."""
+        """New blocks for one flowgraph. The source must not be running."""
         source = self.source
+        if hasattr(source, "get_gpio_banks"):
+            drain(source)
         if self.pins is not None:
             block: Any = usrp_gpio(
                 plan, source, self.pins, self.driver, calibration, stored, self.table_size

@@ -82,12 +82,13 @@ def capture(
 
     _, commands, troubles = _sweep(plan, with_tape, sweeps, margin)
     lost = {sweep: reason for sweep, reason in troubles.items() if reason in _SPOILT}
-    starts = [c["start"] for c in commands if "id" in c and c["sweep"] not in lost]
+    # A sweep that is put off is commanded again.
+    starts = {c["sweep"]: c["start"] for c in commands if "id" in c and c["sweep"] not in lost}
     if not starts:
         raise AllDropped([*lost.values()])
     iq, marks = np.pad(np.concatenate(tape.chunks), margin), tape.marks or [(0, 0)]
     found = []
-    for start in starts:
+    for start in starts.values():
         time, index = marks[max(bisect.bisect_right(marks, (start, np.inf)) - 1, 0)]
         found.append((start, iq[index + start - time :][: plan.sweep_samples + 2 * margin]))
     return found

@@ -17,10 +17,14 @@ class BackgroundLoader:
         self._thread: ThreadPoolExecutor | None = None
         self._on_done: Callable[[], None] = lambda: None
         self._calls: dict[int, Future[None]] = {}
+        self._phases: dict[int, Reals] = {}
 
     def start(self, on_done: Callable[[], None]) -> None:
         if not self.driver.instant:
             self._thread, self._on_done = ThreadPoolExecutor(1, "nfba-loader"), on_done
+        # Unlocking a flowgraph stops and starts it, and the array still needs these.
+        for index in [index for index, call in self._calls.items() if call.cancelled()]:
+            self.load(self._phases[index], index)
 
     def stop(self) -> None:
         if self._thread:
@@ -32,6 +36,7 @@ class BackgroundLoader:
             superseded.cancel()
         if not self._thread:
             return self.driver.set_weights(phases, index)
+        self._phases[index] = phases
         self._calls[index] = call = self._thread.submit(self.driver.set_weights, phases, index)
         return call.add_done_callback(lambda _: self._on_done())
 

@@ -13,7 +13,11 @@ _TELECOM_CLOCK, _ROUND_CLOCK = 122.88e6, 125e6
 _RATE_TOLERANCE = 1e-6
 # UHD's own examples wait about this long for a reference, and this long ahead for a timed tune.
 _LOCK_SECONDS, _TUNE_SECONDS = 1.0, 0.1
+_GPSDO_SECONDS = 30.0  # As in its example sync_to_gps
 _POLL_SECONDS = 0.05
+# A stopped stream's last packet has up to this many samples, and then crosses the link.
+_PACKET_SAMPLES, _LINK_SECONDS = 4096, 0.01
+_NO_PPS = ("internal", "none")
 
 
 def rate_is_exact(usrp: Any, rate: float) -> bool:
@@ -45,14 +49,21 @@ def check_rate(usrp: Any, rate: float) -> None:
 
 
 def _await_lock(usrp: Any, board: int) -> None:
-    if "ref_locked" not in usrp.get_mboard_sensor_names(board):
+    source = usrp.get_clock_source(board)
+    # A B2xx's sensor is about an external reference alone. gr-uhd, too, skips it here.
+    if source == "internal" or "ref_locked" not in usrp.get_mboard_sensor_names(board):
         return
-    deadline = time.monotonic() + _LOCK_SECONDS
+    deadline = time.monotonic() + (_GPSDO_SECONDS if source == "gpsdo" else _LOCK_SECONDS)
     while not usrp.get_mboard_sensor("ref_locked", board).to_bool():
         if time.monotonic() > deadline:
+            part = (
+                "that the GPSDO is fitted"
+                if source == "gpsdo"
+                else "the 10 MHz cable and its level"
+            )
             raise ValueError(
-                f"board {board} does not lock to its {usrp.get_clock_source(board)} clock. Check "
-                "the 10 MHz cable and its level, or choose the clock source internal"
+                f"board {board} does not lock to its {source} clock. Check {part}, or choose the "
+                "clock source internal"
             )
         time.sleep(_POLL_SECONDS)
 
@@ -66,7 +77,7 @@ def synchronise(usrp: Any, clock_source: str | None = None, time_source: str | N
     if boards > 1:
         clock_source = clock_source or "external"
         time_source = time_source or clock_source
-        if "internal" in (clock_source, time_source):
+        if clock_source == "internal" or time_source in _NO_PPS:
             raise ValueError("several boards must share a clock and a PPS: neither can be internal")
     for board in range(boards):
         for kind, source in (("clock", clock_source), ("time", time_source)):
@@ -76,9 +87,15 @@ def synchronise(usrp: Any, clock_source: str | None = None, time_source: str | N
                 raise ValueError(
                     f"the {kind} source must be one of {', '.join(offered)}, not {source!r}"
                 )
-            getattr(usrp, f"set_{kind}_source")(source, board)
+            try:
+                getattr(usrp, f"set_{kind}_source")(source, board)
+            except (RuntimeError, ValueError) as error:  # Such as a B200mini, with its one input
+                raise ValueError(
+                    f"board {board} refuses the {source} {kind} source ({error}). Check its cable, "
+                    "or choose another source"
+                ) from None
         _await_lock(usrp, board)
-    if time_source not in (None, "internal"):
+    if time_source and time_source not in _NO_PPS:
         try:
             usrp.set_time_unknown_pps(uhd.time_spec(0.0))
         except RuntimeError as error:
@@ -90,10 +107,19 @@ def tune(usrp: Any, frequency: float, channels: int = 1) -> None:
     from gnuradio import uhd
 
     frequency = checks.real("center_frequency", frequency, 0)
-    if channels > 1:
-        usrp.set_command_time(usrp.get_time_now() + uhd.time_spec(_TUNE_SECONDS))
+    if channels > 1:  # Unlike UHD, gr-uhd takes board 0 unless it is told otherwise.
+        usrp.set_command_time(usrp.get_time_now() + uhd.time_spec(_TUNE_SECONDS), uhd.ALL_MBOARDS)
     try:
         for channel in range(channels):
             usrp.set_center_freq(frequency, channel)
     finally:
-        usrp.clear_command_time()
+        usrp.clear_command_time(uhd.ALL_MBOARDS)
+
+
+def drain(source: Any) -> None:
+    """Discard the packet that an idle source may still get from its last run. It would take the
+    next run's `rx_time` tag. gr-uhd's `stop` flushes, but without waiting for it."""
+    source.start()  # Without the streamer that this makes, `stop` crashes.
+    source.stop()
+    time.sleep(_PACKET_SAMPLES / source.get_samp_rate() + _LINK_SECONDS)
+    source.stop()

@@ -40,12 +40,13 @@ class _Quirks(NamedTuple):
     queue_depth: int | None = None  # Writes that never block, whatever the pin map believes
     master_clocks: tuple[float, ...] = ()
     unrouted: bool = False
+    locks_externally: bool = False  # `ref_locked` is false on the internal clock.
 
 
 # From UHD's source and manuals. None is an ideal radio.
 _MODELS: dict[str | None, _Quirks] = {
     None: _Quirks(rfnoc=False),
-    "b2xx": _Quirks(rfnoc=False, queue_depth=2),
+    "b2xx": _Quirks(rfnoc=False, queue_depth=2, locks_externally=True),
     **dict.fromkeys(("x3x0", "n3x0", "n300", "e320", "e31x"), _Quirks()),
     "n320": _Quirks(master_clocks=(245.76e6, 250e6, 200e6)),
     "x4x0": _Quirks(master_clocks=(245.76e6, 250e6), unrouted=True),
@@ -77,11 +78,12 @@ class VirtualUsrp(Driver):
         pace: At most this many seconds of samples each second; 0 for no limit.
         digital: One channel for each element, and no beams or lockstep.
         model: A preset's name, for that family's ways: a single streamer, a shallow queue, a
-            master clock, or pins that need routing.
+            master clock, pins that need routing, and an old packet after a restart.
         routed: Whether the pins are routed to the radio. By default an X4x0's are not.
         reference: Whether an external clock reference is plugged in.
         tune_phases: Each tune leaves every channel at a phase of its own.
         load_time: Seconds of the stream that `set_weights` takes.
+        boards: That share a digital array's channels. They keep their phases if tuned at one time.
     """
 
     def __init__(
@@ -104,12 +106,14 @@ class VirtualUsrp(Driver):
         reference: bool = True,
         tune_phases: bool = False,
         load_time: float = 0.0,
+        boards: int = 1,
     ) -> None:
         try:
             from nfba import _virtual_usrp
         except ImportError as error:
             raise ValueError(
-                f"the virtual USRP needs UHD's headers (libuhd-dev) at build time: {error}"
+                "this build of gr-nfba has no virtual USRP, which needs UHD's headers and the "
+                f"CMake option NFBA_VIRTUAL_USRP ({error})"
             ) from None
         plan, pins = as_plan(plan), pin_map(pins)
         self.scene = checks.instance("scene", scene or Scene(), Scene)
@@ -135,6 +139,9 @@ class VirtualUsrp(Driver):
             "one_streamer": quirks.rfnoc,
             "master_clocks": quirks.master_clocks,
             "reference": checks.flag("reference", reference),
+            "locks_externally": quirks.locks_externally,
+            "old_packet": model is not None,
+            "boards": checks.integer("boards", boards, 1, plan.array.elements),
             "tune_phases": checks.flag("tune_phases", tune_phases),
             "table_size": self.capabilities.table_size,
             "queue_depth": quirks.queue_depth or int(pins.queue_depth),
