@@ -47,7 +47,7 @@ documentation: |-
 
     Parameters:
         URI: The Raspberry Pi's, such as ip:phaser.local. Empty: the virtual Phaser.
-        Pluto's URI: By default the Pi's port 50901. On the Pi itself, give ip:192.168.2.1.
+        Pluto's URI: By default the Pi's port 50901.
         Source near (Hz): Look here before searching the band.
         Pluto's gain (dB): None to choose it.
         Calibration file: From nfba calibrate --radio phaser.

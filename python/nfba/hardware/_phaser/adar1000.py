@@ -2,6 +2,7 @@
 """Analog Devices' ADAR1000 beamformer, and the CN0566 that has two, through pyadi-iio."""
 
 from collections.abc import Iterable
+from time import sleep
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from nfba._support import checks
 from nfba.hardware.driver import Driver
 
 PHASE_BITS = 7
+# ADI's calibration waits this long after it changes a gain, and not at all after a phase.
+_SWITCH_SECONDS = 1.0
 
 
 def open_iio(kind: str, uri: str) -> Any:
@@ -45,7 +48,7 @@ class Adar1000(Driver):
     def __init__(self, device: Any, gain: int = 127) -> None:
         if not hasattr(device, "elements") or not hasattr(device, "latch_rx_settings"):
             raise ValueError(f"device must be an adi.adar1000_array or adi.CN0566, not {device!r}")
-        self._device = device
+        self._device, self._sleep = device, sleep  # A virtual kit lends its own.
         self._elements = [element for _, element in sorted(device.elements.items())]
         self._degrees = np.full(len(self._elements), np.nan)
         self._gain = checks.integer("gain", gain, 0, 127)
@@ -59,13 +62,15 @@ class Adar1000(Driver):
         return cls(open_cn0566(uri), gain)
 
     def enable(self, ports: Iterable[int]) -> None:
-        """Switch these ports on, and the others off."""
+        """Switch these ports on, and the others off. That takes a second."""
         on = np.isin(np.arange(len(self._elements)), list(ports))
-        for port in np.flatnonzero(on != self._on):
+        for port in (changed := np.flatnonzero(on != self._on)):
             self._elements[port].rx_gain = self._gain * int(on[port])
             self._elements[port].rx_attenuator = not on[port]  # `configure` leaves it as it was.
             self._on[port] = on[port]
         self._device.latch_rx_settings()
+        if changed.size:
+            self._sleep(_SWITCH_SECONDS)
 
     def check(self, array: Array) -> None:
         if array.elements != len(self._elements):

@@ -2,6 +2,7 @@
 """Analog Devices' Phaser kit (CN0566): eight elements in two halves, on a Pluto's two channels."""
 
 import dataclasses
+import warnings
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
@@ -34,6 +35,11 @@ _BEAMS = 16
 # A calibration holds for a source that has drifted this share of its frequency.
 _MOST_DRIFT = 0.01
 _LEAST_SNR = 10.0  # Of one element, to take a phase from
+# A sweep takes 48 buffers, and some of its beams hear any source that is still there.
+_MOST_SILENT = 64
+# Alike elements fit one point's wave better than this, even at the least SNR.
+_LEAST_FIT = 0.97
+_USUAL_RANGE = 0.5  # In metres: where the manual puts the source
 
 
 def phaser_array(frequency: float = 10.525e9) -> Array:
@@ -62,7 +68,7 @@ class Phaser(Driver):
 
     Args:
         uri: The Raspberry Pi's, such as "ip:phaser.local".
-        pluto_uri: By default the Pi's port 50901. On the Pi itself, give "ip:192.168.2.1".
+        pluto_uri: By default the Pi's port 50901.
         frequency: Look near this one before searching 10.0 to 10.7 GHz.
         rx_gain: The Pluto's, in dB; None to choose it.
         calibration: A `Calibration` or its file, from `nfba calibrate --radio phaser`.
@@ -93,12 +99,14 @@ class Phaser(Driver):
             near = checks.real("frequency", frequency, 8e9, 12e9)
         self.array = phaser_array(self.receiver.find(near))
         self.receiver.level(_HALF)
+        self._silent = self._searches = 0
         self.plan = phaser_plan(self.array)
         self._channels, self.join = self._find_channels(), np.ones(2, complex)
         found = self.survey()
         self.calibration = self._adopt(calibration, found.phase_sign)
         self.codebook = self.calibration.applied(self.plan.matrix)
-        self.join[self._channels[1]] = self._between_halves(found.ports)
+        self.join[self._channels[1]] = between = self._between_halves(found.ports)
+        self._trims = self._find_trims(found.ports * np.repeat([1, between], _HALF))
 
     def __str__(self) -> str:
         return f"Phaser at {self.array.frequency / 1e9:.4f} GHz"
@@ -115,11 +123,18 @@ class Phaser(Driver):
             )
         return dataclasses.replace(calibration, array=self.array)
 
+    def _search_nearby(self) -> bool:
+        """As far as the beams and the calibration still hold."""
+        frequency = self.array.frequency
+        return self.receiver.search(frequency * (1 - _MOST_DRIFT), frequency * (1 + _MOST_DRIFT))
+
     def _listen(self, ports: list[int], phases: Reals | None = None) -> pluto.Tone:
         self._chips.enable(ports)
         self._chips.set_weights(np.zeros(ELEMENTS) if phases is None else phases, None)
         self.receiver.flush()
         tone = self.receiver.read()
+        if ports and not tone.heard and self._search_nearby():
+            tone = self.receiver.read()
         if tone.clipped:
             raise ValueError("the Pluto clips: lower its gain, or move the source away")
         return tone
@@ -164,12 +179,27 @@ class Phaser(Driver):
         snr_db = 10 * np.log10(np.mean(np.abs(ports) ** 2) / noise)
         return Survey(ports * ELEMENTS**0.5, sign, 0, noise, float(snr_db))
 
+    def _expected(self, ranges: Any = None) -> Values:
+        """What the ports would give for each angle, at these ranges or at any."""
+        if ranges is None:
+            ranges = 1 / np.maximum(np.linspace(0, 1 / RANGES[0], 21), 1e-9)
+        theta, range_m = np.meshgrid(np.linspace(-1, 1, 801), ranges)
+        waves = self.array.steering(theta.ravel(), range_m.ravel())
+        return (waves * self.calibration.response)[:, self.calibration.order]
+
+    def _find_trims(self, ports: Values) -> Reals:
+        """With no calibration, the phases that make a point's wave of what the elements hear now.
+        Beams are then good everywhere, and only the positions are off."""
+        turns = np.exp(1j * np.angle(ports))
+        fit = np.abs(np.exp(-1j * np.angle(self._expected())) @ turns).max() / ELEMENTS
+        if self.calibration.measured or fit >= _LEAST_FIT:
+            return np.zeros(ELEMENTS)
+        errors = turns * self._expected([_USUAL_RANGE]).conj()
+        return -self.calibration.phase_sign * np.angle(errors[np.abs(errors.sum(1)).argmax()])
+
     def _between_halves(self, ports: Values) -> complex:
         """The factor for the second half that makes one wavefront of the two, from any point."""
-        known = self.calibration
-        theta, inverse = np.meshgrid(np.linspace(-1, 1, 801), np.linspace(0, 1 / RANGES[0], 21))
-        waves = self.array.steering(theta.ravel(), 1 / np.maximum(inverse.ravel(), 1e-9))
-        expected = (waves * known.response)[:, known.order]
+        expected = self._expected()
         halves = (ports * expected.conj()).reshape(-1, 2, _HALF).sum(-1)
         energies = (np.abs(expected) ** 2).reshape(-1, 2, _HALF).sum(-1)
         best = (np.abs(halves) ** 2 / energies).sum(1).argmax()
@@ -192,11 +222,19 @@ class Phaser(Driver):
         self._chips.check(array)
 
     def set_weights(self, phases: Reals, index: int | None) -> None:
-        self._chips.set_weights(phases, index)
+        self._chips.set_weights((phases + self._trims) % (2 * np.pi), index)
 
     def amplitude(self) -> float:
-        """Of the tone in the next buffer, with the channels joined; NaN if it was clipped."""
+        """Of the tone in the next buffer, with the channels joined; NaN if it was clipped.
+        A source that has long been silent is searched for again, which takes some seconds."""
+        if self._silent >= _MOST_SILENT:
+            self._chips.enable([0, _HALF])
+            self._searches += self._search_nearby()
+            self._chips.enable(range(ELEMENTS))
+            self.receiver.flush()
+            self._silent = 0
         tone = self.receiver.read()
+        self._silent = 0 if tone.heard else self._silent + 1
         return np.nan if tone.clipped else float(np.linalg.norm(self.join @ tone.bins))
 
 
@@ -220,7 +258,14 @@ class phaser_source(DriverPorts, gr.sync_block):
         gr.sync_block.__init__(self, "phaser_source", None, [np.complex64])
         self._attach(plan, phaser, phaser.calibration, None)
         self._phaser, self._until, self._warned = phaser, 1, False
+        self._spoilt_until = 0
         self.error: Exception | None = None
+        if phaser._trims.any():
+            warnings.warn(
+                "the kit's elements differ in phase. The beams allow for that, but angles and "
+                "ranges will be off until you run `nfba calibrate`",
+                stacklevel=2,
+            )
 
     def _obey(self, command: Mapping[str, Any]) -> None:
         self._until = command.get("until", self._until)
@@ -229,8 +274,9 @@ class phaser_source(DriverPorts, gr.sync_block):
     def work(self, input_items: list[Any], output_items: list[Any]) -> int:
         if self.nitems_written(0) >= self._until:
             return 0
+        searches = self._phaser._searches
         try:
-            output_items[0][0] = size = self._phaser.amplitude()
+            size = self._phaser.amplitude()
         except Exception as error:  # pyadi-iio raises nothing narrower.
             self.error = ValueError(f"the Pluto stopped answering: {error}")
             self.logger.error(str(self.error))
@@ -238,4 +284,9 @@ class phaser_source(DriverPorts, gr.sync_block):
         if np.isnan(size) and not self._warned:
             self._warned = True
             self.logger.warn("clipped: lower the gain. Such sweeps are not detected.")
+        if self._phaser._searches > searches:  # The sweep so far heard nothing: spoil a slot of it.
+            self.logger.warn(f"the source moved to {self._phaser.receiver.frequency / 1e9:.4f} GHz")
+            slot = self.plan.lead * self.plan.sample_rate + self.plan.slot_samples
+            self._spoilt_until = self.nitems_written(0) + round(slot) + 1
+        output_items[0][0] = np.nan if self.nitems_written(0) < self._spoilt_until else size
         return 1

@@ -44,12 +44,23 @@ class Tone(NamedTuple):
     prominence: float  # The peak over the median bin
     clipped: bool
 
+    @property
+    def heard(self) -> bool:
+        return self.prominence >= _LEAST_PEAK
+
 
 class Receiver:
     """`board` is an `adi.CN0566`, and `sdr` an `adi.ad9361`. A `gain` of None is chosen."""
 
     def __init__(self, board: Any, sdr: Any, gain: float | None) -> None:
         self._board, self._sdr, self._fixed = board, sdr, gain is not None
+        # As ADI's examples do, since its radar examples leave the Pluto switched by its pins.
+        for name, value in (
+            ("adi,frequency-division-duplex-mode-enable", "1"),
+            ("adi,ensm-enable-txnrx-control-enable", "0"),
+            ("initialize", "1"),
+        ):
+            sdr._ctrl.debug_attrs[name].value = value
         sdr.rx_enabled_channels = [0, 1]
         sdr.sample_rate = int(SAMPLE_RATE)
         sdr.rx_rf_bandwidth = int(_BANDWIDTH)
@@ -59,6 +70,9 @@ class Receiver:
         sdr.gain_control_mode_chan0 = sdr.gain_control_mode_chan1 = "manual"
         sdr.tx_hardwaregain_chan0 = sdr.tx_hardwaregain_chan1 = -88
         self.centre = self.frequency = BAND[0]
+        # Bins that were loud while the source was heard elsewhere, and a new peak in any other.
+        self._others = np.zeros(_BUFFER, bool)
+        self._newcomer: float | None = None
         self._set_gain(_SEARCH_GAIN if gain is None else checks.real("rx_gain", gain, *GAINS))
         self.flush()
 
@@ -73,7 +87,7 @@ class Receiver:
     def _tune(self, centre: float) -> None:
         self._board.frequency = round((centre + INTERMEDIATE) / 4)  # The loop sees a quarter of it.
         self._board.enable = 0  # This write makes the synthesiser take the others.
-        self.centre = centre
+        self.centre, self._others[:] = centre, False
         self.flush()
 
     def flush(self) -> None:
@@ -89,16 +103,24 @@ class Receiver:
         near = True if around is None else np.abs(self.centre + _HERTZ - around) < _DRIFT
         peak = int((powers * (_IN_BAND & near)).argmax())
         prominence = float(powers[peak] / floor)
-        if around is not None and prominence < _LEAST_PEAK:  # The beam has a null on the source.
+        loud, self._newcomer = _IN_BAND & (powers >= _LEAST_PEAK * floor), None
+        if prominence >= _LEAST_PEAK:
+            self._others |= loud & np.logical_not(near)
+        elif around is not None:  # The beam has a null on the source, or that has moved.
             peak = int(np.abs(self.centre + _HERTZ - around).argmin())
+            if loud[loudest := (powers * _IN_BAND).argmax()] and not self._others[loudest]:
+                self._newcomer = self.centre + _HERTZ[loudest]
         # The median of two bins' noise is 1.68 times the mean of one.
         noise = floor / 1.68 * len(_LOBE)
         bins = spectra[:, (peak + _LOBE) % _BUFFER]
         return Tone(bins, noise, self.centre + _HERTZ[peak], prominence, bool(clipped))
 
     def read(self) -> Tone:
-        """The next buffer. It follows a source that drifts, and backs off a gain that clips."""
+        """The next buffer. It follows a source that moves, and backs off a gain that clips."""
         tone = self._take(self.frequency)
+        if self._newcomer:
+            self._settle_on([self._newcomer])
+            tone = self._take(self.frequency)
         while tone.clipped and not self._fixed and self.gain > GAINS[0]:
             self._set_gain(self.gain - _GAIN_STEP)
             _log.info("the Pluto clipped, so its gain is now %d dB", self.gain)
@@ -113,23 +135,30 @@ class Receiver:
         """A spur or an image moves with the oscillator, and a source does not."""
         for offset in (-_OFFSET, _OFFSET):
             self._tune(frequency - offset)
-            if self._take(frequency).prominence < _LEAST_PEAK:
+            if not self._take(frequency).heard:
                 return False
         self.frequency = frequency
         return True
 
+    def _settle_on(self, frequencies: list[float]) -> bool:
+        """Tune to the first of these that is a source, or else back to the last one."""
+        if not (found := any(map(self._holds_still, frequencies))):
+            self._tune(self.frequency - _OFFSET)
+        return found
+
+    def search(self, lowest: float, highest: float) -> bool:
+        """Tune to the strongest source between these frequencies, if there is one."""
+        tones = []
+        for centre in np.arange(lowest, highest + _STEP, _STEP) - _OFFSET:
+            self._tune(centre)
+            tones.append(self._take(None))
+        tones.sort(key=lambda tone: -tone.prominence)
+        return self._settle_on([tone.frequency for tone in tones[:_CANDIDATES] if tone.heard])
+
     def find(self, near: float | None = None) -> float:
-        """Tune to the strongest source in the band, or to one within 9 MHz of `near`."""
-        steps = np.arange(BAND[0], BAND[1] + 2 * _STEP, _STEP) - _OFFSET
-        for centres in [np.array([near - _OFFSET]), steps] if near else [steps]:
-            found = []
-            for centre in centres:
-                self._tune(centre)
-                found.append(self._take(None))
-            found.sort(key=lambda tone: -tone.prominence)
-            for tone in found[:_CANDIDATES]:
-                if tone.prominence > _LEAST_PEAK and self._holds_still(tone.frequency):
-                    return self.frequency
+        """Tune to a source within about 9 MHz of `near`, or else to the strongest in the band."""
+        if (near and self.search(near, near)) or self.search(BAND[0], BAND[1] + _STEP):
+            return self.frequency
         raise ValueError(
             f"no source was found from {BAND[0] / 1e9:g} to {BAND[1] / 1e9:g} GHz: switch the "
             "HB100 on, and point it at the array from about a metre"

@@ -31,6 +31,8 @@ _STEP_DEG = 360 / 128
 # In the converter's counts at a gain of 30 dB, and the samples over which the link's noise holds.
 _NOISE, _DC, _AVERAGED = 3.0, 10.0, 4096
 _PASSBAND = 0.4  # Of the sample rate
+# ADI's examples wait this long after a change of gain. That it rises evenly meanwhile is assumed.
+_RISE_SECONDS, _BUFFER_SECONDS = 1.0, 0.01
 _URI = "virtual:phaser"
 _TRUTH = pmt.intern("truth")
 # An HB100 at arm's length: some 45 dB of SNR at each element, in one buffer.
@@ -41,7 +43,8 @@ class VirtualPhaser:
     """`open` gives a `Phaser` that runs its own code on this.
 
     It models the oscillator, the inverted spectrum, the attenuators and latches, the phase between
-    the channels, AGC, clipping and the kernel's buffers. The source has a new phase in each buffer.
+    the channels, AGC, clipping, the kernel's buffers and elements that are slow to switch on. The
+    source has a new phase in each buffer.
 
     Args:
         scene: Its link, users, element errors and seed count. The others do not.
@@ -72,6 +75,7 @@ class VirtualPhaser:
         self._linewidth = checks.real("linewidth", linewidth, 0)
         self._drift = checks.real("drift", drift)
         self._factors = np.zeros((2, ELEMENTS), complex)  # As latched: (channel, port)
+        self._raised = np.zeros(ELEMENTS)  # When each port's gain last went up
         self.set_user(0)
 
         self._synthesiser = Device("adf4159")
@@ -118,6 +122,8 @@ class VirtualPhaser:
             )
             turn = self._wiring.phase_sign * np.radians(round(degrees / _STEP_DEG) * _STEP_DEG)
             size = max(level / 127, _LEAST_GAIN) * (1 if passes else _ATTENUATOR)
+            if size > 1.001 * abs(self._factors[channel, port]):
+                self._raised[port] = self._contexts[_URI].seconds
             self._factors[channel, port] = size * np.exp(1j * turn)
 
     def _ports(self) -> Values:
@@ -127,6 +133,8 @@ class VirtualPhaser:
         """One buffer of both channels, in the converter's counts."""
         radio, link = self._radio, self.scene.link
         self.frequency += self._drift
+        self._contexts[_URI].seconds += _BUFFER_SECONDS
+        risen = np.minimum((self._contexts[_URI].seconds - self._raised) / _RISE_SECONDS, 1)
         rate = float(radio.text("voltage0", "sampling_frequency"))
         oscillator = 4 * float(self._synthesiser.text("altvoltage0", "frequency", True))
         # The mixer gives the difference, whichever side the oscillator is on.
@@ -135,7 +143,7 @@ class VirtualPhaser:
         )
         samples = simulate.noise(self._rng, (2, count), _NOISE**2).astype(complex)
         if abs(beat) < _PASSBAND * rate:
-            sums = self._paths * (self._factors @ self._ports()) / ELEMENTS**0.5
+            sums = self._paths * (self._factors @ (risen * self._ports())) / ELEMENTS**0.5
             sums *= _NOISE * np.sqrt(link.tx_power / link.noise_power / _AVERAGED)
             walk = self._rng.normal(0, np.sqrt(2 * np.pi * self._linewidth / rate), count).cumsum()
             turns = beat / rate * np.arange(count) + self._rng.random()

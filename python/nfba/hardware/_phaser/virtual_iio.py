@@ -85,6 +85,7 @@ class Buffer:
 class Context:
     def __init__(self, devices: Sequence[Device]) -> None:
         self.devices = list(devices)
+        self.seconds = 0.0  # Its own time, which passes as buffers are taken and as the host waits
 
     def find_device(self, name: str) -> Device | None:
         return next((device for device in self.devices if device.name == name), None)
@@ -98,12 +99,17 @@ def serving(contexts: Mapping[str, Context]) -> Iterator[None]:
         def __new__(cls, uri: str) -> Any:
             return contexts[uri]
 
+    def sleep(seconds: float) -> None:
+        for context in contexts.values():
+            context.seconds += seconds
+
     try:
         import adi.cn0566  # noqa: F401
     except (ImportError, OSError) as error:
         raise ValueError(f"the Phaser needs the extra `adi` (pyadi-iio): {error}") from None
     with (
         mock.patch.multiple("iio", Context=Opener, Buffer=Buffer, scan_contexts=dict),
-        mock.patch("adi.cn0566.sleep"),
+        mock.patch("adi.cn0566.sleep", sleep),
+        mock.patch("nfba.hardware._phaser.adar1000.sleep", sleep),
     ):
         yield
