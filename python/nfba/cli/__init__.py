@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import nfba
-from nfba.cli import output
+from nfba.cli import _overwrites, output
+from nfba.cli._watch import Watch
 
 COMMANDS = {
     "demo": "run the closed loop on a simulated array or a USRP",
@@ -51,7 +52,16 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
             module.add_arguments(subparser)
             subparser.set_defaults(run=module.run)
             output.flags = set(subparser._option_string_actions)
-    return parser.parse_args(argv or ["--help"])
+    args = parser.parse_args(argv or ["--help"])
+    _overwrites.check(args, subparsers.choices[args.command]._actions)
+    return args
+
+
+def _run(args: argparse.Namespace) -> int | None:
+    if getattr(args, "radio", None) not in ("usrp", "phaser", "own"):
+        return args.run(args)
+    with Watch() as watch, watch.calling("the radio or the array"):
+        return args.run(args)
 
 
 def _show_warning(message: object, *_: Any, **__: Any) -> None:
@@ -64,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = _parse(sys.argv[1:] if argv is None else argv)
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            status = args.run(args) or 0
+            status = _run(args) or 0
         sys.stdout.flush()
         return status
     except BrokenPipeError:  # A reader such as `head` has had enough.

@@ -4,7 +4,6 @@
 import argparse
 import dataclasses
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -51,9 +50,7 @@ def fit(
     args: argparse.Namespace, order_for: Callable[[Array], Any]
 ) -> tuple[Calibration, dict[str, Any]]:
     """The calibration, and how the sources fare when each is left out of it."""
-    target = files.check_writable(args.output).resolve()
-    if any(Path(name).resolve() == target for name in args.files):
-        raise ValueError(f"--output would replace {args.output}, which is being read")
+    files.check_writable(args.output)
     array, each = _read(args)
     points = _points(args, array)
     if len(points) == len(each):

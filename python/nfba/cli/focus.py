@@ -12,9 +12,11 @@ from typing import Any
 from nfba._arrays import array_format
 from nfba._estimation.search import Search
 from nfba.cli import focus_devices, options, output
+from nfba.cli._overwrites import same_file
+from nfba.cli._watch import Watch
 from nfba.cli.focus_devices import Devices
 from nfba.focusing import Log, Reading, Simulated, focus, summary
-from nfba.focusing.log import fresh_path
+from nfba.focusing.log import fresh_path, is_log
 
 _DEFAULT_STEM = "nfba-focus"
 _LOG_SECONDS = 5.0
@@ -73,6 +75,17 @@ def _log_path(args: argparse.Namespace) -> Path:
     return max(logs, key=lambda path: path.stat().st_mtime_ns)
 
 
+def _image_path(args: argparse.Namespace, log: Path) -> Path | None:
+    if args.no_plot:
+        return None
+    image = options.image_path(args.plot or f"{log.with_suffix('')}.png")
+    if same_file(image, log) or is_log(image):
+        raise ValueError(
+            f"the plot would replace the log {image}: give --plot another name, or --no-plot"
+        )
+    return image
+
+
 def _resume(args: argparse.Namespace, log: Log, devices: Devices) -> Search:
     """The flags may be those of the first run, but must not describe another surface."""
     if (log.header.get("simulated") is None) == (args.surface == focus_devices.SIMULATED):
@@ -102,9 +115,10 @@ def _resume(args: argparse.Namespace, log: Log, devices: Devices) -> Search:
 def run(args: argparse.Namespace) -> int:
     focus_devices.check_flags(args)
     path = _log_path(args)
-    image = None if args.no_plot else options.image_path(args.plot or f"{path.with_suffix('')}.png")
-    with contextlib.closing(Devices(args)) as devices:
-        devices.open_surface()
+    image = _image_path(args, path)
+    with Watch() as watch, contextlib.closing(Devices(args, watch)) as devices:
+        with watch.calling("--surface"):
+            devices.open_surface()
         log = None if args.resume is None else Log(path)
         search = (
             _resume(args, log, devices)
@@ -113,13 +127,15 @@ def run(args: argparse.Namespace) -> int:
         )
         scene = log.header.get("simulated") if log else devices.scene(search.array, search.seed)
         if scene is None:
-            devices.open_meter(search.array)
+            with watch.calling("--meter"):
+                devices.open_meter(search.array)
         else:
             devices.simulate(search.target, scene, search.readings)
         log = log or Log.create(path, search, simulated=scene)
+        watch.advice = f" The best pattern may not be set. Go on with --resume {path}."
         try:
             interrupted = _run_search(search, devices, log)
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, ImportError) as error:
             if not any(math.isfinite(reading.power) for reading in log.readings):
                 if args.resume is None:  # It holds nothing, and would stand in the next try's way.
                     path.unlink()
@@ -127,7 +143,8 @@ def run(args: argparse.Namespace) -> int:
             raise ValueError(f"{error}. The readings are in {path}: go on with --resume") from None
     _report(args, search, log, devices.surface if scene else None, image)
     if interrupted:
-        output.note(f"Stopped, with the best pattern so far set. Go on with --resume {path}.")
+        state = "with the best pattern so far set" if devices.is_set else "with no pattern set"
+        output.note(f"Stopped, {state}. Go on with --resume {path}.")
     return 130 if interrupted else int(not search.result.detected)
 
 
@@ -151,7 +168,7 @@ def _run_search(search: Search, devices: Devices, log: Log) -> bool:
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with contextlib.nullcontext() if bar.disable else bar:
-            focus(search, devices.surface, devices.meter, log, watch)
+            focus(search, devices, devices, log, watch)
     except KeyboardInterrupt:
         return True
     finally:

@@ -15,7 +15,8 @@ from nfba._arrays import array_format
 from nfba._arrays.array import Array
 from nfba._arrays.surface import Surface
 from nfba._support import checks, plugins
-from nfba.cli import options, radio, usrp
+from nfba.cli import options, output, radio, usrp
+from nfba.cli._watch import Watch
 from nfba.focusing import OpenSourceRis, ScpiMeter, Simulated, scpi, usual_feed
 
 SIMULATED, RIS = "simulated", "open-source-ris"
@@ -127,10 +128,15 @@ def check_flags(args: argparse.Namespace) -> None:
 
 
 class Devices:
-    """Opens what the flags name. A file of the user's runs once, even if both flags name it."""
+    """Opens what the flags name, and stands for both in the search. A file of the user's runs
+    once, even if both flags name it.
 
-    def __init__(self, args: argparse.Namespace) -> None:
-        self._args = args
+    Attributes:
+        is_set: Whether the last `set` returned.
+    """
+
+    def __init__(self, args: argparse.Namespace, watch: Watch | None = None) -> None:
+        self._args, self._watch, self.is_set = args, watch or Watch(), False
         self._modules: dict[str, ModuleType] = {}
         self._own: dict[str, Any] = {}
         self.surface: Any = None
@@ -221,9 +227,28 @@ class Devices:
             found = SourceMeter(found, args.sample_rate, **options.given(args, "average", "settle"))
         self.meter = found
 
+    def set(self, setting: Any) -> None:
+        self.is_set = False
+        with self._watch.calling("--surface", usual=True):
+            self.surface.set(setting)
+        self.is_set = True
+
+    def holds(self) -> bool:
+        with self._watch.calling("--surface"):
+            return getattr(self.surface, "holds", lambda: True)()
+
+    def read(self) -> float | None:
+        with self._watch.calling("--meter"):
+            return self.meter.read()
+
     def close(self) -> None:
-        for device in {id(one): one for one in (self.meter, self.surface)}.values():
-            getattr(device, "close", lambda: None)()
+        parts = (("--meter", self.meter), ("--surface", self.surface))
+        for flag, device in parts[self.meter is self.surface :]:
+            try:
+                with self._watch.calling(flag):
+                    getattr(device, "close", lambda: None)()
+            except (OSError, ValueError) as error:  # The search's outcome matters more.
+                output.note(f"nfba: warning: on closing, {error}")
 
     def _load(self, flag: str, text: str, method: str) -> Any:
         """A class, an object, or the method as a plain function."""
