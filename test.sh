@@ -12,16 +12,16 @@ export PATH=$VENV/bin:$PATH
 ruff check .
 ruff format --check .
 lint-imports --no-cache
-find . \( -name .venv -o -name build \) -prune -o \( -name '*.cc' -o -name '*.h' \) -print0 |
+find . \( -name '.venv*' -o -name build \) -prune -o \( -name '*.cc' -o -name '*.h' \) -print0 |
     xargs -0 clang-format --dry-run --Werror
 mypy &
 build_manual
 wait $!
 
-cmake -S . -B build/sanitize -G Ninja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-Og -g1" \
+cmake -S . -B "$BUILD/sanitize" -G Ninja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-Og -g1" \
     -DNFBA_CORE_ONLY=ON -DNFBA_TESTS=ON -DNFBA_BLOCK_TESTS=ON \
     -DNFBA_SANITIZE=ON -DNFBA_WERROR=ON >/dev/null
-cmake --build build/sanitize
-ctest --test-dir build/sanitize -j 2 --output-on-failure
+cmake --build "$BUILD/sanitize"
+ctest --test-dir "$BUILD/sanitize" -j 2 --output-on-failure
 
 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4 --dist worksteal

@@ -17,6 +17,13 @@ if(NOT Python_EXECUTABLE)
 endif()
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 
+# A conda environment's libraries go with its GNU Radio, and the system's do not.
+execute_process(COMMAND ${Python_EXECUTABLE} -c "import sys; print(sys.base_prefix, end='')"
+    OUTPUT_VARIABLE python_prefix)
+if(EXISTS ${python_prefix}/conda-meta)
+    list(PREPEND CMAKE_PREFIX_PATH ${python_prefix})
+endif()
+
 if(SKBUILD)
     set(NFBA_PYTHON_DIR .)
 elseif(NOT NFBA_PYTHON_DIR)

@@ -2,9 +2,37 @@
 # Set-up shared by run.sh and test.sh. Each step is skipped when it is already done.
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-VENV=$ROOT/.venv
-# GNU Radio imports only in the system's Python, which may not be the first on PATH.
-SYSTEM_PYTHON=${NFBA_PYTHON:-/usr/bin/python3}
+
+has_gnuradio() { compgen -G "$1/conda-meta/gnuradio-core-*.json" >/dev/null; }
+
+# An environment without GNU Radio would still lend the build its own compiler and libraries.
+leave_conda() {
+    local name
+    PATH=:$PATH:
+    PATH=${PATH//":$CONDA_PREFIX/bin:"/:}
+    PATH=${PATH#:} PATH=${PATH%:}
+    for name in CC CXX CPP LD AR {C,CXX,CPP,LD}FLAGS CMAKE_{ARGS,PREFIX_PATH} PKG_CONFIG_PATH; do
+        [[ ${!name:-} != *"$CONDA_PREFIX"* && ${!name:-} != *-conda-* ]] || unset "$name"
+    done
+}
+
+# GNU Radio imports only in the Python that it came with: an active conda environment's, or else
+# the system's, which may not be the first on PATH.
+SYSTEM_PYTHON=/usr/bin/python3
+if has_gnuradio "${CONDA_PREFIX:-}"; then SYSTEM_PYTHON=$CONDA_PREFIX/bin/python3; fi
+SYSTEM_PYTHON=$(command -v "${NFBA_PYTHON:-$SYSTEM_PYTHON}" || echo "${NFBA_PYTHON:-$SYSTEM_PYTHON}")
+# Each Python has its own builds. The first has .venv, and no later one disturbs that.
+VENV=$ROOT/.venv BUILD=$ROOT/build CONDA_ENV=
+mark=$(realpath -m "$SYSTEM_PYTHON" | sha256sum | cut -c -8)
+if [[ -d ${SYSTEM_PYTHON%/bin/*}/conda-meta ]]; then
+    CONDA_ENV=${SYSTEM_PYTHON%/bin/*} BUILD=$BUILD/conda-$mark
+    PATH=$CONDA_ENV/bin:$PATH
+elif [[ ${CONDA_PREFIX:-} ]]; then
+    leave_conda
+fi
+if [[ -L $VENV/bin/python && $(realpath -m "$VENV/bin/python") != $(realpath -m "$SYSTEM_PYTHON") ]]; then
+    VENV=$VENV-$mark
+fi
 
 # step TITLE COMMAND...: one line; the command's output is shown only if it fails.
 step() {
@@ -31,7 +59,18 @@ apt_install() {
         apt-get install -y --no-install-recommends "$@"
 }
 
+# The environment is the user's, so nothing is installed in it. It may have equivalents.
+report_conda_packages() {
+    local missing=() package
+    for package in $(sed -n '/^dependencies:/,$s/^  - \([^ ]*\).*/\1/p' "$ROOT/environment.yml"); do
+        compgen -G "$CONDA_ENV/conda-meta/$package-[0-9]*.json" >/dev/null || missing+=("$package")
+    done
+    ((${#missing[@]} == 0)) || echo "$CONDA_ENV lacks ${missing[*]}." \
+        "If the build fails: conda env update -p $CONDA_ENV -f $ROOT/environment.yml"
+}
+
 install_system_packages() {
+    [[ -z $CONDA_ENV ]] || return 0
     if ! command -v dpkg-query >/dev/null; then
         echo "Not Debian or Ubuntu: assuming the equivalents of scripts/packages.txt are installed."
         return
@@ -47,6 +86,11 @@ install_system_packages() {
 }
 
 make_venv() {
+    if ! "$SYSTEM_PYTHON" -s -c 'import gnuradio.gr'; then
+        echo "$SYSTEM_PYTHON has no GNU Radio. Activate a conda environment that has it," \
+            "or name its Python in NFBA_PYTHON. See docs/install.md."
+        return 1
+    fi
     "$SYSTEM_PYTHON" -m venv --system-site-packages "$VENV"
     "$VENV/bin/pip" install -q "scikit-build-core>=0.10"
     # GNU Radio breaks under any NumPy major version but the one that it was built for.
@@ -68,17 +112,20 @@ install_torch() {
     step "Installing torch, which only training needs." pip_install_torch
 }
 
-# Reinstalls when a compiled source, the project's metadata or the list of modules changed.
+# Reinstalls when a compiled source, the metadata, the list of modules or the environment changed.
 install_project() {
     local extras=$1 stamp=$VENV/installed${1:+-$1} state
     state=$(cd "$ROOT" && {
         find CMakeLists.txt pyproject.toml cmake include lib python/nfba/bindings -type f \
             -printf '%p %s %T@\n'
         find python -name '*.py'
+        [[ -z $CONDA_ENV ]] || find "$CONDA_ENV/conda-meta" -name '*.json'
+        printenv SKBUILD_CMAKE_DEFINE || true
     } | sort | sha256sum)
     [[ $(cat "$stamp" 2>/dev/null) == "$state" ]] && return
+    [[ -z $CONDA_ENV ]] || report_conda_packages
     step "Building gr-nfba (a few minutes, the first time)." \
-        pip_install --no-build-isolation --config-settings=build-dir="$ROOT/build/python" \
+        pip_install --no-build-isolation --config-settings=build-dir="$BUILD/python" \
         -e "$ROOT${extras:+[$extras]}"
     # An editable install that carried this alias would hide the rest of GNU Radio.
     install -D -m 644 "$ROOT/cmake/files/nfba.py" \
@@ -95,7 +142,11 @@ set_up() {
         export CCACHE_SLOPPINESS=pch_defines,time_macros
     fi
     export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
-    [[ -f $VENV/constraints.txt ]] || step "Making the Python environment in .venv." make_venv
+    if [[ ! -f $VENV/constraints.txt ]]; then
+        [[ -z ${CONDA_PREFIX:-} || $CONDA_ENV ]] ||
+            echo "The active conda environment has no GNU Radio, so it is not used."
+        step "Making the Python environment in ${VENV##*/}, over $SYSTEM_PYTHON." make_venv
+    fi
     install_project "${1:-}"
 }
 

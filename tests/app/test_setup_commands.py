@@ -38,7 +38,7 @@ def test_doctor_names_the_fix_for_a_broken_gnu_radio(cli, tmp_path, monkeypatch)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     status, out, _ = cli("doctor")
     assert status == 1
-    assert re.search(r"fault +pybind11 ABI .*unknown base type.*\n +fix: .*pybind11-dev", out)
+    assert re.search(r"fault +pybind11 ABI .*unknown base type.*\n +fix: .*install .*pybind11", out)
 
 
 def test_doctor_names_the_fix_for_the_wrong_numpy(monkeypatch):

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Installs the last commit in each supported way, and uses it from outside the checkout.
-# Arguments: any of prefix, system, wheel, git. `system` writes to /usr/local, and uninstalls.
+# Arguments: any of prefix, system, wheel, git, conda, recipe. `system` writes to /usr/local, and
+# uninstalls. The last two need micromamba.
 set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/../../scripts/setup.sh"
 install_system_packages
@@ -27,6 +28,11 @@ gains = [json.loads(line)["gain"] for line in sys.stdin]
 assert len(gains) == 3 and min(gains) > 0.9, gains'
     done
     "$1" align "$work/source/examples/recordings/five_users.sigmf-meta"
+    "$1" align "$work/source/examples/recordings/horn_scan.npy" --per-element --shape 25 25 \
+        --spacing 0.0058333 --frequency 25.9333e9 --json | "$2" -c '
+import json, sys
+row = json.load(sys.stdin)
+assert row["detected"] and row["confidence"] > 0.7, row'
     # grcc finds the blocks as GRC does, and fails without them.
     rm -rf generated
     "$1" grc --compile generated closed_loop dashboard >/dev/null
@@ -63,6 +69,37 @@ with_pip() {
     use "$VENV/bin/nfba" "$VENV/bin/python"
 }
 
+# The checkout's own commands, in an environment made from environment.yml.
+in_conda() (
+    micromamba create -q -y -p "$work/conda" -f source/environment.yml
+    mkdir -p forbidden
+    for name in apt apt-get sudo; do
+        printf '#!/bin/sh\necho "%s was called" >&2; exit 1\n' "$name" >"forbidden/$name"
+        chmod +x "forbidden/$name"
+    done
+    unset NFBA_PYTHON SKBUILD_CMAKE_DEFINE
+    PATH=$work/forbidden:$PATH
+    active() { micromamba run -p "$work/conda" "$@"; }
+    nfba() { active source/run.sh "$@"; }
+    nfba doctor | tee doctor.txt
+    grep -q "^ok  *virtual USRP" doctor.txt
+    source/.venv/bin/python -c "import sys; assert sys.base_prefix == '$work/conda', sys.base_prefix"
+    python() { active source/.venv/bin/python "$@"; }
+    use nfba python
+)
+
+with_recipe() (
+    micromamba create -q -y -p "$work/builder" --override-channels -c conda-forge conda-build
+    micromamba run -p "$work/builder" conda build --override-channels -c conda-forge \
+        --croot "$work/channel" source/.conda/recipe
+    micromamba create -q -y -p "$work/installed" --override-channels -c "$work/channel" \
+        -c conda-forge gnuradio-nfba gnuradio-grc
+    nfba() { micromamba run -p "$work/installed" nfba "$@"; }
+    python() { micromamba run -p "$work/installed" python "$@"; }
+    nfba doctor | grep "^ok  *GRC block path"
+    use nfba python
+)
+
 VENV=$work/venv
 (($#)) || set -- prefix wheel git
 for way; do
@@ -82,8 +119,10 @@ for way; do
         with_pip "$(echo dist/*.whl)"
         ;;
     git) with_pip "git+file://$work/source" ;;
+    conda) in_conda ;;
+    recipe) with_recipe ;;
     *)
-        echo "usage: $0 [prefix] [system] [wheel] [git]" >&2
+        echo "usage: $0 [prefix] [system] [wheel] [git] [conda] [recipe]" >&2
         exit 2
         ;;
     esac

@@ -3,7 +3,7 @@
 
 import argparse
 import importlib.util
-import os
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ from nfba._support import resources
 from nfba.cli import demo, doctor_radio, output
 
 _SYSTEM_PYTHON = "/usr/bin/python3"
-_REBUILD = "delete .venv and build in the checkout, then run ./run.sh doctor"
+_REBUILD = "build gr-nfba afresh (in a checkout: delete .venv and build, then ./run.sh doctor)"
 _PACKAGES = (
     "scipy",
     "safetensors",
@@ -30,8 +30,24 @@ _PACKAGES = (
     "threadpoolctl",
     "serial",
     "pyvisa",
+    "pyvisa_py",
+    "usb",
 )
-_DISTRIBUTIONS = {"skrf": "scikit-rf", "serial": "pyserial", "pyvisa": "pyvisa pyvisa-py"}
+_DISTRIBUTIONS = {
+    "skrf": "scikit-rf",
+    "serial": "pyserial",
+    "pyvisa_py": "pyvisa-py",
+    "usb": "pyusb",
+}
+# GRC's own list. Later releases of 3.10 need the prefix, and earlier ones do not take it.
+_BLOCK_PATHS = """
+import inspect
+from gnuradio import gr
+from gnuradio.grc.core.Config import Config
+known = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+wanted = inspect.signature(Config).parameters
+print(*Config(**{key: known[key] for key in known if key in wanted}).block_paths, sep=":")
+"""
 _LOOP = """
 from gnuradio import gr
 import nfba
@@ -77,11 +93,29 @@ def _try(code: str, fix: str, otherwise: str = "fault") -> Finding:
         return Finding(otherwise, str(failure), fix)
 
 
-def _system(code: str) -> str | None:
-    """What the distribution's own Python says, with no user packages; None if it cannot."""
+def _in_conda() -> bool:
+    return Path(sys.base_prefix, "conda-meta").is_dir()
+
+
+def _install(apt: str, conda: str) -> str:
+    """The command that adds packages to the Python that runs."""
+    if _in_conda():
+        return f"conda install -p {sys.base_prefix} -c conda-forge {conda}"
+    return f"sudo apt install {apt}" if shutil.which("apt") else f"install the equivalent of {apt}"
+
+
+def _base_python() -> str:
+    """This Python, outside any virtual environment."""
+    return str(Path(sys.base_prefix, "bin", "python{}.{}".format(*sys.version_info)))
+
+
+def _gnuradios_numpy(python: str) -> int | None:
+    """The major version that `python` has beside GNU Radio, with no user packages."""
     try:
-        return _ask(f"import gnuradio.gr\n{code}", _SYSTEM_PYTHON, "-I")
-    except Failure:
+        return int(
+            _ask("import gnuradio.gr, numpy; print(numpy.__version__)", python, "-I").split(".")[0]
+        )
+    except (Failure, ValueError):
         return None
 
 
@@ -89,18 +123,21 @@ def check_python() -> Finding:
     detail = f"{sys.version.split()[0]} at {sys.executable}"
     if importlib.util.find_spec("gnuradio") and importlib.util.find_spec("gnuradio.gr"):
         return Finding("ok", detail)
-    if _system("print(1)"):
-        fix = f"install gr-nfba in `{_SYSTEM_PYTHON} -m venv --system-site-packages DIR`"
-        return Finding("fault", f"{detail} cannot see GNU Radio", fix)
-    return Finding("fault", f"{detail} has no GNU Radio", "sudo apt install gnuradio gnuradio-dev")
+    for python in [_base_python()] + [_SYSTEM_PYTHON] * (not _in_conda()):
+        if _gnuradios_numpy(python):
+            fix = f"install gr-nfba in `{python} -m venv --system-site-packages DIR`"
+            return Finding("fault", f"{detail} cannot see GNU Radio", fix)
+    fix = _install("gnuradio gnuradio-dev", "gnuradio-core")
+    return Finding("fault", f"{detail} has no GNU Radio", fix)
 
 
 def check_numpy() -> Finding:
+    """What is built for one major version of NumPy runs with earlier ones, but with no later."""
     import numpy
 
-    wanted = _system("import numpy; print(numpy.__version__.split('.')[0])")
-    if wanted and wanted != numpy.__version__.split(".")[0]:
-        detail = f"{numpy.__version__}, but GNU Radio was built for NumPy {wanted}"
+    wanted = _gnuradios_numpy(_base_python())
+    if wanted and int(numpy.__version__.split(".")[0]) > wanted:
+        detail = f"{numpy.__version__}, but GNU Radio came with NumPy {wanted}"
         return Finding("fault", detail, f"{sys.executable} -m pip install 'numpy=={wanted}.*'")
     return Finding("ok", numpy.__version__)
 
@@ -121,8 +158,8 @@ def check_gnuradio() -> Finding:
 def check_abi() -> Finding:
     return _try(
         "import gnuradio.gr, nfba._blocks, nfba._core; print(nfba._core.pybind11_abi.strip('_'))",
-        "build against GNU Radio's own pybind11: pip uninstall pybind11, install pybind11-dev, "
-        f"{_REBUILD}",
+        "use GNU Radio's own pybind11, and none from pip: "
+        f"{_install('pybind11-dev', 'pybind11')}, then {_REBUILD}",
     )
 
 
@@ -132,21 +169,30 @@ def check_block_path() -> Finding:
     except ValueError as error:
         return Finding("fault", str(error), "reinstall gr-nfba")
     try:
-        searched = _ask(
-            "from gnuradio import gr\nget = gr.prefs().get_string\n"
-            "print(*(get('grc', k + '_blocks_path', '') for k in ('local', 'global')), sep=':')"
-        )
+        searched = _ask(_BLOCK_PATHS).split(":")
     except Failure as failure:
-        return Finding("fault", str(failure), "mend GNU Radio first")
-    entries = f"{searched}:{os.environ.get('GRC_BLOCKS_PATH', '')}".split(":")
-    if folder in (Path(entry).expanduser().resolve() for entry in entries if entry):
+        return Finding("note", f"no GRC: {failure}", _install("gnuradio", "gnuradio-grc"))
+    if any(folder.is_relative_to(Path(entry).resolve()) for entry in searched if entry):
         return Finding("ok", str(folder))
     detail = f"a plain gnuradio-companion does not look in {folder}"
     return Finding("note", detail, "start it with `nfba grc`")
 
 
+def check_virtual_usrp() -> Finding:
+    fix = (
+        f"a real USRP does not need it. Otherwise: {_install('libuhd-dev', 'uhd')}, then {_REBUILD}"
+    )
+    if not importlib.util.find_spec("nfba._virtual_usrp"):
+        return Finding("note", "left out of this build", f"{fix}, with NFBA_VIRTUAL_USRP on")
+    return _try("import nfba._virtual_usrp; print('built')", fix, "note")
+
+
 def check_simd() -> Finding:
     return Finding("ok", f"{nfba.simd_target()} (of {', '.join(nfba.simd_targets())})")
+
+
+def _optional(code: str, apt: str, conda: str) -> Callable[[], Finding]:
+    return lambda: _try(code, _install(apt, conda), "note")
 
 
 _CHECKS: dict[str, Callable[[], Finding]] = {
@@ -156,21 +202,20 @@ _CHECKS: dict[str, Callable[[], Finding]] = {
     "GNU Radio": check_gnuradio,
     "pybind11 ABI": check_abi,
     "GRC block path": check_block_path,
-    "GRC window": lambda: _try(
+    "GRC window": _optional(
         "import gi; gi.require_version('Gtk', '3.0'); print('GTK 3')",
-        "sudo apt install gir1.2-gtk-3.0 python3-gi-cairo",
-        "note",
+        "gir1.2-gtk-3.0 python3-gi-cairo",
+        "gnuradio-grc",
     ),
-    "dashboard": lambda: _try(
+    "dashboard": _optional(
         "import nfba.gui, pyqtgraph; print('pyqtgraph', pyqtgraph.__version__)",
-        "sudo apt install python3-pyqt5 python3-pyqtgraph",
-        "note",
+        "python3-pyqt5 python3-pyqtgraph",
+        "gnuradio-qtgui pyqtgraph",
     ),
-    "UHD": lambda: _try(
-        "from gnuradio import uhd; print(uhd.get_version_string())",
-        f"for a USRP, real or virtual: sudo apt install libuhd-dev gnuradio, {_REBUILD}",
-        "note",
+    "UHD": _optional(
+        "from gnuradio import uhd; print(uhd.get_version_string())", "gnuradio", "gnuradio-uhd"
     ),
+    "virtual USRP": check_virtual_usrp,
     "SIMD": check_simd,
     "closed loop": lambda: _try(_LOOP, f"mend the faults above, or {_REBUILD}"),
 }
