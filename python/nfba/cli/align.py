@@ -111,7 +111,7 @@ def _open(args: argparse.Namespace) -> Recording:
 
 
 def _align_sweeps(args: argparse.Namespace, image: Path | None) -> None:
-    target = _weights_path(args)
+    target = None if args.save_weights is None else weights.check_path(args.save_weights)
     recording, changes = _open(args), options.aligner_arguments(args)
     results = recording.results(**changes)
     told, tally = _tell(recording.notes), Counter[str]()
@@ -161,16 +161,6 @@ def _summarise(args: argparse.Namespace, recording: Recording, tally: Counter[st
             _tell([advice.format(f"{count} of {done} sweeps")])
     if not (args.json or args.csv):
         print(f"\nUser detected in {tally['detected']} of {done} {recording.describe()}.")
-
-
-def _weights_path(args: argparse.Namespace) -> Path | None:
-    if args.save_weights is None:
-        return None
-    target = weights.check_path(args.save_weights)
-    inputs = filter(None, (args.file, args.codebook, args.positions))
-    if any(Path(name).resolve() == target.resolve() for name in inputs):
-        raise ValueError(f"--save-weights would replace {target}, which is being read")
-    return target
 
 
 @contextlib.contextmanager
