@@ -85,5 +85,5 @@ def test_an_error_and_a_note_in_both_forms(align, refusal, tmp_path, small, chan
         Recording(path, small)
     assert "give --sweeps-in rows" in refusal(path, *flags)
     np.savez(path := tmp_path / "two.npz", y=channels, other=channels)
-    assert Recording(path, small).notes == ["reading the variable y: `select` chooses another"]
-    assert "y: --select chooses another" in align(path, *flags)[1]
+    assert Recording(path, small).notes == ["other is left out: `select` chooses what is read"]
+    assert "--select chooses what is read" in align(path, *flags)[1]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from nfba._estimation.result import Result
 from nfba._estimation.settings import WINDOW_METHODS
-from nfba.cli import align_flags, options, output
+from nfba.cli import _align_explain, align_flags, options, output
 from nfba.cli.align_output import Row, csv_writer, table_writer
 from nfba.focusing import Log, summary
 from nfba.focusing.log import is_log
@@ -60,6 +60,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         const="",
         metavar="IMAGE",
         help="draw a sweep and its likelihood, as .png, .pdf or .svg (default: NAME.nfba.png)",
+    )
+    group.add_argument(
+        "--explain",
+        action="store_true",
+        help="first print how the file was read, and the flags that would state that outright",
     )
     group.add_argument("--plot-sweep", type=int, metavar="K", help="default: the first detected")
     group.add_argument(
@@ -113,6 +118,11 @@ def _open(args: argparse.Namespace) -> Recording:
 def _align_sweeps(args: argparse.Namespace, image: Path | None) -> None:
     target = None if args.save_weights is None else weights.check_path(args.save_weights)
     recording, changes = _open(args), options.aligner_arguments(args)
+    if args.explain:
+        print(
+            _align_explain.explain(recording, args),
+            file=sys.stderr if args.json or args.csv else sys.stdout,
+        )
     results = recording.results(**changes)
     told, tally = _tell(recording.notes), Counter[str]()
     drawn: tuple[int, NDArray[Any], Result] | None = None
@@ -174,7 +184,7 @@ def _saving(target: Path | None, recording: Recording) -> Iterator[Callable[[Any
 
 
 def _align_log(args: argparse.Namespace, image: Path | None) -> None:
-    names = (*align_flags.NAMES, "save_weights")
+    names = (*align_flags.NAMES, "save_weights", "explain")
     others = ("method", "model", "conjugate", "codebook", "calibration", "noise_power")
     if found := [name for name, value in options.given(args, *names, *others).items() if value]:
         raise ValueError(

@@ -26,7 +26,7 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         "per_element": ("channels of the elements, and not sweeps", _SWITCH),
         "combine": ("the sweeps are snapshots of one user: give one estimate", _SWITCH),
         "sweeps": ("how many there are, if they look like the pieces of a longer one", _COUNT),
-        "values": ("what real numbers are; power is linear, and db covers dBm", {}),
+        "values": ("what real numbers are; power is linear, db covers dBm, and loss is in dB", {}),
         "select": (
             "a variable, sheet, S-parameter, archive's recording or SigMF channel",
             {"metavar": "NAME"},

@@ -15,7 +15,7 @@ from nfba._calibration.calibration import Calibration
 from nfba._estimation.snapshots import combine_snapshots
 from nfba._support import files, units
 from nfba.cli import align_flags, options, output
-from nfba.io import Recording
+from nfba.io import Recording, _account
 from nfba.io.scans import sources
 
 FLAGS = ("points", "phase_sign", *align_flags.OF_CHANNELS)
@@ -51,8 +51,12 @@ def fit(
 ) -> tuple[Calibration, dict[str, Any]]:
     """The calibration, and how the sources fare when each is left out of it."""
     files.check_writable(args.output)
-    array, each = _read(args)
-    points = _points(args, array)
+    recordings = _open(args)
+    array, each = recordings[0].array, [recording.channels() for recording in recordings]
+    try:
+        points = _points(args, array, recordings)
+    finally:
+        _tell(recordings)
     if len(points) == len(each):
         each = [_one_source(name, rows) for name, rows in zip(args.files, each, strict=True)]
     if len(channels := np.concatenate(each)) != len(points):
@@ -67,24 +71,27 @@ def fit(
     return found, {"sources": len(points), **_left_out(found)}
 
 
-def _read(args: argparse.Namespace) -> tuple[Array, list[NDArray[Any]]]:
-    layout = options.given(args, *align_flags.OF_CHANNELS)
-    arrays, each = [], []
-    for name in args.files:
-        recording = Recording(name, options.array_flags(args), per_element=True, **layout)
-        arrays.append(recording.array)
-        each.append(recording.channels())
-        if recording.frequencies is not None:
-            frequency = units.show_hertz(recording.array.frequency)
-            recording.notes.append(f"calibrating at {frequency}: --frequency picks another")
+def _open(args: argparse.Namespace) -> list[Recording]:
+    layout, flags = options.given(args, *align_flags.OF_CHANNELS), options.array_flags(args)
+    recordings = [Recording(name, flags, per_element=True, **layout) for name in args.files]
+    for one in recordings:
+        if one.frequencies is not None:
+            frequency = units.show_hertz(one.array.frequency)
+            one.notes.append(f"calibrating at {frequency}: --frequency picks another")
+        if differs := array_format.difference(one.array, recordings[0].array):
+            raise ValueError(f"{one.path} is not of the array of {args.files[0]}: it has {differs}")
+    return recordings
+
+
+def _tell(recordings: list[Recording]) -> None:
+    """After the sources' points, which may be among a file's variables."""
+    for recording in recordings:
+        _account.of(recording.notes).tell(recording.notes)
         for note in recording.notes:
-            output.note(f"nfba: warning: {name}: {note}")
-        if differs := array_format.difference(arrays[-1], arrays[0]):
-            raise ValueError(f"{name} is not of the array of {args.files[0]}: it has {differs}")
-    return arrays[0], each
+            output.note(f"nfba: warning: {recording.path}: {note}")
 
 
-def _points(args: argparse.Namespace, array: Array) -> Reals:
+def _points(args: argparse.Namespace, array: Array, recordings: list[Recording]) -> Reals:
     if args.points and args.position:
         raise ValueError("--points says where the sources are: leave out --position")
     if args.position:
@@ -97,7 +104,10 @@ def _points(args: argparse.Namespace, array: Array) -> Reals:
             array, np.sin(np.radians(angles)), ranges, np.sin(np.radians(upward))
         )
     names = [args.points] if args.points else args.files
-    stated = [sources.read(name, array, bool(args.points)) for name in names]
+    stated = [
+        sources.read(name, array, bool(args.points), recording.notes)
+        for name, recording in zip(names, recordings, strict=False)
+    ]
     if any(points is None for points in stated):
         raise ValueError(
             "the file does not say where the sources are: give --position DEG "

@@ -26,7 +26,6 @@ _PACKAGES = (
     "skrf",
     "openpyxl",
     "soundfile",
-    "natsort",
     "threadpoolctl",
     "serial",
     "pyvisa",

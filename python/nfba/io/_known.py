@@ -12,7 +12,7 @@ from nfba._arrays.array import Array, Link
 from nfba._calibration.calibration import Calibration
 from nfba._support import checks
 from nfba._support.files import PathLike
-from nfba.io import formats
+from nfba.io import _account, formats
 from nfba.io.layout import Layout, reading
 from nfba.io.scans import placing
 from nfba.io.scans.positions import Positions, read_named
@@ -39,7 +39,7 @@ class Known:
         layout: Mapping[str, Any],
     ) -> None:
         self.path = path
-        self.notes: list[str] = []
+        self.notes = _account.Notes(path)
         if unknown := layout.keys() - {field.name for field in dataclasses.fields(Layout)}:
             if min(unknown) in array_format.KEYS:
                 raise ValueError(f"{min(unknown)} describes the array: give it as a key of array")
@@ -76,7 +76,7 @@ class Known:
         given = array_format.typed(array or {})
         if not isinstance(given.get("positions"), str | os.PathLike):
             return given, None
-        positions = read_named(given["positions"], self.layout.position_unit)
+        positions = read_named(given["positions"], self.layout.position_unit, self.notes)
         self.layout = dataclasses.replace(self.layout, position_unit=None)
         return given | {"positions": positions.xyz}, positions
 

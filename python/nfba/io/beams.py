@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from nfba._arrays.array import Array, Complexes, Reals
 from nfba._arrays.codebooks import orthogonal_codebook, plane_waves
 from nfba._estimation.aligner import Aligner
-from nfba.io import formats
+from nfba.io import _account, formats
 from nfba.io.arrays.choice import load_codebook, unit_norm
 from nfba.io.layout import Layout, reading
 from nfba.io.tables import codebook as table_codebook
@@ -29,7 +29,7 @@ def given(codebook: Any, array: Array, layout: Layout, notes: list[str]) -> Any:
         return codebook
     if codebook in NAMES and not Path(codebook).is_file():
         return None if codebook == "dft" else orthogonal(array, layout.per_element)
-    with reading(codebook):
+    with reading(codebook), _account.of(notes).within(codebook):
         return _from_file(Path(codebook), array, layout, notes)
 
 
@@ -86,7 +86,7 @@ def phase_reference(
 def _from_file(path: Path, array: Array, layout: Layout, notes: list[str]) -> NDArray[Any]:
     if formats.kind(path, Layout()) == "table":
         return unit_norm(table_codebook.read(path, array, layout, notes))
-    beams = load_codebook(path, array.elements)
+    beams = load_codebook(path, array.elements, notes)
     if not beams.imag.any() and (layout.phase_unit or _are_phases(beams.real)):
         if not layout.phase_unit:
             raise ValueError(

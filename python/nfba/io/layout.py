@@ -22,13 +22,13 @@ _DAMAGE = (EOFError, NotImplementedError, RuntimeError, OverflowError, zlib.erro
 CHOICES: dict[str, tuple[Any, ...]] = {
     "captures": ("continue", "restart"),
     "sweeps_in": ("rows", "columns"),
-    "values": ("iq", "magnitude", "power", "db"),
+    "values": ("iq", "magnitude", "power", "db", "loss"),
     "phase_unit": ("deg", "rad"),
     "decimal": ("point", "comma"),
     "first_beam": (0, 1),
     "angle_unit": ("deg", "rad", "sin"),
     "angle_frame": ("sines", "az-el", "theta-phi"),
-    "position_unit": tuple(units.METRES),
+    "position_unit": (*units.METRES, "lambda"),
     "phase_sign": (1, -1),
 }
 

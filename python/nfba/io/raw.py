@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba.io import _account
 from nfba.io.layout import COMMON, Layout, Stream, whole_sweeps
 from nfba.io.samples import Datatype, amplitudes, read_samples
 
@@ -28,6 +29,7 @@ def read(path: Path, width: int, layout: Layout, notes: list[str]) -> Stream:
             datatype = Datatype.parse("rf32")
         with path.open("rb") as file:
             _check_guess(file.read(2**18), datatype, suffix in TYPED)
+    _account.of(notes).options["dtype"] = datatype.name
     datatype = datatype.read_as(layout.values)
     count, loose = divmod(path.stat().st_size, datatype.size)
     length = width * layout.samples_per_beam

@@ -73,8 +73,10 @@ class Recording:
     ) -> None:
         known = Known(Path(path), array, link, calibration, conjugate, noise_power, layout)
         source = open_source(known, codebook)
+        known.notes.account.tell(known.notes)
         self._known, self._source = known, source
-        self.path, self.notes, self.phase_sign = known.path, known.notes, known.phase_sign
+        self.path, self.phase_sign = known.path, known.phase_sign
+        self.notes: list[str] = known.notes
         self.array, self.link, self.plan = known.array, known.link, known.recorded.plan
         self.unchecked = known.recorded.unchecked and not known.calibration
         self.codebook, self.directions = source.codebook, source.directions

@@ -171,8 +171,8 @@ def amplitudes(readings: NDArray[Any], values: str | None) -> NDArray[Any]:
         if readings.dtype.kind == "c":
             return readings.astype(np.complex64, copy=False)
         readings = readings.astype(np.float64)
-        if values == "db":
-            readings /= 20
+        if values in ("db", "loss"):
+            readings /= 20 if values == "db" else -20
             return np.power(10, readings, out=readings)
         if np.any(negative := (readings < 0) & np.isfinite(readings)):
             raise ValueError(

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from nfba import _core
 from nfba._arrays.array import Reals
 from nfba._support import checks
+from nfba.io import _account
 from nfba.io.layout import Layout
 from nfba.io.tables import headings
 
+STATE_THE_UNIT = "convert it, or give `angle_unit='deg', 'rad' or 'sin'`"
 _SINE = re.compile(r"(?i)(^|[^a-z])sine?([^a-z]|theta|angle|az|el|$)")
 
 
@@ -129,6 +131,9 @@ def sines(
     spherical = upward is not None and headings.is_phi(upward.name)
     frame = layout.angle_frame or ("theta-phi" if spherical else "sines")
     unit = layout.angle_unit or _unit(across, upward, thetas, notes)
+    options = _account.of(notes).options
+    options |= {"angle_unit": unit} if upward is None or upward.unit in (None, unit) else {}
+    options |= {"angle_frame": frame} if upward is not None and upward.values.any() else {}
     first = _radians(across, unit)
     second = np.zeros(len(first))
     if upward is not None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba.io import _account
 from nfba.io.layout import Layout, Stream, whole_sweeps
 from nfba.io.samples import CHUNK, amplitudes, check_complex
 
@@ -40,7 +41,13 @@ def stream(
             "it is real-valued, but `per_element` needs complex channels: for pairs of I and Q "
             "give `values='iq'`"
         )
-    ordered = _orient(matrix, width, layout.samples_per_beam, sweeps_in)
+    ordered, way = _orient(matrix, width, layout.samples_per_beam, sweeps_in)
+    book = _account.of(notes)
+    book.order.append(
+        f"shape {matrix.shape}, with "
+        + (f"a sweep in each of its {way}" if way else "one sweep after another")
+    )
+    book.options["sweeps_in"] = way
     length = width * layout.samples_per_beam
     sweeps = whole_sweeps(ordered.size, length, notes)
     flat = ordered if ordered.ndim == 1 else None
@@ -69,17 +76,19 @@ def _pair_up(matrix: NDArray[Any]) -> NDArray[Any]:
         return np.ascontiguousarray(matrix, np.float32).view(np.complex64)
 
 
-def _orient(matrix: NDArray[Any], width: int, slot: int, sweeps_in: str | None) -> NDArray[Any]:
-    """A view whose C order is the order of measurement."""
+def _orient(
+    matrix: NDArray[Any], width: int, slot: int, sweeps_in: str | None
+) -> tuple[NDArray[Any], str | None]:
+    """A view whose C order is the order of measurement, and the `sweeps_in` that gives it."""
     shape, matrix = matrix.shape, np.squeeze(matrix)
     if matrix.ndim <= 1 or not matrix.size:
-        return matrix.reshape(-1)
+        return matrix.reshape(-1), None
     tails = [(width * slot,)] + [(width, slot)] * (slot > 1)
     # MATLAB users put the sweeps last, which is NumPy's order reversed.
     views = {"rows": matrix, "columns": matrix.T}
     fits = [way for way, view in views.items() if any(view.shape[-len(t) :] == t for t in tails)]
     if sweeps_in in fits or (len(fits) == 1 and not sweeps_in):
-        return views[sweeps_in or fits[0]]
+        return views[sweeps_in or fits[0]], sweeps_in or fits[0]
     if len(fits) == 2:
         raise ValueError(
             f"it is a square matrix, of shape {shape}, so it is ambiguous whether its rows or its "

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from nfba._arrays.array import Reals
 from nfba._support import units
-from nfba.io import steering
-from nfba.io.arrays import choice, variables
+from nfba.io import _account
+from nfba.io.arrays import _scope, choice, variables
 from nfba.io.arrays.variables import Variable
 from nfba.io.layout import SCANS, Layout, listing
-from nfba.io.scans.positions import as_points
-from nfba.io.scans.scan import Scan, in_hertz
+from nfba.io.scans.positions import _SCALES, as_points
+from nfba.io.scans.scan import Scan, _listed_frequencies, in_hertz
 from nfba.io.tables import headings
+from nfba.io.tables._roles import check_coordinates
 
 _POSITIONS = ("xyz", "element_xyz", "positions", "element_positions", "pos", "position")
 
@@ -25,14 +26,14 @@ def read(
     path: Path, given: dict[str, Any], elements: int | None, layout: Layout, notes: list[str]
 ) -> Scan | None:
     """None for sweeps, and for channels about which the file says no more than the flags."""
-    found = choice.with_joined_parts(variables.find(path, []))
+    found = choice.with_joined_parts(stored := variables.find(path, []))
     if (name := _channels(found, layout)) is None:
         return None
     shape = tuple(side for side in found[name].shape if side > 1)
-    others = {other: variable for other, variable in found.items() if other != name}
+    others, used = _scope.beside(found, name), dict[str, _account.Use]()
     radio = units.is_radio(given.get("speed"))
-    frequencies = _frequencies(others, shape, layout, "frequency" not in given, radio, notes)
-    xyz, unitless, sides = _positions(others, shape, elements, layout, notes)
+    frequencies = _frequencies(others, shape, layout, "frequency" not in given, radio, notes, used)
+    xyz, unit, sides = _positions(others, shape, elements, layout, notes, used)
     if not sides and given.get("shape") is not None and elements not in shape:
         columns, rows = given["shape"]
         sides = _sides(shape, columns, rows, notes)
@@ -57,7 +58,16 @@ def read(
         values = np.moveaxis(values, sides, (min(sides), min(sides) + 1))
         values = values.reshape(*values.shape[: min(sides)], -1, *values.shape[min(sides) + 2 :])
     count = len(frequencies) if frequencies is not None and band else 0
-    return Scan(_orient(values, elements, count, layout), frequencies, xyz, unitless)
+    channels, book = _orient(values, elements, count, layout), _account.of(notes)
+    book.offer(filter(None, stored))
+    _scope.use(notes, name, "iq")
+    for other, use in used.items():
+        book.use(other, *use)
+        _scope.check_home(notes, name, other)
+    book.order.append(f"shape {shape}, as {channels.shape} users, points and readings of each")
+    book.options |= {"select": name or None, "per_element": True}
+    unitless = xyz is not None and unit is None
+    return Scan(channels, frequencies, xyz, unitless, wavelengths=unit == "lambda")
 
 
 def _channels(found: dict[str, Variable], layout: Layout) -> str | None:
@@ -76,19 +86,16 @@ def _frequencies(
     single: bool,
     radio: bool,
     notes: list[str],
+    used: dict[str, _account.Use],
 ) -> Reals | None:
     """`single` says whether a lone frequency is wanted too."""
     if layout.frequencies is not None:
-        speed = units.speed_of_light if radio else 0
-        listed = [units.hertz(v) if isinstance(v, str) else v for v in layout.frequencies]
-        units.frequency(listed[0], speed)
-        if len(listed) == 3 and listed[2] < listed[1] - listed[0] + 1 and listed[2] < listed[0]:
-            return steering.steps("frequencies", listed)
-        return np.array([units.frequency(value, speed) for value in listed])
+        return _listed_frequencies(layout.frequencies, radio)
     for name, variable in found.items():
         unit, size = headings.frequency(choice.leaf(name)), math.prod(variable.shape)
         fits = size in (*shape, *[1] * single) and size == max(variable.shape, default=1)
         if unit is not None and fits and not variable.is_complex:
+            used[name] = _account.Use("frequency", unit or None)
             return in_hertz(name, variable.load().astype(float).ravel(), unit or None, radio, notes)
     return None
 
@@ -99,45 +106,62 @@ def _positions(
     elements: int | None,
     layout: Layout,
     notes: list[str],
-) -> tuple[Reals | None, bool, tuple[int, int] | None]:
-    """The points, whether they had no unit, and the axes (y, x) if the channels lie as a grid."""
-    axes: dict[str, tuple[NDArray[Any], str | None]] = {}
-    for name, variable in found.items():
+    used: dict[str, _account.Use],
+) -> tuple[Reals | None, str | None, tuple[int, int] | None]:
+    """The points, the unit that they had, and the axes (y, x) if the channels lie as a grid."""
+    axes: dict[str, tuple[NDArray[Any], str | None, str]] = {}
+    small = {
+        n: v
+        for n, v in found.items()
+        if not v.is_complex and math.prod(v.shape) <= 3 * math.prod(shape)
+    }
+    for name, variable in small.items():
         leaf, size = choice.leaf(name), math.prod(variable.shape)
-        if variable.is_complex or size > 3 * math.prod(shape):
-            continue
         stem, _, suffix = leaf.rpartition("_")
-        unit = layout.position_unit or (suffix if suffix in units.METRES else None)
-        if (stem if suffix in units.METRES else leaf) in _POSITIONS and size not in shape:
+        unit = layout.position_unit or (suffix if suffix in _SCALES else None)
+        if (leaf in _POSITIONS or stem in _POSITIONS) and size not in shape:
             points: Any = (
                 as_points(variable.load()) if min(variable.shape, default=0) in (2, 3) else []
             )
             if len(points) in shape and _are_elements(leaf, len(points), shape, elements):
-                return np.asarray(points) * units.METRES[unit or "m"], unit is None, None
-        elif (coordinate := headings.coordinate(leaf)) and coordinate.sure:
-            axes[coordinate.axis] = variable.load().astype(float), unit or coordinate.unit
+                if leaf not in _POSITIONS and not unit:
+                    check_coordinates([f"position_{suffix}"], ())
+                used[name] = _account.Use("xyz", unit)
+                return np.asarray(points) * _SCALES[unit or "m"], unit, None
+        elif (place := headings.coordinate(leaf)) and place.sure and place.axis not in axes:
+            axes[place.axis] = variable.load().astype(float), unit or place.unit, name
+    check_coordinates(map(choice.leaf, small), axes)
     if "x" not in axes:
-        return None, False, None
+        return None, None, None
+    unit = axes["x"][1]
+    if any((own == "lambda") != (unit == "lambda") for _, own, _ in axes.values() if own):
+        raise ValueError(
+            "its positions are in wavelengths along one axis only: give all in one unit"
+        )
     x, y, z = (
-        axes[axis][0].ravel() * units.METRES[axes[axis][1] or "m"] if axis in axes else np.zeros(1)
+        axes[axis][0].ravel() * _SCALES[axes[axis][1] or unit or "m"]
+        if axis in axes
+        else np.zeros(1)
         for axis in "xyz"
     )
-    unitless, sides = axes["x"][1] is None, None
+    sides = None
     if len(z) not in (1, len(x)) or "y" not in axes:
         z = np.zeros(1)
+        axes.pop("z", None)
     if len(x) not in shape:  # As from meshgrid
         grid = tuple(side for side in axes["x"][0].shape if side > 1)
         at = [n for n in range(len(shape)) if len(grid) == 2 and shape[n : n + 2] == grid]
         if not at or len(y) != len(x):
-            return None, False, None
+            return None, None, None
         sides = (at[0], at[0] + 1)
     elif len(y) > 1 and (len(y) != len(x) or shape.count(len(x)) > 1 and len(set(y)) == len(y)):
         if (sides := _sides(shape, len(x), len(y), notes)) is None:
-            return None, False, None
+            return None, None, None
         x, y, z = (*(grid.ravel() for grid in np.meshgrid(x, y)), z[:1])
     elif not _are_elements("x", len(x), shape, elements):
-        return None, False, None
-    return np.column_stack(np.broadcast_arrays(x, y, z)), unitless, sides
+        return None, None, None
+    used |= {name: _account.Use(axis, own) for axis, (_, own, name) in axes.items()}
+    return np.column_stack(np.broadcast_arrays(x, y, z)), unit, sides
 
 
 def _are_elements(name: str, count: int, shape: tuple[int, ...], elements: int | None) -> bool:

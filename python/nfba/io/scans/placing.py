@@ -12,6 +12,7 @@ from nfba._arrays.array import Array, Reals
 from nfba._arrays.element_order import element_order
 from nfba._calibration.calibration import Calibration, as_calibration
 from nfba._support import units
+from nfba.io import _account
 from nfba.io.layout import Layout
 from nfba.io.scans.positions import Positions
 from nfba.io.scans.scan import Scan
@@ -44,9 +45,12 @@ def place(
     notes: list[str],
 ) -> Placed:
     """`known` has the keys of `array_format` from the user. Undoes calibration and inverted Q."""
+    book = _account.of(notes)
     speed = known.get("speed") or units.speed_of_light
     wanted = known.get("frequency")
     wanted = None if wanted is None else units.frequency(wanted, speed)
+    if scan.wavelengths and scan.is_band and wanted is None and not positions:
+        raise ValueError("its positions are in wavelengths: `frequency` must say at which")
     if (frequency := scan.pick(wanted, layout.combine and not calibration, notes)) is None:
         raise ValueError("it does not say at which frequency it was measured: give `frequency`")
     known = known | {"frequency": units.Sure(frequency)}
@@ -55,6 +59,8 @@ def place(
         raise ValueError(
             f"it holds {count} points, not {stated}: check `elements`, `shape` or `positions`"
         )
+    if scan.wavelengths and scan.xyz is not None:
+        scan.xyz = scan.xyz * speed / frequency
     if positions:
         scan.xyz = np.pad(positions.xyz, ((0, 0), (0, 3 - positions.xyz.shape[1])))
         scan.unitless = positions.unitless
@@ -63,6 +69,10 @@ def place(
         if layout.order is None:
             _check_walk(scan, array)
         elements = element_order(layout.order or "normal", count, array.rows)
+        book.order.append(
+            f"the points run in the order {layout.order or 'normal'!r} over the array"
+        )
+        book.options |= {"order": layout.order or "normal"} if scan.names else {}
         scan.keep_points(np.argsort(elements))
         scan.xyz = array.xyz
     else:
@@ -159,7 +169,9 @@ def _in_metres(xyz: Reals, wavelength: float, notes: list[str]) -> Reals:
     from scipy.spatial import KDTree
 
     step = float(np.median(KDTree(xyz).query(xyz, 2)[0][:, 1]))
-    if step / wavelength <= _MOST_METRE_PITCH:
+    in_metres = step / wavelength <= _MOST_METRE_PITCH
+    _account.of(notes).options["position_unit"] = "m" if in_metres else "mm"
+    if in_metres:
         return xyz
     if not _MILLIMETRE_PITCH[0] <= 1e-3 * step / wavelength <= _MILLIMETRE_PITCH[1]:
         raise ValueError(

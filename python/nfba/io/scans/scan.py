@@ -2,6 +2,7 @@
 """What every kind of scan comes to: channels by user, point and frequency."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,11 @@ from nfba import _core
 from nfba._arrays.array import Reals
 from nfba._estimation.snapshots import combine_snapshots
 from nfba._support import units
+from nfba.io import steering
 from nfba.io.layout import listing
+from nfba.io.tables._roles import in_hertz
+
+__all__ = ["Scan", "in_hertz"]
 
 # In wavelengths. A point this near to its place on a grid is off by at most 0.13 rad.
 _ON_GRID = 0.02
@@ -28,6 +33,7 @@ class Scan:
         frequencies: Shape (K,), in Hz; None if the file has none.
         xyz: Shape (points, 3), in metres; None if the file has none.
         unitless: Whether `xyz` had no unit.
+        wavelengths: Whether `xyz` is in wavelengths, and not in metres.
         loose: Whether the snapshots may as well be users, since nothing says which they are.
         noise_power: In one value, for each user; None if unknown.
         names: What the file calls each point, for messages.
@@ -40,6 +46,7 @@ class Scan:
     loose: bool = False
     noise_power: Reals | None = None
     names: list[str] | None = None
+    wavelengths: bool = False
 
     @property
     def is_band(self) -> bool:
@@ -137,11 +144,11 @@ def _on_grid(values: Reals, slack: float) -> Reals:
     return even if np.abs(even - values).max() <= slack else values
 
 
-def in_hertz(name: str, values: Reals, unit: str | None, radio: bool, notes: list[str]) -> Reals:
-    """Frequencies with no unit are in the one that makes radio waves of them."""
-    if not np.all((values > 0) & np.isfinite(values)):
-        raise ValueError(f"the frequencies in {name} must be above zero")
-    if unit is None and radio and values.max() < units.LEAST_RADIO_HZ:
-        unit = units.likely_unit(values.max()).lower()
-        notes.append(f"{name} has no unit, and is taken as {units.likely_unit(values.max())}")
-    return values * units.HERTZ[unit or "hz"]
+def _listed_frequencies(given: Sequence[float | str], radio: bool) -> Reals:
+    """From the option `frequencies`, which has each of them, or START STOP STEP."""
+    speed = units.speed_of_light if radio else 0
+    listed = [units.hertz(value) if isinstance(value, str) else value for value in given]
+    units.frequency(listed[0], speed)
+    if len(listed) == 3 and listed[2] < listed[1] - listed[0] + 1 and listed[2] < listed[0]:
+        return steering.steps("frequencies", listed)
+    return np.array([units.frequency(value, speed) for value in listed])

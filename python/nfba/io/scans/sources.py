@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads where the sources of a calibration stood."""
 
+import functools
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -12,10 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 from nfba._arrays.array import Array, Reals
 from nfba._support import units
 from nfba._support.files import PathLike
-from nfba.io import formats
+from nfba.io import _account, formats
 from nfba.io.arrays import choice, variables
 from nfba.io.layout import Layout, reading
-from nfba.io.scans.positions import as_points, read_positions
+from nfba.io.scans.positions import as_points, read_named
 from nfba.io.tables import files
 
 _POINTS = ("points", "sources", "source_xyz", "source_positions", "user_xyz", "position_m")
@@ -31,17 +32,19 @@ def from_sines(array: Array, theta: ArrayLike, range_m: ArrayLike, theta_y: Arra
     return array.centre + ranges[:, None] * np.column_stack([across, upward, ahead])
 
 
-def read(path: PathLike, array: Array, listed: bool) -> Reals | None:
+def read(
+    path: PathLike, array: Array, listed: bool, notes: list[str] | None = None
+) -> Reals | None:
     """Points (sources, 3); None if the file has none. A `listed` file holds nothing else."""
-    path = Path(path)
-    with reading(path):
+    path, book = Path(path), _account.of(notes)
+    with reading(path), book.within(path):
         plain = listed or path.suffix.lower() in variables.SUFFIXES
-        named = _named(path) if plain else {}
+        named = _named(path, book) if plain else {}
         if name := next((name for name in _POINTS if name in named), None):
             return _in_space(as_points(named[name]()))
         if (points := _polar(named, array)) is not None or not listed:
             return points
-    return _in_space(as_points(read_positions(path)))
+    return _in_space(as_points(read_named(path, None, notes).xyz))
 
 
 def _in_space(points: Reals) -> Reals:
@@ -50,15 +53,29 @@ def _in_space(points: Reals) -> Reals:
     return points
 
 
-def _named(path: Path) -> _Named:
-    """Each variable or column, under a name such as range_m."""
+def _named(path: Path, book: _account.Account) -> _Named:
+    """Each variable or column, under a name such as range_m. Loading one counts as its use."""
     if formats.kind(path, Layout()) == "array":
-        return {choice.leaf(name): found.load for name, found in variables.find(path).items()}
-    table = files.open_table(path, [], remedy="correct it")
-    return {
-        re.sub(r"\W+", "_", name.lower()).strip("_"): lambda c=column: table.numbers([c])[0]  # type: ignore[misc]
-        for column, name in enumerate(table.names or ())
-    }
+        found = {
+            choice.leaf(name): (name, v.load) for name, v in variables.find(path).items() if name
+        }
+    else:
+        table = files.open_table(path, [], remedy="correct it")
+        found = {
+            re.sub(r"\W+", "_", name.lower()).strip("_"): (
+                table.label(c),
+                functools.partial(table.matrix, [c]),
+            )
+            for c, name in enumerate(table.names or ())
+            if c in table.numeric
+        }
+    book.offer(label for label, _ in found.values())
+
+    def load(key: str) -> NDArray[Any]:
+        book.use(found[key][0], "sources")
+        return found[key][1]()
+
+    return {key: functools.partial(load, key) for key in found}
 
 
 def _polar(named: _Named, array: Array) -> Reals | None:

@@ -1,18 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A scan in a table: a row for each position, or for each position and frequency."""
 
-import contextlib
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.io import limits
+from nfba._support import units
+from nfba.io import _account, limits
 from nfba.io.layout import SCANS, Layout
 from nfba.io.scans.positions import from_columns
-from nfba.io.scans.scan import Scan, in_hertz
-from nfba.io.tables import files, headings
+from nfba.io.scans.scan import Scan, _listed_frequencies, in_hertz
+from nfba.io.tables import _blocks, files, headings
 from nfba.io.tables.columns import Columns
 from nfba.io.tables.steered import number, occurrence
 
@@ -23,7 +24,8 @@ def read(path: Path, layout: Layout, radio: bool, notes: list[str]) -> Scan | No
         return None
     told = len(notes)
     table = files.open_table(path, notes, layout.decimal, layout.select, "correct or delete it")
-    if len(table.rows) > 4 and len(table.rows[-1].cells) <= table.numeric[-1]:
+    unfinished = len(table.rows[-1].cells) <= table.numeric[-1]
+    if len(table.rows) > 4 and unfinished and not _blocks.find(table.names or []):
         notes.append(f"line {table.rows.pop().line} is truncated and is left out")
     columns = Columns(table, 0, layout, notes)
     xyz, unitless = from_columns(columns.table, columns.coordinates, layout.position_unit)
@@ -38,11 +40,14 @@ def read(path: Path, layout: Layout, radio: bool, notes: list[str]) -> Scan | No
             del notes[told:]
             return None
         points = number([elements])
+        columns.use(columns.find("beam")[:1], "element")
     first_rows = np.unique(points, return_index=True)[1]
     if columns.coordinates:  # The points keep the order of the file.
         points, first_rows = np.argsort(np.argsort(first_rows))[points], np.sort(first_rows)
     xyz = xyz[first_rows]
-    layout.allow_only("a scan's table", *SCANS, "columns", "phase_unit", "decimal", "values")
+    layout.allow_only(
+        "a scan's table", *SCANS, "columns", "phase_unit", "decimal", "values", "frequencies"
+    )
     values = columns.measurements(None, steered=False)
     if values.dtype.kind != "c":
         raise ValueError(
@@ -53,22 +58,35 @@ def read(path: Path, layout: Layout, radio: bool, notes: list[str]) -> Scan | No
         values = values.astype(np.complex64)
     scan = _arrange(values, points, columns, radio, notes)
     if placed:
-        scan.xyz, scan.unitless = xyz, unitless
+        stated = {
+            axis: own or layout.position_unit for axis, (_, own) in columns.coordinates.items()
+        }
+        scan.xyz, scan.unitless, scan.wavelengths = xyz, unitless, "lambda" in stated.values()
+        for axis, (column, _) in columns.coordinates.items():
+            columns.use([column], axis, stated[axis])
+    columns.account()
+    _account.of(notes).order.append("a row for each point, or for each point and frequency")
     return scan
 
 
 def _may_be_scan(path: Path, layout: Layout) -> bool:
     if (table := files.glance(path, layout.decimal, layout.select)) is None:
         return False
-    with contextlib.suppress(ValueError):
-        if table.names or layout.columns:
-            columns = Columns(table, 0, layout, [])
-            names = [columns.names[c].lower() for c in columns.find("beam")]
-            swept = any("beam" in name or "codeword" in name for name in names)
-            swept |= any(headings.is_direction(name) for name in columns.names)
-            listed = layout.per_element and columns.find("frequency")
-            return bool(listed or (columns.coordinates and (layout.per_element or not swept)))
-    return False
+    names = layout.columns.split(",") if layout.columns else table.names or []
+    swept = any(map(_is_of_beams, names))
+    if not (names or table.frequency_row):
+        return False
+    try:
+        columns = Columns(table, 0, layout, [])
+    except ValueError:  # This reader's refusal says more than that the array is not described.
+        return not swept and any(map(headings.odd_coordinate, names))
+    listed = layout.per_element and columns.find("frequency")
+    return bool(listed or (columns.coordinates and (layout.per_element or not swept)))
+
+
+def _is_of_beams(name: str) -> bool:
+    numbered = headings.classify(name).role == "beam" and re.search("(?i)beam|codeword", name)
+    return bool(numbered) or headings.is_direction(name)
 
 
 def _arrange(
@@ -82,10 +100,19 @@ def _arrange(
             repr(name), np.asarray(listed), columns.headings[found[0]].unit, radio, notes
         )
         frequencies, tones = np.unique(hertz, return_inverse=True)
+        unit = next(
+            u
+            for u, scale in units.HERTZ.items()
+            if np.isclose(hertz[0] / np.asarray(listed)[0], scale)
+        )
+        columns.use(found[:1], "frequency", unit)
     labels, users = columns.index("sweep"), np.zeros(len(points), np.intp)
     snapshots = labels is not None and "snap" in columns.names[columns.find("sweep")[0]].lower()
     if labels is not None and not snapshots and len(np.unique(points[labels == labels[0]])) > 1:
         users = number([labels])
+        columns.use(columns.find("sweep")[:1], "sweep")
+    elif snapshots:
+        columns.use(columns.find("sweep")[:1], "snapshot")
     lines = columns.table.rows.lines
     columns.table.rows.clear()
     turns = occurrence(number([users, points, tones]))
@@ -101,7 +128,7 @@ def _arrange(
     if frequencies is not None:
         frequencies = np.tile(frequencies, shape[3])
     channels = channels.reshape(*shape[:3], -1)
-    if (headed := columns.side_by_side_frequencies()) is not None:
+    if (headed := _of_the_columns(columns, len(values), radio)) is not None:
         frequencies, channels = np.tile(headed, channels.shape[3]), np.moveaxis(channels, 0, -1)
         channels = channels.reshape(1, *shape[1:3], -1)
     # Name each point by its worst row, which is the junk if there is any.
@@ -109,3 +136,12 @@ def _arrange(
     names = [f"line {line}" for line in lines[worst[np.cumsum(np.bincount(points)) - 1]]]
     loose = not snapshots and not columns.layout.combine
     return Scan(np.concatenate(channels), frequencies, loose=loose, names=names)
+
+
+def _of_the_columns(columns: Columns, count: int, radio: bool) -> NDArray[Any] | None:
+    """The frequency of each measurement in a row, from the flag or from the headings."""
+    if columns.layout.frequencies is None:
+        return columns.side_by_side_frequencies(radio)
+    if len(given := _listed_frequencies(columns.layout.frequencies, radio)) != count:
+        raise ValueError(f"`frequencies` lists {len(given)}, but each row has {count} readings")
+    return given

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from nfba import _core
 from nfba._arrays.array import Reals
-from nfba.io import limits
+from nfba.io import _account, limits
 from nfba.io.layout import SCANS, Layout, library_errors, listing
+from nfba.io.scans import _file_order
 from nfba.io.scans.positions import Positions
 from nfba.io.scans.scan import Scan
 
@@ -31,22 +32,21 @@ def is_touchstone(path: Path, head: bytes) -> bool:
 
 
 def read(folder: Path, positions: Positions | None, layout: Layout, notes: list[str]) -> Scan:
-    from natsort import natsorted, ns
-
     paths = [p for p in folder.iterdir() if _SUFFIX.fullmatch(p.suffix) and p.name[0] != "."]
     if not paths:
         raise ValueError("it is a folder with no Touchstone files (.s2p and the like)")
     layout.allow_only("a folder of Touchstone files", *SCANS, "order")
-    # A minus after a separator or an axis, as in x-10.5, is a sign, but not that of scan-10.
-    signed = any(re.search(r"(^|[_ =]|(?<![a-z])[xyz])-\d", p.stem.lower()) for p in paths)
-    how = ns.IGNORECASE | ns.FLOAT | ns.NOEXP | (ns.SIGNED if signed else 0)
-    paths = natsorted(paths, key=lambda path: path.stem, alg=how)
+    paths.sort()
     if positions and positions.files:
         paths = _listed(paths, positions.files, notes)
     elif positions and len(positions.xyz) != len(paths):
         raise ValueError(f"it holds {len(paths)} files, but `positions` lists {len(positions.xyz)}")
     else:
-        notes.append(f"taking the files in natural order, from {paths[0].name} to {paths[-1].name}")
+        paths, even = _file_order.ordered(paths, not (layout.order or positions))
+        notes.append(
+            f"taking the files in natural order, from {paths[0].name} to {paths[-1].name}"
+            + ", although their numbers do not step evenly" * (not even)
+        )
     if len(paths) > _core.max_elements:
         raise ValueError(f"it holds {len(paths)} files, over the limit of {_core.max_elements}")
     frequencies, first = _read_one(paths[0], layout.select, notes)
@@ -64,6 +64,11 @@ def read(folder: Path, positions: Positions | None, layout: Layout, notes: list[
         raise ValueError(
             "its transmission is zero: choose another parameter, as with `select='S12'`"
         )
+    book = _account.of(notes)
+    chosen = (layout.select or ("S11" if paths[0].suffix.lower() == ".s1p" else "S21")).upper()
+    book.use(chosen, "iq")
+    book.options["select"] = chosen
+    book.order.append(f"a file for each point: {listing((path.name for path in paths), most=4)}")
     return Scan(channels, frequencies, names=[path.name for path in paths])
 
 

@@ -25,32 +25,35 @@ def directions(columns: Roles, beams: NDArray[Any] | None) -> tuple[Angles, Angl
         or headings.is_direction(angles.name)
         or steering.are_directions(_by_beam(angles, beams))
     ]
-    upward = [
-        angles for column in columns.find("elevation") if (angles := _angles(columns, column))
-    ]
+    upward = [(c, angles) for c in columns.find("elevation") if (angles := _angles(columns, c))]
     for column in [c for c, name in enumerate(columns.names) if headings.is_phi(name)]:
         phi = _angles(columns, column) if column in columns.table.numeric else None
         # Beside theta, a phi that takes few values is a direction too.
         if phi and across and len(np.unique(phi.values)) <= len(phi.values) / 3:
-            columns.headings[column], upward = Heading(None), [phi]
+            columns.headings[column], upward = Heading(None), [(column, phi)]
         elif phi and not across and steering.is_stepped(phi.values):
             across = [(column, phi)]
     for column, _ in across:
         columns.headings[column] = Heading(None)
-    named = [angles for _, angles in across]
-    named = [angles for angles in named if headings.is_direction(angles.name)] or named
-    if (
-        any(abs(np.corrcoef(named[0].values, a.values)[0, 1]) < 0.9 for a in named[1:])
-        or upward[1:]
+    named = [one for one in across if headings.is_direction(one[1].name)] or across
+    if upward[1:] or any(
+        np.corrcoef(named[0][1].values, a.values)[0, 1] < 0.9 for _, a in named[1:]
     ):
-        names = listing(angles.name for angles in (upward if upward[1:] else named))
+        names = listing(angles.name for _, angles in (upward if upward[1:] else named))
         raise ValueError(f"the columns {names} could each be the direction: {NAME_THEM}")
-    if named:
-        return next((a for a in named if a.unit), named[0]), next(iter(upward), None)
-    if upward and np.ptp(upward[0].values):
-        level = [angles for column in columns.find("angle") if (angles := _angles(columns, column))]
-        return (level or [Angles("", 0 * upward[0].values)])[0], upward[0]
-    return None
+    if not named and not (upward and np.ptp(upward[0][1].values)):
+        return None
+    named = named or [(c, angles) for c in columns.find("angle") if (angles := _angles(columns, c))]
+    first = next((one for one in named if one[1].unit), next(iter(named), None))
+    for role, (column, angles) in zip(
+        ("elevation", "angle")[:: -1 if first else 1], filter(None, (first, *upward)), strict=False
+    ):
+        is_phi = role == "elevation" and headings.is_phi(angles.name)
+        columns.use([column], "phi" if is_phi else role, angles.unit)
+        if not columns.layout.angle_unit:
+            headings.check_unit(columns.names[column], role, steering.STATE_THE_UNIT)
+    second = upward[0][1] if upward else None
+    return first[1] if first else Angles("", 0 * upward[0][1].values), second
 
 
 def _angles(columns: Roles, column: int) -> Angles | None:

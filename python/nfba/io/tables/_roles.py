@@ -2,23 +2,26 @@
 """Decides what each column of a table holds, from its heading or its numbers."""
 
 import re
+from collections.abc import Container, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.io import steering
+from nfba._support import units
+from nfba.io import _account, steering
 from nfba.io.layout import Layout, listing
-from nfba.io.tables import headings
+from nfba.io.tables import _blocks, headings
 from nfba.io.tables.headings import Heading
 from nfba.io.tables.table import Table
-from nfba.io.tables.text import is_number
 
 NAME_THEM = (
     "name them in order with `columns`, such as beam,i,q or beam,magnitude,phase_deg or "
     "angle_deg,power_dbm (_ skips one)"
 )
-_MEASURED = ("i", "q", "magnitude", "power", "phase", "value")
+_MEASURED = ("i", "q", "magnitude", "power", "loss", "phase", "value")
+# What `columns` calls a role, where that is another word.
+_WORDS = {"angle": "steering", "db": "power", "count": "_", "element": "element"}
 
 
 class Roles:
@@ -32,14 +35,99 @@ class Roles:
         self.table, self.layout, self.notes = table, layout, notes
         names = layout.columns.split(",") if layout.columns else table.names
         self.names = [name.strip() for name in names or self._guess_names(width)]
+        self._offered = {column: table.label(column) for column in table.offered()}
+        self._uses: dict[int, _account.Use] = {}
+        self._frequencies, self._hertz_unit = self._headed_frequencies()
+        self._blocks = self._stack_blocks()
         self.headings = [headings.classify(name) for name in self.names]
         self._keep_one_parameter()
         self.coordinates = self._mark_places()
         if layout.columns:
             self._check_given_names()
-        self._check_row_lengths()
+        table.check_width(len(self.names))
         if not layout.columns:
             self._settle_unclear_names(width)
+
+    def _headed_frequencies(self) -> tuple[dict[int, float], str | None]:
+        """That of each column which has its own, and their unit."""
+        if row := self.table.frequency_row:
+            return row.values, row.unit
+        names = (enumerate(names or ()) for names in (self.table.names, self.names))
+        stated = ((c, headings.stated_frequency(name)) for listed in names for c, name in listed)
+        return {column: hertz for column, hertz in stated if hertz}, "hz"
+
+    def _stack_blocks(self) -> list[list[int]]:
+        """Tables side by side become one, with a column that says which each row is from."""
+        chosen = self.layout.select if (self.layout.select or "").isdigit() else None
+        if not (blocks := _blocks.find(self.names)):
+            return []
+        if chosen and not 0 < int(chosen) <= len(blocks):
+            raise ValueError(f"`select` must be one of its tables, from 1 to {len(blocks)}")
+        hertz = [max(self._frequencies.get(column, 0) for column in block) for block in blocks]
+        band = min(hertz) > 0 and len(set(hertz)) > 1
+        labels = [repr(label) for label in (hertz if band else range(len(blocks)))]
+        self._frequencies = {}
+        _blocks.stack(self.table, blocks, labels, len(self.names))
+        for column in (column for block in blocks[1:] for column in block):
+            self.names[column] = ""
+        self.names.append(f"frequency {self._hertz_unit or ''}" if band else "sweep")
+        if chosen:
+            kept = np.array(self.table.cells(len(self.names) - 1)) == labels[int(chosen) - 1]
+            self.table.rows = self.table.rows.where(kept)
+        _account.of(self.notes).order.append(f"it holds {len(blocks)} tables side by side")
+        return blocks
+
+    def use(self, columns: list[int], role: str, unit: str | None = None) -> None:
+        self._uses |= dict.fromkeys(columns, _account.Use(role, unit))
+
+    def disuse(self, *roles: str) -> None:
+        self._uses = {column: use for column, use in self._uses.items() if use.role not in roles}
+
+    def account(self) -> None:
+        """Call this last, to enter each column as used or left out."""
+        uses, account = dict(self._uses), _account.of(self.notes)
+        for block in self._blocks:
+            uses |= {c: uses[a] for a, c in zip(self._blocks[0], block, strict=True) if a in uses}
+        account.offer(self._offered.values())
+        account.remedy = ": `columns` says what each column holds"
+        for column, label in self._offered.items():
+            if column in uses:
+                account.use(label, *uses[column])
+            elif self.layout.columns and not "".join(self.names[column : column + 1]).strip("_-"):
+                account.use(label, "skipped")
+        names = [_name(uses.get(column)) for column in range(max(self._offered) + 1)]
+        account.options["columns"] = self.layout.columns or ",".join(names)
+        if headings.parameter(self.layout.select or "") and not self.layout.columns:
+            account.options["select"] = None
+
+    def side_by_side_frequencies(self, radio: bool = True) -> NDArray[Any] | None:
+        """Those of the measurements in Hz, if their headings or a row above them state them."""
+        stated = [self._frequencies.get(column) for column in self.measured()]
+        if not stated or None in stated:
+            return None
+        return in_hertz(
+            "the row of frequencies", np.array(stated), self._hertz_unit, radio, self.notes
+        )
+
+    def keep_measured(self, kept: NDArray[np.bool_]) -> None:
+        """Leaves only the columns at the frequencies of these measurements."""
+        wanted = {self._frequencies[c] for c, on in zip(self.measured(), kept, strict=True) if on}
+        for column, frequency in self._frequencies.items():
+            if frequency not in wanted:
+                self.headings[column] = Heading(None)
+
+    def measured(self) -> list[int]:
+        """The first column of each measurement."""
+        return (self.find("q") and self.find("i")) or self.sizes() or self.find("value")
+
+    def sizes(self) -> list[int]:
+        """A loss beside a power is a cable's or an attenuator's, unless only a unit names that."""
+        found, losses = self.find("magnitude") or self.find("power"), self.find("loss")
+        vague = found and (headings.is_only_a_unit(self.names[found[0]]) or self._stays(found[0]))
+        return losses if losses and (not found or (vague and not self._stays(losses[0]))) else found
+
+    def _stays(self, column: int) -> bool:
+        return len(np.unique(self.table.numbers([column])[0])) == 1
 
     def _keep_one_parameter(self) -> None:
         """Of several S-parameters, the transmission."""
@@ -64,7 +152,11 @@ class Roles:
         for column in numeric:
             if (unit := headings.frequency(self.names[column])) is not None:
                 self.headings[column] = Heading("frequency", 0, unit or None)
+            elif re.match(r"(?i)freq", name := self.names[column]):
+                headings.check_unit(name, None, f"give it in Hz, or {NAME_THEM}")
         found = coordinates(self.table, self.names)
+        if not any(headings.is_direction(n) or "beam" in n.lower() for n in self.names):
+            check_coordinates([self.names[column] for column in numeric], found)
         taken = [column for column, _ in found.values()]
         others = [c for c in numeric if c not in taken and self.headings[c].role != "frequency"]
         if not any(unit for _, unit in found.values()):
@@ -92,19 +184,11 @@ class Roles:
                 f"{self.table.numeric[-1] + 1} columns (_ skips one)"
             )
 
-    def _check_row_lengths(self) -> None:
-        """A decimal comma in a comma-separated row would shift the columns after it."""
-        known = len(self.names)
-        for row in self.table.rows.wider_than(known):
-            if any(map(is_number, row.cells[known:])):
-                raise ValueError(
-                    f"line {row.line} has {len(row.cells)} values for {known} columns: with "
-                    "decimal commas, save the file with semicolons or tabs between the values"
-                )
-
     def _guess_names(self, width: int) -> list[str]:
         """Without headings, take only what can be read in one way."""
         numeric = self.table.numeric
+        if above := self.table.frequency_row:
+            return self._names_beside(above.row.cells, sorted(above.values))
         data = dict(zip(numeric, self.table.numbers(numeric), strict=True))
         names = [""] * (numeric[-1] + 1)
         beam = next((c for c in numeric if counts_beams(data[c], width)), None)
@@ -131,7 +215,21 @@ class Roles:
             )
         return names
 
+    def _names_beside(self, cells: list[str], paired: list[int]) -> list[str]:
+        """From a row that heads the first columns with words, and each pair with its frequency."""
+        parts = [self.table.matrix(paired[first::2]).ravel() for first in (0, 1)]
+        # A phase that hardly turns leaves a part of one sign, but neither lies far below zero.
+        if max(np.nanmax(np.abs(part)) for part in parts) > 2 and not _look_like_iq(parts):
+            raise ValueError(f"it has two columns with no heading at each frequency: {NAME_THEM}")
+        self.notes.append("the two columns at each frequency are taken as real and imaginary parts")
+        words = ["" if headings.frequency(c) is not None else c for c in cells[: paired[0]]]
+        return [*words, *["re", "im"] * (len(paired) // 2)]
+
     def _settle_unclear_names(self, width: int) -> None:
+        # Past an empty heading, words with no numbers under them are notes beside the table.
+        gaps = [c for c, name in enumerate(self.names) if not name and c > self.table.numeric[-1]]
+        if self._blocks == [] and gaps:
+            self.headings[gaps[0] :] = [Heading(None)] * (len(self.names) - gaps[0])
         for column, heading in enumerate(self.headings):
             if column not in self.table.numeric and heading.role not in (*_MEASURED, "beam"):
                 self.headings[column] = Heading(None)
@@ -172,7 +270,7 @@ class Roles:
         found = [c for c in found if self.headings[c].rank == best]
         if len({re.sub(r"[\d\W_]+", "", self.names[c].lower()) for c in found}) > 1:
             units = [self.headings[c].unit for c in found]
-            if role in ("magnitude", "power", "phase") and len(set(units)) == len(units):
+            if role in ("magnitude", "power", "loss", "phase") and len(set(units)) == len(units):
                 return [next(c for c in found if self.headings[c].unit)]  # one thing, two units
             if role not in ("angle", "elevation"):
                 names = listing(repr(self.names[c]) for c in found)
@@ -191,6 +289,37 @@ class Roles:
 
     def unit(self, column: int) -> str | None:
         return self.headings[column].unit or self.table.unit(column)
+
+
+def _name(use: _account.Use | None) -> str:
+    """What `columns` calls it."""
+    if use is None:
+        return "_"
+    word = _WORDS.get(use.role, use.role)
+    return f"{word}_{use.unit}" if use.unit else word
+
+
+def in_hertz(
+    name: str, values: NDArray[Any], unit: str | None, radio: bool, notes: list[str]
+) -> NDArray[Any]:
+    """Frequencies with no unit are in the one that makes radio waves of them."""
+    if not np.all((values > 0) & np.isfinite(values)):
+        raise ValueError(f"the frequencies in {name} must be above zero")
+    if unit is None and radio and values.max() < units.LEAST_RADIO_HZ:
+        unit = units.likely_unit(values.max()).lower()
+        notes.append(f"{name} has no unit, and is taken as {units.likely_unit(values.max())}")
+    return values * units.HERTZ[unit or "hz"]
+
+
+def check_coordinates(names: Iterable[str], found: Container[str]) -> None:
+    """Refuses a position in a unit that is not known, unless its axis was `found` in another."""
+    for name in names:
+        odd = headings.odd_coordinate(name)
+        if odd and odd[0] not in found and (odd[0] == "x" or "x" in found):
+            raise ValueError(
+                f"the unit {odd[1]!r} of {name[:60]!r} is not known: give positions in "
+                f"{listing([*units.METRES, 'lambda'], 'or')}"
+            )
 
 
 def coordinates(table: Table, names: list[str]) -> dict[str, tuple[int, str | None]]:

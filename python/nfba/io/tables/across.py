@@ -2,21 +2,23 @@
 """A steering sweep whose angles run across the top of the table."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nfba.io import steering
+from nfba.io import _account, steering
 from nfba.io.arrays import matrices
 from nfba.io.layout import Layout, Stream
 from nfba.io.samples import amplitudes, join
 from nfba.io.steering import Angles
 from nfba.io.tables import headings, text
-from nfba.io.tables.columns import unstated_unit, without_junk
+from nfba.io.tables._measurements import kind_of, unit_for, without_junk
 from nfba.io.tables.table import Table
 
 _NUMBER = re.compile(r"[+-]?\d+(?:[.,]\d+)?")
+_SIZES = ("magnitude", "power", "loss")
 _MOST_LABELLED = 256  # rows, of which the labels are read
 
 
@@ -41,7 +43,16 @@ def read(
     if not len(values):
         raise ValueError("it holds angles, and no readings")
     unit = table.unit(columns[0])
-    sweeps, lines = _measurements(values, lines, roles, labels or [corner], unit, layout, notes)
+    sweeps, lines, use = _measurements(
+        values, lines, roles, labels or [corner], unit, layout, notes
+    )
+    account(table, columns, *use, notes)
+    book = _account.of(notes)
+    book.order.append(
+        "angles across the top, and " + ("a sweep in each row" if side is None else "down the side")
+    )
+    if side is not None:
+        book.use(table.label(columns[0] - 1), "elevation")
     lines = np.broadcast_to(lines[:, None], sweeps.shape)
     if side is not None:
         grids = np.meshgrid(across.values, side.values)
@@ -62,6 +73,24 @@ def read(
     stream = Stream(lambda: matrices.pieces(sweeps), len(sweeps), None, directions, lines)
     stream.overruled = across if thetas is None else None
     return stream
+
+
+def account(
+    table: Table,
+    measured: list[int],
+    kind: str,
+    unit: str | None,
+    notes: list[str],
+    counts: Sequence[int] = (),
+) -> None:
+    """For a table in which all the `measured` columns hold the same kind of value."""
+    book = _account.of(notes)
+    book.offer(table.label(column) for column in table.offered() if column not in measured)
+    book.use(f"columns {measured[0] + 1} to {measured[-1] + 1}", kind, unit)
+    for column in counts:
+        book.use(table.label(column), "count")
+    if kind in ("magnitude", "power", "db", "loss"):
+        book.options["values"] = kind
 
 
 def _top_row(table: Table, width: int) -> tuple[list[int], Angles, str] | None:
@@ -115,18 +144,23 @@ def _measurements(
     unit: str | None,
     layout: Layout,
     notes: list[str],
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Sweeps (sweeps, beams), and the line of each. Labels may pair the rows."""
+) -> tuple[NDArray[Any], NDArray[Any], _account.Use]:
+    """Sweeps (sweeps, beams), the line of each, and what they were. Labels may pair the rows."""
     if values.dtype.kind == "c":
-        return values, lines
-    if 0 < np.sum(roles == "i") == np.sum(roles == "q"):
-        return join(values[roles == "i"], values[roles == "q"]), lines[roles == "i"]
+        return values, lines, _account.Use("iq")
     named = [headings.classify(label) for label in labels]
-    measured = np.isin(roles, ("magnitude", "power"))
+    paired = 0 < np.sum(roles == "i") == np.sum(roles == "q")
+    read = ("i", "q") if paired else _SIZES[: 2 if np.isin(roles, _SIZES[:2]).any() else 3]
+    if (measured := np.isin(roles, read)).any():
+        unused = ~measured & ((roles != "phase") | paired)
+        _account.of(notes).offer(f"the row {labels[row]!r}" for row in np.flatnonzero(unused))
+    if paired:
+        both = join(values[roles == "i"], values[roles == "q"])
+        return both, lines[roles == "i"], _account.Use("iq")
     sizes, lines = (values[measured], lines[measured]) if measured.any() else (values, lines)
-    role, _, stated = next((h for h in named if h.role in ("magnitude", "power")), (None, 0, None))
-    kind = layout.values or headings.kind_of(role, stated or unit)
-    kind = kind or unstated_unit("the table", role, sizes, notes)
+    found = ((label, h) for label, h in zip(labels, named, strict=True) if h.role in read)
+    name, (role, _, stated) = next(found, ("the table", headings.Heading(None)))
+    kind = kind_of(name, role, stated or unit, sizes, layout.values, notes)
     sweeps = amplitudes(without_junk(sizes, kind), kind)
     if "phase" in roles:
         turn = layout.phase_unit or named[list(roles).index("phase")].unit
@@ -134,4 +168,4 @@ def _measurements(
             raise ValueError("each row of phases needs one of magnitudes, and `phase_unit`")
         phases = values[roles == "phase"]
         sweeps = sweeps * np.exp(1j * (np.radians(phases) if turn == "deg" else phases))
-    return sweeps, lines
+    return sweeps, lines, _account.Use(kind, unit_for(kind, stated or unit))

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from nfba._arrays.array import Array
 from nfba._arrays.codebooks import plane_waves
-from nfba.io import steering
+from nfba.io import _account, steering
 from nfba.io.layout import Layout
 from nfba.io.samples import join
 from nfba.io.tables import files, headings
+from nfba.io.tables.rows import Block, Rows
 from nfba.io.tables.table import Table
 
 _OURS = re.compile(r"gr-nfba beam table,? ?version (\d+)")
@@ -30,7 +31,11 @@ def read(path: Path, array: Array, layout: Layout, notes: list[str]) -> NDArray[
     table = files.open_table(path, left_out, layout.decimal, remedy="correct it")
     notes += [f"in {path.name}, {note}" for note in left_out]
     names = (table.names or []) + [""] * (table.numeric[-1] + 1)
-    parts = _long(table, names, array.elements) or _wide(table, names, array.elements)
+    book = _account.of(notes)
+    parts = _long(table, names, array.elements)
+    if not parts:
+        _sort_by_beam(table, names, book)
+        parts = _wide(table, names, array.elements, book)
     if "i" in parts and "q" in parts:
         return join(parts["i"][1], parts["q"][1])
     size_unit, sizes = parts.get("magnitude") or parts.get("power") or (None, np.ones(1))
@@ -67,18 +72,33 @@ def _role(name: str) -> tuple[str | None, str | None]:
     return (role if known else "phase" if role == "angle" else None), unit
 
 
-def _wide(table: Table, names: list[str], elements: int) -> Parts:
+def _sort_by_beam(table: Table, names: list[str], book: _account.Account) -> None:
+    """A sweep lists the beams by their numbers, wherever their rows stand."""
+    found = [
+        c for c in table.numeric if names[c].lower() in ("beam", "beam_index", "index", "codeword")
+    ]
+    for column in found[:1]:
+        (numbers,) = table.numbers([column])
+        if len(np.unique(numbers)) < len(numbers):
+            raise ValueError(f"its column {names[column]!r} has a number twice")
+        table.rows = Rows([Block.of(table.rows[row] for row in np.argsort(numbers).tolist())])
+        book.use(table.label(column), "beam")
+
+
+def _wide(table: Table, names: list[str], elements: int, book: _account.Account) -> Parts:
     groups: dict[str, list[int]] = {}
     for column in table.numeric:
         groups.setdefault(re.sub(r"\d+", "", names[column].lower()), []).append(column)
     whole = [columns for columns in groups.values() if len(columns) == elements]
     if whole and table.names:
         parts: Parts = {}
+        book.offer(map(table.label, sorted({*table.offered()}.difference(*whole))))
         for columns in whole:
             role, unit = _role(names[columns[0]])
             if role in parts:
                 raise ValueError("its headings must say which columns are re, im, gain or phase")
             parts[role] = unit or table.unit(columns[0]), table.matrix(columns).T
+            book.use(f"{names[columns[0]]!r} to {names[columns[-1]]!r}", role or "weights", unit)
         return parts
     values = table.matrix(table.numeric).T
     counts = [np.arange(first, first + elements) for first in (0, 1)]
@@ -155,6 +175,8 @@ def _sign(
             waves = plane_waves(array, np.sin(np.radians(degrees.real)), 0)
             delays, advances = (np.abs(np.sum(turns * w, 1)).sum() for w in (waves.conj(), waves))
             if max(delays, advances) > 2 * min(delays, advances):
+                column = table.numeric[roles.index("angle")]
+                _account.of(notes).use(table.label(column), "angle", "deg")
                 return 1 if advances > delays else -1
     notes.append(SIGN_ASSUMED)
     return 1

@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 
 from nfba._arrays.array import Reals
 from nfba._support import units
-from nfba.io import steering
+from nfba.io import _account, steering
 from nfba.io.arrays import matrices
 from nfba.io.layout import COMMON, Layout, Stream, listing, whole_sweeps
-from nfba.io.tables import across, files, headings, steered
+from nfba.io.tables import _blocks, across, files, headings, steered
+from nfba.io.tables._measurements import kind_of, unit_for
 from nfba.io.tables.beam_order import arrange
-from nfba.io.tables.columns import Columns, counts_beams, unstated_unit, without_junk
+from nfba.io.tables.columns import Columns, counts_beams, without_junk
 from nfba.io.tables.table import Table
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
+_SAME_FREQUENCY = 1e-3  # as a share, which allows for four digits
 _OPTIONS = ("columns", "phase_unit", "decimal", "first_beam", "partial", "sweeps_in", "select")
 
 
@@ -35,11 +37,15 @@ def read(
     `frequency` picks among rows at several.
     """
     layout.allow_only("a table", *COMMON, *_OPTIONS)
-    if layout.select and not (files.is_workbook(path) or headings.parameter(layout.select)):
-        raise ValueError("in a table of text, `select` names an S-parameter, such as S21")
+    named = layout.select and not (layout.select.isdigit() or headings.parameter(layout.select))
+    if named and not files.is_workbook(path):
+        raise ValueError(
+            "in a table of text, `select` names an S-parameter, such as S21, or counts the tables "
+            "that stand side by side"
+        )
     table = files.open_table(path, notes, layout.decimal, layout.select)
     slot, swept = layout.samples_per_beam, not layout.per_element
-    if not layout.columns:
+    if not (layout.columns or table.frequency_row or _blocks.find(table.names or [])):
         if swept and slot == 1 and (stream := across.read(table, width, layout, notes, thetas)):
             return stream
         if stream := _as_matrix(table, width, layout, notes):
@@ -47,11 +53,15 @@ def read(
     if layout.sweeps_in == "rows":
         raise ValueError(f"its rows hold {len(table.numeric)} numbers, not a sweep of {width}")
     # A program that was killed leaves its last line unfinished.
-    if len(table.rows) > width * slot and len(table.rows[-1].cells) <= table.numeric[-1]:
+    ragged = _blocks.find(layout.columns.split(",") if layout.columns else table.names or [])
+    unfinished = len(table.rows[-1].cells) <= table.numeric[-1] and not ragged
+    if len(table.rows) > width * slot and unfinished:
         notes.append(f"line {table.rows.pop().line} is truncated and is left out")
     columns = Columns(table, width, layout, notes)
     _keep_frequency(columns, frequency, notes)
-    return _by_rows(columns, width, thetas)
+    stream = _by_rows(columns, width, thetas)
+    columns.account()
+    return stream
 
 
 def _by_rows(columns: Columns, width: int, thetas: NDArray[Any] | None) -> Stream:
@@ -65,16 +75,20 @@ def _by_rows(columns: Columns, width: int, thetas: NDArray[Any] | None) -> Strea
     labels, lines = columns.index("sweep"), columns.table.rows.lines
     if labels is not None and not np.isfinite(labels).all():
         raise ValueError(f"line {lines[np.isfinite(labels).argmin()]} has no sweep")
-    if beams is not None and _counts_rows(columns, beams, width):
-        beams = None
+    columns.use(columns.find("sweep")[:1], "sweep")
+    counted = beams is not None and _counts_rows(columns, beams, width)
+    beams = None if counted else beams
     columns.table.rows.clear()
     keys, directions, present, overruled = beams, None, None, None
     if angles and thetas is not None:
-        keys, directions = _directions(angles, values[0], beams, width, layout, notes, thetas)
+        keys, directions = _directions(angles, values[0], beams, width, columns, thetas)
     elif angles:
         first = np.arange(0, min(width * slot, len(lines)), slot)
         first = first if beams is None else first[np.argsort(beams[first])]
         overruled = angles[0]._replace(values=angles[0].values[first])
+        if layout.angles is None:  # Otherwise they check those of the flag.
+            columns.disuse("angle", "elevation", "phi")
+    _account_for_order(columns, counted or directions is not None, keys is not None)
     unmarked = values[0] if keys is None and labels is None and not angles else None
     del angles, beams
     if keys is None:
@@ -106,21 +120,30 @@ def _by_rows(columns: Columns, width: int, thetas: NDArray[Any] | None) -> Strea
     )
 
 
+def _account_for_order(columns: Columns, only_counts: bool, keyed: bool) -> None:
+    columns.use(columns.find("beam")[:1], "count" if only_counts else "beam")
+    key = "directions" if only_counts else "numbers"
+    _account.of(columns.notes).order.append(
+        f"a row for each beam, {f'sorted by their {key}' if keyed else 'in the order of the file'}"
+    )
+
+
 def _directions(
     angles: Any,
     values: NDArray[Any],
     beams: NDArray[Any] | None,
     width: int,
-    layout: Layout,
-    notes: list[str],
+    columns: Columns,
     thetas: NDArray[Any],
 ) -> tuple[NDArray[Any] | None, Reals | None]:
     """Each row's beam, and the direction of each beam.
 
     They are `beams` and None if the angles are the users', or those of the DFT beams as numbered.
     """
+    layout, notes = columns.layout, columns.notes
     keys = steered.number([one.values for one in angles if one])
     if steered.is_label(keys, np.abs(values), width * layout.samples_per_beam):
+        columns.disuse("angle", "elevation", "phi")
         return beams, None
     rows = np.zeros(keys.max() + 1, np.intp)
     rows[keys] = np.arange(len(keys), dtype=np.int32)
@@ -138,22 +161,35 @@ def _directions(
 def _keep_frequency(columns: Columns, wanted: float | None, notes: list[str]) -> None:
     """Beams squint over frequency in a way that the file does not say, so one is aligned."""
     found, listed = columns.find("frequency"), columns.index("frequency")
-    if listed is None or wanted is None or len(known := np.unique(listed)) < 2:
+    if wanted is None:
         return
-    if len(known) > len(listed) / 4 or not np.isfinite(known).all():
-        return  # A counter's readings, and no settings
+    if (headed := columns.side_by_side_frequencies()) is not None and np.ptp(headed):
+        columns.keep_measured(headed == _nearest(np.unique(headed), "hz", wanted, "columns", notes))
+    if listed is None or not np.isfinite(known := np.unique(listed)).all():
+        return
     unit = columns.headings[found[0]].unit
+    if np.ptp(known) < 1e-4 * known[-1]:
+        scales = [units.HERTZ[unit]] if unit else units.HERTZ.values()
+        if min(abs(known[0] * scale / wanted - 1) for scale in scales) > _SAME_FREQUENCY:
+            return
+    elif len(known) > len(listed) / 4:
+        return  # A counter's readings, and no settings
+    else:
+        nearest = _nearest(known, unit, wanted, "rows", notes)
+        columns.table.rows = columns.table.rows.where(listed == nearest)
+    columns.use(found[:1], "frequency", unit)
+
+
+def _nearest(known: Reals, unit: str | None, wanted: float, part: str, notes: list[str]) -> float:
     scales = [units.HERTZ[unit]] if unit else units.HERTZ.values()
     miss, nearest = min((abs(f * s / wanted - 1), f) for s in scales for f in known.tolist())
-    if np.ptp(known) < 1e-4 * known[-1]:
-        return
-    if miss > 1e-3:
+    if miss > _SAME_FREQUENCY:
         raise ValueError(
             f"it holds sweeps at the frequencies {listing((f'{f:g}' for f in known), most=4)}: "
             "`frequency` must pick one"
         )
-    notes.append(f"of its {len(known)} frequencies, only the rows at {nearest:g} are read")
-    columns.table.rows = columns.table.rows.where(listed == nearest)
+    notes.append(f"of its {len(known)} frequencies, only the {part} at {nearest:g} are read")
+    return nearest
 
 
 def _counts_rows(columns: Columns, beams: NDArray[Any], width: int) -> bool:
@@ -195,7 +231,7 @@ def _slot_starts(
 def _as_matrix(table: Table, width: int, layout: Layout, notes: list[str]) -> Stream | None:
     """The sweeps, if each row is long enough to be one and no heading says otherwise."""
     numeric, length = table.numeric, width * layout.samples_per_beam
-    role, kind = None, layout.values
+    role, unit, usual = None, None, "the table"
     if table.names is not None:
         if len(table.names) <= numeric[-1]:
             return None
@@ -208,7 +244,6 @@ def _as_matrix(table: Table, width: int, layout: Layout, notes: list[str]) -> St
             return None
         numeric = [c for c, stem in zip(numeric, stems, strict=True) if stem == usual]
         role, _, unit = headings.classify(usual)
-        kind = kind or ("db" if unit in ("db", "dbm") else None)
         if len(numeric) == length and role != "beam" and _is_steered(table, layout):
             return None
     if len(numeric) < length or (table.names is not None and len(numeric) != length):
@@ -224,13 +259,15 @@ def _as_matrix(table: Table, width: int, layout: Layout, notes: list[str]) -> St
     for row in table.rows.wider_than(table.numeric[-1] + 1):
         if row.cells[-1][:1].isdigit():
             raise ValueError(f"line {row.line} has more values than the other rows")
-    matrix = table.matrix(numeric).T
+    matrix, counted = table.matrix(numeric).T, []
     if len(numeric) == length + 1 and np.all(np.diff(matrix[:, 0]) == 1):
-        matrix = matrix[:, 1:]  # the rows' numbers
+        matrix, counted, numeric = matrix[:, 1:], numeric[:1], numeric[1:]
     elif table.names is None and _heads_beams(matrix[:, 0].real, width):
         return None
-    if kind is None and matrix.dtype.kind != "c":
-        kind = unstated_unit("the table", role, matrix, notes)
+    kind = layout.values
+    if matrix.dtype.kind != "c":
+        kind = kind_of(usual or "the table", role, unit, matrix, kind, notes)
+    across.account(table, numeric, kind or "iq", unit_for(kind or "iq", unit), notes, counted)
     stream = matrices.stream(without_junk(matrix, kind), width, layout, notes, kind, sweeps_in)
     if matrix.shape == (stream.sweeps, length) and sweeps_in != "columns":
         stream.lines = np.broadcast_to(table.rows.lines[:, None], (stream.sweeps, width))

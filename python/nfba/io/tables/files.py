@@ -76,8 +76,8 @@ def _choose(sheets: list[Any], name: str | None) -> Any:
     titles = listing(repr(sheet.title) for sheet in sheets)
     if name is not None:
         sheets = [sheet for sheet in sheets if sheet.title == name] or (
-            # An S-parameter names columns.
-            sheets if name[:1] in "sS" and name[1:].isdigit() else []
+            # An S-parameter names columns, and a number one of the tables side by side.
+            sheets if name.lstrip("sS").isdigit() else []
         )
         if not sheets:
             raise ValueError(f"it has no sheet {name!r}, only {titles}")

@@ -15,6 +15,7 @@ _ROLES = {
     "phase": ("phase ph phs pha arg argument", "phi"),
     "magnitude": ("magnitude mag magn amplitude amp ampl abs modulus", "envelope voltage"),
     "power": ("power powers pwr pow rss rssi rsrp prx energy", "level strength p", "gain snr"),
+    "loss": ("loss losses pathloss pl il", "attenuation atten att attenuator"),
     "value": ("iq complex", "y h value values signal response data channel", "sample samples"),
     "angle": ("angle angles ang theta thetas azimuth azimuths az direction steering steer",),
     "elevation": ("elevation elevations elev el",),
@@ -30,6 +31,7 @@ _PRECEDENCE = (
     "i",
     "q",
     "phase",
+    "loss",
     "magnitude",
     "power",
     "elevation",
@@ -39,13 +41,26 @@ _PRECEDENCE = (
     "value",
 )
 _UNITS = {
-    **{unit: unit for unit in ("db", "dbm", "dbw", "mw", "w", "deg", "rad")},
+    **{unit: unit for unit in ("db", "dbm", "dbw", "mw", "w", "uw", "nw", "deg", "rad")},
     **dict.fromkeys(("degree", "degrees", "°", "grad"), "deg"),
     **dict.fromkeys(("radian", "radians"), "rad"),
     **dict.fromkeys(("lin", "linear"), "linear"),
-    "dbfs": "db",
+    **dict.fromkeys(("dbfs", "dbc", "dbi", "dbr", "dbv", "dbmv", "dbuv"), "db"),
     "watts": "w",
 }
+MILLIWATTS = {"w": 1e3, "dbw": 1e3, "mw": 1, "uw": 1e-3, "nw": 1e-6}
+# These suit a magnitude or a part, and say nothing of a power.
+_VOLTS = ("v", "mv", "uv", "volt", "volts", "vrms", "vpp", "v/m", "pa")
+# Words in brackets that are no unit.
+_NO_UNITS = re.compile(
+    r"a\.?u\.?|arb\.?|raw|norm\w*\.?|rel\w*\.?|avg|mean|rms|peak|max|min|meas\w*\.?|set|actual|cmd|"
+    r"(un)?wrapped|corr\w*\.?|cal\w*\.?|rx|sine?|hh|vv|co|fwd|back|up|down|[ab-]"
+)
+# Without brackets, only these are known to be units.
+_ODD_UNITS = re.compile(
+    r"[mu]rad|gon|mils?|arc(min|sec)|cycles|turns|steps|ticks|codes?|lsb|np|neper|percent|pct|ft|"
+    r"feet|[nk]m|px"
+)
 # Columns that describe the set-up, and not what a beam received.
 _OTHER = frozenset(
     {"tx", "transmit", "noise", "time", "timestamp", "freq", "frequency", "true", "std", "rate"}
@@ -60,7 +75,8 @@ _LENGTHS = {
     **{unit: unit for unit in units.METRES},
     **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
     **dict.fromkeys(("inch", "inches"), "in"),
-    "μm": "um",
+    **dict.fromkeys(("μm", "micron", "microns"), "um"),
+    **dict.fromkeys(("lambda", "lambdas", "λ", "wl", "wavelength", "wavelengths"), "lambda"),
 }
 
 
@@ -92,6 +108,43 @@ def coordinate(name: str) -> Coordinate | None:
         return None
     sure = bool(axes or _PLACES.intersection(words)) and not rest
     return Coordinate(axes[0] if axes else "x", unit, sure) if sure or unit else None
+
+
+def odd_unit(name: str) -> str | None:
+    """The unit that a name seems to state, if it is none of ours."""
+    words = re.findall(r"[^\W\d_]+", name := name[:200].lower().replace("μ", "u"))
+    if _UNITS.keys() & _words(name) or (words and words[-1] in (*_LENGTHS, *units.HERTZ)):
+        return None
+    bracketed = re.search(r"\w.*[(\[] *([^\s\d()\[\]]{1,12}) *[)\]]\W*$", name)
+    if bracketed and not (_NO_UNITS.fullmatch(bracketed[1]) or is_known(bracketed[1])):
+        return bracketed[1]
+    return words[-1] if words[1:] and _ODD_UNITS.fullmatch(words[-1]) else None
+
+
+def check_unit(name: str, role: str | None, remedy: str) -> None:
+    """Refuses a unit that is not known for this role, by its name."""
+    words = re.findall(r"[a-zμ]+", name[:200].lower())
+    if role == "power" and words[1:] and words[-1] in _VOLTS and re.search(r"[(\[]", name):
+        unit: str | None = words[-1]  # A detector's volts may go with the power or its logarithm.
+    elif (unit := odd_unit(name)) and role != "power" and unit in _VOLTS:
+        unit = None
+    if unit:
+        raise ValueError(f"the unit {unit!r} of {name[:60]!r} is not known: {remedy}")
+
+
+def odd_coordinate(name: str) -> tuple[str, str] | None:
+    """The axis and the unit of such as `x (mil)` or `pos_steps`."""
+    words = re.findall(r"[^\W\d_]+", name[:200].lower())
+    if len(words) < 2 or coordinate(name) or not (place := coordinate(" ".join(words[:-1]))):
+        return None
+    is_unit = odd_unit(name) or (place.axis == "x" and not is_known(words[-1]))
+    return (place.axis, words[-1]) if place.sure and is_unit else None
+
+
+def is_reflection(name: str) -> bool:
+    port = parameter(name) or ""
+    named = re.search(r"(?i)return[\W_]*loss|reflect|swr", name[:200])
+    return bool(named or (port and port[1] == port[2]))
 
 
 def frequency(name: str) -> str | None:
@@ -127,15 +180,22 @@ def is_direction(name: str) -> bool:
     return role == "elevation" or (role == "angle" and bool(sure.intersection(_words(name))))
 
 
+def is_only_a_unit(name: str) -> bool:
+    """Whether nothing but its unit makes it a power, so that it may as well be a loss."""
+    return not parameter(name) and not any(word in _WORDS for word in _words(name))
+
+
 def is_known(name: str) -> bool:
     return bool(classify(name).role or coordinate(name) or frequency(name) is not None)
 
 
 def kind_of(role: str | None, unit: str | None) -> str | None:
     """The `--values` that a unit stands for."""
+    if role == "loss":
+        return "loss" if unit in (None, *DECIBELS) else None
     if unit in DECIBELS:
         return "db"
-    return "power" if unit in ("mw", "w") or (unit == "linear" and role == "power") else None
+    return "power" if unit in MILLIWATTS or (unit == "linear" and role == "power") else None
 
 
 def unit_named(text: str) -> str | None:
@@ -143,13 +203,13 @@ def unit_named(text: str) -> str | None:
 
 
 def _words(name: str) -> list[str]:
-    name = re.sub(r"(?i)\|\w+\|\^?2", "power ", name[:200])
+    name = re.sub(r"(?i)\|\w+\|\^?2", "power ", name[:200].replace("μ", "u"))
     name = re.sub(r"(?i)log ?mag", " mag db ", re.sub(r"(?i)s(?=[1-9]{2}(?!\d))", " ", name))
     name = re.sub(r"\|\w+\|", "magnitude ", name)
     name = re.sub(r"(?i)in[\W_]?phase", " inphase ", re.sub(r"(?i)\bi\W+q\b", "iq", name))
     words = []
     for word in re.findall(r"[A-Za-z]+|[°#]", name):
-        if (low := word.lower()) in _WORDS or low in _UNITS:
+        if (low := word.lower()) in _WORDS or low in _UNITS or _ODD_UNITS.fullmatch(low):
             words.append(low)
         elif joined := re.fullmatch(
             r"(rx|beam|sweep)?(.*?)(dbfs|dbm|dbw|db|deg|rad|index|idx|id|no|number|num|part)?", low
@@ -175,7 +235,7 @@ def classify(name: str) -> Heading:
             found[role] = min(rank, found.get(role, rank))
     if found.get("beam") and ("sweep" in found or "value" in found):
         del found["beam"]  # `sweep index`
-    if unit in (*DECIBELS, "mw", "w") and not found.keys() & {"magnitude", "power"}:
+    if unit in (*DECIBELS, *MILLIWATTS) and not found.keys() & {"magnitude", "power", "loss"}:
         return Heading("power", 1, unit)
     if unit in ("deg", "rad") and not found.keys() & {"phase", "elevation"}:
         return Heading("angle", 0, unit)

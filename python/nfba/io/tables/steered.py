@@ -38,7 +38,8 @@ def arrange(beams: Indices, labels: NDArray[Any] | None, notes: list[str]) -> In
     if shared.sum() < max(4, max(map(len, keys)) / 2):
         raise ValueError(
             "its sweeps were steered to different angles: save each in a file of its own, or if "
-            "they are of one user, skip the sweep's column with _ in `columns`"
+            "they are of one user, skip the sweep's column with _ in `columns`. Of tables side by "
+            "side, `select=1` takes the first"
         )
     if shared.sum() < max(map(len, keys)):
         notes.append(f"aligning with the {shared.sum()} directions that every sweep has")

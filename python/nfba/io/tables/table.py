@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the table in a text file: its headings, its rows, and the numbers of a column."""
 
+import itertools
 import re
 from collections import Counter
 from typing import Any
@@ -9,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfba._support import units
-from nfba.io.tables import headings, text
+from nfba.io.tables import _frequency_row, headings, text
 from nfba.io.tables.rows import Row, Rows
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|min|max|median)\b", re.IGNORECASE)
 PARTIAL = "correct it, or delete the row and give `partial=True`"
 _FEW = 50_000  # rows, among which comments may outnumber the data
+_DENSE = 0.75  # Columns that stand apart, with numbers in fewer of the rows, are not the table's.
 _MISSING = frozenset({"", "-", "na", "n/a", "null", "none"})
 
 
@@ -22,8 +24,19 @@ def _pattern(row: Row) -> tuple[bool, ...]:
     return tuple(map(text.is_number, row.cells))
 
 
-def _is_wordy(row: Row) -> bool:
-    return not any(map(text.is_number, row.cells))
+def _usual_pattern(rows: list[Row]) -> list[bool]:
+    """Which cells of a row of data hold numbers, without those of notes beside the table."""
+    patterns = Counter(pattern for pattern in map(_pattern, rows) if any(pattern))
+    if not patterns:
+        raise ValueError("it holds no rows of numbers")
+    usual = max(patterns, key=lambda pattern: (patterns[pattern] * sum(pattern), sum(pattern)))
+    body = list(itertools.dropwhile(usual.__ne__, map(_pattern, rows)))
+    runs = [list(run) for on, run in itertools.groupby(range(len(usual)), usual.__getitem__) if on]
+    filled = [sum(any(pattern[run[0] : run[-1] + 1]) for pattern in body) for run in runs]
+    kept = [
+        c for run, n in zip(runs, filled, strict=True) if n >= _DENSE * max(filled) for c in run
+    ]
+    return [column in kept for column in range(kept[-1] + 1)]
 
 
 class Table:
@@ -33,6 +46,7 @@ class Table:
         names: The headings, with a row of units joined to them; None if there are none.
         numeric: The columns that hold numbers.
         above: The rows that were passed over before the first.
+        frequency_row: A row of frequencies over the columns, if there is one.
     """
 
     def __init__(
@@ -42,25 +56,60 @@ class Table:
         rows, self._separator = text.split(content)
         self._decimal = {"point": ".", "comma": ",", None: None}[decimal]
         plain = rows.without(lambda row: row.comment) if len(rows) < _FEW else rows
-        sample = (row for row in plain[:: len(plain) // 100 + 1] if not row.comment)
-        patterns = Counter(p for p in map(_pattern, sample) if any(p))
-        if not patterns:
-            raise ValueError("it holds no rows of numbers")
-        usual = max(patterns, key=lambda pattern: (patterns[pattern] * sum(pattern), sum(pattern)))
+        usual = _usual_pattern([r for r in plain[:: len(plain) // 100 + 1] if not r.comment])
         self.numeric = [column for column, is_number in enumerate(usual) if is_number]
-        start = next(n for n, row in enumerate(rows) if not row.comment and _pattern(row) == usual)
+        span = slice(self.numeric[0], self.numeric[-1] + 1)
+        self._span = span
+        # One more cell, since a row of more numbers is no row of this table.
+        shapes = (tuple(usual[span]), (*usual[span], False))
+        start = next(
+            n
+            for n, row in enumerate(rows)
+            if not row.comment and _pattern(row)[span.start : span.stop + 1] in shapes
+            if not span.start or not text.is_number(row.cells[span.start - 1])
+        )
         self.names: list[str] | None = None
-        start = self._read_headings(rows, start)
+        first, start = start, self._read_headings(rows, start)
+        near = rows[max(first - 3, 0) : first]
+        self.frequency_row = _frequency_row.find(near, self.numeric, self.names is not None)
+        if self.frequency_row:
+            start = max(start, first - len(near) + near.index(self.frequency_row.row) + 1)
         self.above = rows[:start]
         below = np.repeat([False, True], [start, len(rows) - start])
         self.rows = self._body(rows.where(below), self.above, notes)
+
+    def _is_wordy(self, row: Row) -> bool:
+        return not any(map(text.is_number, row.cells[self._span]))
+
+    def _is_aside(self, row: Row) -> bool:
+        """Whether it is words, or only a note beside the table, and not a row that lacks data."""
+        return self._is_wordy(row) and not (_is_gap(row) and any(row.cells[: self._span.stop]))
+
+    def label(self, column: int) -> str:
+        """What messages call a column."""
+        name = "".join((self.names or [])[column : column + 1])
+        unique = name and self.names and self.names.count(name) == 1
+        return repr(name) if unique else f"column {column + 1}" + f" ({name})" * bool(name)
+
+    def offered(self) -> list[int]:
+        """Each column that holds a number, also where it is only a note beside the table."""
+        found = set(self.numeric)
+        for block in self.rows.blocks:
+            if not (block.plain and 0 < block.width <= len(self.numeric)):
+                found |= {
+                    column
+                    for row in itertools.islice(block.rows(), _FEW // len(self.rows.blocks) + 1)
+                    for column, cell in enumerate(row.cells)
+                    if column not in found and text.is_number(cell)
+                }
+        return sorted(found)
 
     def _read_headings(self, rows: Rows, start: int) -> int:
         """Sets `names`, and returns the index of the first row of data."""
         best = 0.0
         for index in range(max(start - 50, 0), start):
             cells = rows[index].cells
-            if not _is_wordy(rows[index]):
+            if not self._is_wordy(rows[index]):
                 continue
             # R leaves out the heading of its row names, and pandas leaves it empty.
             if len(cells) == self.numeric[-1] > 1:
@@ -80,24 +129,36 @@ class Table:
                 start -= 1
             return start
         following = rows[found + 1]
-        if _is_wordy(following) and all(_is_unit(c) or len(c) < 6 for c in following.cells):
+        cells = following.cells[: self._span.stop]
+        if self._is_wordy(following) and all(_is_unit(c) or len(c) < 6 for c in cells):
             for column, unit in enumerate(following.cells[: len(self.names)]):
-                self.names[column] += f" ({unit})" if _is_unit(unit) else ""
+                odd = headings.odd_unit(f"{self.names[column]} ({unit.strip('()[] ')})")
+                if _is_unit(unit) or (odd and unit.lower() not in _MISSING):
+                    self.names[column] += f" ({unit.strip('()[] ')})"
             found += 1
-        while found + 1 < start and _is_wordy(rows[found + 1]) and not _is_gap(rows[found + 1]):
+        while found + 1 < start and self._is_aside(rows[found + 1]):
             found += 1
         return found + 1
 
     def _body(self, rows: Rows, above: list[Row], notes: list[str]) -> Rows:
-        repeated = {tuple(row.cells) for row in above if _is_wordy(row)}  # from joined files
+        repeated = {tuple(row.cells) for row in above if self._is_wordy(row)}  # from joined files
         rows = rows.without(
             lambda row: (row.comment and not _is_error(row)) or tuple(row.cells) in repeated
         )
-        while rows and (_is_footer(rows[-1]) or _SUMMARY.match(rows[-1].cells[0])):
+        while rows and (self._is_aside(rows[-1]) or _SUMMARY.match(rows[-1].cells[0])):
             notes.append(f"line {rows.pop().line} is not data and is left out")
         if not rows:
             raise ValueError("it holds no rows of numbers")
         return rows
+
+    def check_width(self, known: int) -> None:
+        """A decimal comma in a comma-separated row would shift the columns after it."""
+        for row in self.rows.wider_than(known):
+            if text.is_number(row.cells[known]) and self._separator in (",", " "):
+                advice = "with decimal commas, save the file with semicolons or tabs between them"
+                raise ValueError(
+                    f"line {row.line} has {len(row.cells)} values for {known} columns: {advice}"
+                )
 
     def cells(self, column: int) -> list[str]:
         return [cell for block in self.rows.blocks for cell in block.columns([column])[0]]
@@ -179,7 +240,9 @@ def _are_counts(values: NDArray[Any]) -> bool:
 
 def _is_unit(cell: str) -> bool:
     plain = cell.strip("()[] ").lower()
-    return headings.unit_named(cell) is not None or plain in (*units.METRES, *units.HERTZ)
+    bracketed = cell[:1] in "([" and cell[-1:] in ")]" and plain.isalpha()
+    known = plain in (*units.METRES, *units.HERTZ, "lambda")
+    return headings.unit_named(cell) is not None or known or bracketed
 
 
 def _is_error(row: Row) -> bool:
@@ -189,10 +252,6 @@ def _is_error(row: Row) -> bool:
 
 def _is_gap(row: Row) -> bool:
     return row.cells[0].lower() in _MISSING or _is_error(row)
-
-
-def _is_footer(row: Row) -> bool:
-    return _is_wordy(row) and not _is_gap(row)
 
 
 def _has_data(row: Row) -> bool:
