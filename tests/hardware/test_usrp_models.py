@@ -174,10 +174,12 @@ def test_a_clock_source_in_the_address_is_set_outright(cli, monkeypatch):
 
 def test_digital_channels_are_measured_after_the_last_tune(cli):
     command = ["demo", "--radio", "virtual-usrp", "--digital", *SMALL, "--sweeps", 3]
-    command += ["--ranges", 1.249, 1.251, "--sector-deg", 24.99, 25.01]
+    command += ["--ranges", 1, 1.5, "--sector-deg", 0, 40]
+    users = column(rows(cli(*command, "--sweeps", 12)[1]), "position_m")
     command += ["--stage", "tune_phases"]
     assert column(rows(cli(*command)[1]), "explained").max() < 0.9
     found = rows(cli(*command, "--reference", -10, 2)[1])
     assert column(found, "explained").min() > 0.99
-    np.testing.assert_allclose(column(found, "angle_deg"), 25, atol=0.2)
-    np.testing.assert_allclose(column(found, "range_m"), 1.25, rtol=0.05)
+    # The first users go by while the reference is measured.
+    runs = (users[first : first + 3] for first in range(10))
+    assert min(np.abs(column(found, "position_m") - run).max() for run in runs) < 0.03
