@@ -13,6 +13,7 @@ using Kind = Measurement::Kind;
 
 /// A beam must have this SNR to carry a phase over.
 constexpr double least_anchor = 15;
+constexpr const char* unconfirmed = "delay not confirmed: turn AGC off, or set delay_samples";
 
 std::string advice(int delay) { return ": set delay_samples to " + std::to_string(delay); }
 
@@ -46,42 +47,55 @@ void Cutter::adopt_delay(const Burst& burst, int delay) {
     listener_.trouble(burst.sweep, std::string(off_grid) + ", now allowed for" + advice(delay));
 }
 
-/// Measures the delay on a sweep that is followed by its reverse, and leaves the sweep alone.
-void Cutter::cut_first_pass(Burst& burst) {
+/// Measures the delay on a sweep that holds each beam twice. A new delay is kept only if the sweep,
+/// run again with it, is on time.
+bool Cutter::time_edges(Burst& burst) {
     const auto late = reader_.find_delay(
         {*burst.layout, plan_.codebook.beams(), samples_.data(), starts_.data()});
-    if (late.value_or(0))
-        adopt_delay(burst, burst.delay + *late);
-    else if (late)
+    if (burst.trial && late && 8 * std::abs(*late) <= plan_.slot)
+        adopt_delay(burst, *burst.trial);
+    else if (burst.trial)
+        burst.fault = unconfirmed;
+    else if (late == 0)
         planner_.set_delay(burst.delay);
-    const Tick length = plan_.sweep_samples(),
-               shift = late.value_or(0) ? *late - plan_.guard / 2 : 0;
-    std::vector<cfloat> pass(length * plan_.chains);
-    for (int chain = 0; chain < plan_.chains; ++chain)
-        for (Tick i = std::max<Tick>(-shift, 0); i < length; ++i)
-            pass[chain * length + i] = samples_[2 * chain * length + i + shift];
-    samples_.swap(pass);
-    for (Tick& start : starts_)
-        start += shift;
+    else if (late && planner_.time_again(burst.delay + *late))
+        return false;
+    else if (late)
+        burst.fault = off_grid + advice(burst.delay + *late);
+    keep_first_pass(burst);
+    return true;
+}
+
+void Cutter::keep_first_pass(Burst& burst) {
+    const Tick length = plan_.sweep_samples();
+    for (int chain = 1; chain < plan_.chains; ++chain)
+        std::copy_n(&samples_[2 * chain * length], length, &samples_[chain * length]);
     burst.layout = std::make_shared<std::vector<int>>(plan_.layout(plan_.codebook.beams()));
 }
 
-void Cutter::follow_delay(Burst& burst, const Reading& reading) {
+bool Cutter::follow_delay(Burst& burst, const Reading& reading) {
     const auto before = std::exchange(last_delay_, std::nullopt);
     was_on_time_ |= !reading.delay && !reading.fault && reading.noise_power > 0;
     if (!reading.delay)
-        return;
+        return true;
     const int delay = burst.delay + reading.delay;
+    // The samples alone place an edge only within its slot.
+    if (!reading.fault && !reading.whole_delay && planner_.can_time()) {
+        if (planner_.time_again({}))
+            return false;
+        burst.fault = off_grid;
+    }
     if (burst.fault == off_grid)
         burst.fault += advice(delay) + (reading.whole_delay ? "" : ", give or take whole slots");
     // Once may be late commands.
-    if (!reading.fault ||
+    if (burst.fault.empty() ||
         (reading.whole_delay && before && 8 * std::abs(*before - delay) <= plan_.slot))
         adopt_delay(burst, delay);
     else if (reading.whole_delay)
         last_delay_ = delay;
     if (!reading.whole_delay)
         planner_.set_delay({});
+    return true;
 }
 
 /// With an offset, the phase will have wandered by the time that probes are measured.
@@ -113,8 +127,8 @@ void Cutter::read(Burst& burst) {
         for (Tick& each : starts_)
             each = std::exchange(start, start + plan_.slot);
     }
-    if (burst.timing)
-        cut_first_pass(burst);
+    if (burst.timing && !time_edges(burst))
+        return;
     values_.resize(count);
     const Reading reading =
         reader_.read({*burst.layout, count, samples_.data(), starts_.data(),
@@ -123,16 +137,21 @@ void Cutter::read(Burst& burst) {
     // A focused beam may clip where no swept one did, which is no reason to refuse it.
     if (reading.fault && !(burst.check && reading.fault == std::string(clipped)))
         burst.fault = reading.fault;
-    if (burst.kind == Kind::sweep && !burst.timing)
-        follow_delay(burst, reading);
+    if (burst.kind == Kind::sweep && !burst.timing && !follow_delay(burst, reading))
+        return;
+    if (burst.timing && !burst.fault.empty()) // A damaged sweep confirms nothing.
+        planner_.set_delay({});
     if (!burst.fault.empty())
         return planner_.abandon();
     if (planner_.inverted())
         for (cfloat& value : values_)
             value = std::conj(value);
     carry_phase(burst, reading);
+    Notes doubts;
+    if (burst.timing && planner_.delay_in_doubt())
+        doubts.add(Note::unknown_delay);
     planner_.deliver({burst.kind, burst.sweep, starts_[0], count - burst.anchored, values_.data(),
-                      burst.weights.data(), reading, samples_.data(), planner_.inverted()});
+                      burst.weights.data(), reading, samples_.data(), planner_.inverted(), doubts});
 }
 
 /// Does all that is due at this sample.

@@ -20,8 +20,10 @@ public:
 private:
     void catch_up();
     void read(Burst& burst);
-    void cut_first_pass(Burst& burst);
-    void follow_delay(Burst& burst, const Reading& reading);
+    /// These two return false if the sweep is to be run again.
+    bool time_edges(Burst& burst);
+    bool follow_delay(Burst& burst, const Reading& reading);
+    void keep_first_pass(Burst& burst);
     void adopt_delay(const Burst& burst, int delay);
     void carry_phase(const Burst& burst, const Reading& reading);
 

@@ -6,6 +6,8 @@
 #include "simd/vectors.h"
 
 #include <algorithm>
+#include <numeric>
+#include <random>
 #include <utility>
 
 namespace gr::nfba::core {
@@ -26,6 +28,21 @@ constexpr double stranded_s = 1;
 /// a thousand probes at 100 ms each.
 constexpr const char* still_loading = "still loading";
 constexpr double loading_patience_s = 100;
+/// An AGC makes all the beams of a check measure alike, to within this.
+constexpr double clear_advantage_db = 3;
+
+/// The slots, and then the same again in a random order. In reverse order they would not do: an AGC
+/// or a filter skews the two passes in opposite ways, just as a delay does.
+std::vector<int> twice(const std::vector<int>& layout, int chains, int64_t seed) {
+    std::vector<int> both = layout, rows(layout.size() / chains);
+    std::iota(rows.begin(), rows.end(), 0);
+    std::mt19937 random(seed);
+    for (size_t i = 1; i < rows.size(); ++i) // std::shuffle differs between libraries.
+        std::swap(rows[i], rows[random() % (i + 1)]);
+    for (const int row : rows)
+        both.insert(both.end(), &layout[row * chains], &layout[row * chains] + chains);
+    return both;
+}
 
 } // namespace
 
@@ -41,10 +58,13 @@ Planner::Planner(const SweepPlan& plan, const Schedule& schedule, Scheduler::Lis
 }
 
 void Planner::set_holdback(Tick samples) {
-    holdback_ = samples, delay_in_doubt_ = true;
+    delay_in_doubt_ = indirect_ = true;
+    holdback_ = std::max(holdback_, samples); // What was promised cannot be taken back.
     Command command;
-    command.prime = samples;
-    if (commanding_ && samples)
+    command.prime = holdback_;
+    if (started_)
+        command.until = until_ + holdback_;
+    if (commanding_ && holdback_)
         listener_.command(command);
 }
 
@@ -65,6 +85,9 @@ void Planner::trigger(Tick time) {
 }
 
 void Planner::restart() {
+    // A filter loses its history, and with that its delay changes.
+    if (indirect_ && commanding_ && !driver_)
+        delay_in_doubt_ = true, damage(never, "samples lost");
     for (Open& open : open_)
         open.answered |= open.end <= now_ && !open.checking;
     for (const Burst& burst : bursts_)
@@ -75,8 +98,10 @@ void Planner::restart() {
 
 void Planner::rewind(Tick now) {
     // A driver's device may already hold what was commanded, and then runs it on the new clock.
+    // So does an array behind a block that delays the tags.
     const Tick stale = std::max(until_, busy_until_) + lead();
-    const bool waits = started_ && driver_ && double(now_ - now) <= stranded_s * plan_.sample_rate;
+    const bool waits = started_ && (driver_ || (indirect_ && commanding_)) &&
+                       double(now_ - now) <= stranded_s * plan_.sample_rate;
     now_ = until_ = now;
     busy_until_ = waits ? stale : now;
     if (!started_)
@@ -126,7 +151,8 @@ Planner::Open* Planner::find(int64_t sweep) {
 }
 
 bool Planner::wants_check(const Open& open) const {
-    return schedule_.check.value_or(plan_.mirror || !plan_.timed || driver_ || open.probed) &&
+    return schedule_.check.value_or(plan_.mirror || !plan_.timed || driver_ || open.probed ||
+                                    open.unsure) &&
            open.swept && open.report && !open.proposal->weights.empty() && bursts_.empty() &&
            open_.size() == 1;
 }
@@ -201,20 +227,18 @@ bool Planner::pipelined() const {
 void Planner::launch(Burst burst, Command command) {
     const int rows = int(burst.weights.size()) / plan_.array().elements();
     burst.layout = rows ? std::make_shared<std::vector<int>>(plan_.layout(rows)) : layout_;
-    if (burst.timing) {
-        auto both = std::make_shared<std::vector<int>>(*layout_);
-        for (auto row = layout_->end(); row != layout_->begin(); row -= plan_.chains)
-            both->insert(both->end(), row - plan_.chains, row);
-        burst.layout = both;
-    }
-    burst.delay = delay_;
+    if (burst.timing)
+        burst.layout = std::make_shared<std::vector<int>>(twice(*layout_, plan_.chains, ids_));
+    // A filter blurs an edge to both sides, so the guard is laid around it.
+    burst.delay = burst.trial ? *burst.trial - plan_.guard / 2 : delay_;
     command.sweep = burst.sweep;
     if (plan_.timed) {
         burst.from = burst.start;
         burst.to = busy_until_ =
             burst.start + Tick(burst.layout->size()) / plan_.chains * plan_.slot;
         command.id = burst.id = ids_++;
-        command.start = burst.start - delay_;
+        command.start = burst.start - burst.delay;
+        busy_until_ += std::max(delay_ - burst.delay, 0);
         if (commanding_)
             command.beams = *burst.layout;
         command.weights = burst.weights;
@@ -246,13 +270,26 @@ bool Planner::put_off() {
     if ((burst.fault != still_loading && !outdated) || bursts_.size() > 1 || open_.empty() ||
         double(now_ - burst.first_start) > loading_patience_s * plan_.sample_rate)
         return false;
-    Burst again = std::move(burst);
+    relaunch();
+    return true;
+}
+
+bool Planner::time_again(std::optional<int> trial) {
+    delay_in_doubt_ = true;
+    if (bursts_.size() > 1 || open_.empty() || !fits_twice())
+        return false;
+    bursts_.front().timing = true, bursts_.front().trial = trial;
+    relaunch(std::abs(trial.value_or(delay_) - delay_));
+    return true;
+}
+
+void Planner::relaunch(Tick margin) {
+    Burst again = std::move(bursts_.front());
     bursts_.clear();
-    again.fault.clear(), again.acknowledged = false, again.start = earliest();
+    again.fault.clear(), again.acknowledged = false, again.start = earliest() + margin;
     Command command;
     command.check = again.check;
     launch(std::move(again), std::move(command));
-    return true;
 }
 
 std::optional<Tick> Planner::next_start() const {
@@ -281,8 +318,7 @@ bool Planner::announce() {
     command.report = pipelined();
     Burst burst{next_.empty() ? Kind::sweep : Kind::tracking, announced_};
     burst.start = *start;
-    burst.timing =
-        next_.empty() && timing() && 2 * size_t(length_) * plan_.chains <= max_sweep_samples;
+    burst.timing = next_.empty() && timing();
     open_.push_back({announced_++, never, !command.report, next_.empty()});
     burst.weights = std::exchange(next_, {});
     launch(std::move(burst), std::move(command));
@@ -318,6 +354,11 @@ void Planner::finish_check(std::optional<BeamCheck::Verdict> verdict) {
     open.answered = true;
     if (open.verdict->held.failed)
         listener_.trouble(open.sweep, "beam failed its check");
+    // A focus that stands out in its own slots confirms the delay too.
+    if (const Held& held = open.verdict->held; open.unsure && held.detected && !held.failed &&
+                                               held.beam == Held::Beam::proposed &&
+                                               held.advantage_db > clear_advantage_db)
+        delay_in_doubt_ = false;
     if (open.verdict->inverted) {
         inverted_ = !inverted_;
         listener_.trouble(open.sweep, "conjugate won: the receiver inverts Q");
@@ -333,6 +374,7 @@ void Planner::deliver(const Measurement& m) {
             check_.remember(m);
         if (Open* open = find(burst.sweep)) {
             open->answered = !estimates_;
+            open->unsure |= m.doubts.has(Note::unknown_delay);
             open->swept &= burst.kind != Kind::sweep || !pipelined();
         }
         listener_.measured(m);

@@ -21,8 +21,10 @@ struct Burst {
     bool acknowledged = false;
     /// The last beam repeats the sweep's strongest, to carry its phase over.
     bool anchored = false;
-    /// Probes that are a BeamCheck's; a sweep that is followed by its reverse.
+    /// Probes that are a BeamCheck's; a sweep that is followed by its beams in another order.
     bool check = false, timing = false;
+    /// A delay that this sweep alone allows for, to confirm it.
+    std::optional<int> trial = {};
     std::shared_ptr<const std::vector<int>> layout = {};
     std::vector<cfloat> weights = {};
     std::string fault = {};
@@ -53,6 +55,7 @@ public:
     Tick now() const { return now_; }
     std::optional<Tick> period() const { return schedule_.period; }
     bool pipelined() const;
+    bool starved() const { return !started_ || now_ < until_; }
     bool finished() const { return now_ >= end_; }
     int64_t dropped() const { return dropped_; }
 
@@ -79,6 +82,12 @@ public:
     void abandon();
     /// Later commands allow for this delay. Unset: it is in doubt, and is to be measured.
     void set_delay(std::optional<int> delay);
+    bool delay_in_doubt() const { return delay_in_doubt_; }
+    /// Whether sweeps can be run a second time, in another order, to measure the delay.
+    bool can_time() const { return plan_.timed && !plan_.mirror && commanding_ && !driver_; }
+    /// Runs the current sweep again in that way, allowing for a `trial` delay if one is given.
+    /// False if later ones are already commanded.
+    bool time_again(std::optional<int> trial);
     /// The sweep's beam that later probes repeat, or held_beam.
     void set_anchor(int beam) { anchor_ = beam; }
     bool inverted() const { return inverted_; }
@@ -92,6 +101,8 @@ private:
         /// It was a whole sweep, and so can be checked.
         bool swept;
         bool answered = false, probed = false, checking = false;
+        /// It was cut with a delay that no measurement has confirmed.
+        bool unsure = false;
         /// No answer will come once its probes are over.
         bool abandoned = false;
         std::optional<Proposal> proposal = {};
@@ -101,6 +112,7 @@ private:
     bool announce();
     std::optional<Tick> next_start() const;
     void launch(Burst burst, Command command);
+    void relaunch(Tick margin = 0);
     void request_slot(Burst& burst);
     bool put_off();
     bool wants_check(const Open& open) const;
@@ -111,9 +123,8 @@ private:
         return std::max(std::max(now_, until_ + holdback_) + lead() - holdback_, busy_until_);
     }
     bool exhausted() const { return schedule_.sweeps && announced_ >= schedule_.sweeps; }
-    bool timing() const {
-        return delay_in_doubt_ && plan_.timed && !plan_.mirror && commanding_ && !driver_;
-    }
+    bool timing() const { return delay_in_doubt_ && can_time() && fits_twice(); }
+    bool fits_twice() const { return 2 * size_t(length_) * plan_.chains <= max_sweep_samples; }
     Open* find(int64_t sweep);
     void check_beams(const std::vector<cfloat>& weights, const char* name) const;
 
@@ -124,7 +135,7 @@ private:
     const std::shared_ptr<const std::vector<int>> layout_;
     const Tick length_, horizon_, patience_;
     bool commanding_ = true, estimates_ = false, acknowledgements_ = false, driver_ = false,
-         started_ = false, delay_in_doubt_ = false, inverted_ = false;
+         started_ = false, indirect_ = false, delay_in_doubt_ = false, inverted_ = false;
     int delay_, anchor_ = held_beam;
 
     Tick now_ = 0, until_ = 0, busy_until_ = 0, end_ = never, holdback_ = 0;

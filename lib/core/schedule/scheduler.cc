@@ -64,6 +64,7 @@ void Scheduler::acknowledge(int64_t id, const std::string& error, std::vector<cf
 Tick Scheduler::now() const { return parts_->planner.now(); }
 std::optional<Tick> Scheduler::period() const { return parts_->planner.period(); }
 bool Scheduler::pipelined() const { return parts_->planner.pipelined(); }
+bool Scheduler::starved() const { return parts_->planner.starved(); }
 bool Scheduler::finished() const { return parts_->planner.finished(); }
 int64_t Scheduler::dropped() const { return parts_->planner.dropped(); }
 

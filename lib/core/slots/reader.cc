@@ -27,6 +27,7 @@ constexpr double least_stuck = 100;
 constexpr float least_neighbour = 0.05f;
 /// A free-running oscillator passes for stable in about half the sweeps, so rarely in this many.
 constexpr int stable_run = 8;
+constexpr const char* gain_changed = "gain changed: turn AGC off";
 constexpr const char* interference = "burst of interference";
 constexpr const char* removes_dc = "receiver removes DC: move the pilot off centre";
 
@@ -77,6 +78,8 @@ struct SweepReader::State {
     /// Whether a DC filter is to be suspected: no sweep has passed since the start, or since the
     /// last one whose slots fell. And whether this one's do.
     bool suspect_dc = true, drooping = false;
+    /// What `find_delay` saw, for the reading of the same sweep.
+    bool uneven_passes = false;
 };
 
 /// Takes out what the receiver added.
@@ -119,7 +122,7 @@ const char* SweepReader::State::inspect(Attempt& attempt) {
     const Levels levels(samples, averager, attempt.lock);
     attempt.doubtful = levels.uneven();
     if (levels.gain_changed())
-        return "gain changed: turn AGC off";
+        return gain_changed;
     if (const auto drowned = levels.drowned(); !drowned.empty()) {
         attempt.reading.repairs |= burst;
         if (!empty_drowned(drowned, attempt.lock))
@@ -234,7 +237,11 @@ std::optional<int> SweepReader::find_delay(const Slots& slots) {
         return {};
     Lock lock = s.lock;
     s.averager.measure(s.samples.slots(), lock);
-    const Edges edges = find_edges(s.samples, s.averager, lock);
+    Edges edges = find_edges(s.samples, s.averager, lock, !s.plan.mirror);
+    // Slots that mix two beams can feign a carrier offset.
+    if (!edges.whole && std::exchange(lock.removed, s.lock.removed) != s.lock.removed)
+        edges = find_edges(s.samples, s.averager, lock, !s.plan.mirror);
+    s.uneven_passes = edges.gain_changed;
     return edges.whole ? std::optional(edges.mixed * edges.delay) : std::nullopt;
 }
 
@@ -248,6 +255,8 @@ Reading SweepReader::read(const Slots& slots, cfloat* values) {
     State::Attempt best = quick ? *quick : s.inspected(slots, values);
 
     Reading& reading = best.reading;
+    if (std::exchange(s.uneven_passes, false) && !reading.fault)
+        reading.fault = gain_changed;
     // A receiver with no stable phase gets magnitudes. One that had it until now was disturbed.
     if (!reading.fault && best.coherent && slots.whole_sweep) {
         if (!*best.coherent && s.to_trust == 0)

@@ -65,7 +65,8 @@ enum class Note {
     unconfirmed,
     lag,
     unsteady,
-    reflection
+    reflection,
+    unknown_delay
 };
 
 namespace detail {
@@ -104,8 +105,8 @@ inline constexpr std::pair<const char*, Effect> note_table[] = {
     {"held beam not confirmed by the sweep", Effect::doubt},
     {"lag of the readings removed", Effect::none},
     {"passes disagree: the readings lag, or the set-up drifts", Effect::doubt},
-    {"same value at every point: a reflection or a leak, or a distant source ahead",
-     Effect::doubt}};
+    {"same value at every point: a reflection or a leak, or a distant source ahead", Effect::doubt},
+    {"delay not measured: beams and slots may not match", Effect::doubt}};
 
 } // namespace detail
 

@@ -72,6 +72,8 @@ struct Measurement {
     const cfloat* samples = nullptr;
     /// The receiver was found to invert Q, so the values are conjugated.
     bool conjugated = false;
+    /// For the aligner.
+    Notes doubts = {};
 };
 
 /// Plans sweeps in sample time, and cuts the stream by the same timetable.
@@ -109,7 +111,7 @@ public:
     /// With no array to command, the scheduler only cuts the stream.
     void set_commanding(bool commanding);
     /// Other blocks lie between the array and the scheduler, and may hold `samples` back. They may
-    /// also delay the stream, so a sweep is then run forth and back until that is measured.
+    /// also delay the stream, so each sweep then holds its beams twice until that is measured.
     void set_holdback(Tick samples);
     /// A driver of real hardware has answered.
     void meet_driver();
@@ -141,6 +143,8 @@ public:
     std::optional<Tick> period() const;
     /// True if sweeps follow too closely for probes, tracking or a check.
     bool pipelined() const;
+    /// True if it waits for samples that its commands allow, and not for an answer.
+    bool starved() const;
     bool finished() const;
     int64_t dropped() const;
 

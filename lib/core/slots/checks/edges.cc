@@ -2,6 +2,7 @@
 #include "slots/checks/edges.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::nfba::core::slots {
 namespace {
@@ -9,6 +10,10 @@ namespace {
 /// A loss below this share of the signal's energy is not worth another cut.
 constexpr double harmless = 0.03;
 constexpr int most_places = 256, most_slots = 256;
+/// In deviations.
+constexpr double sure = 3;
+/// How often noise may pass for a repeat, at each shift.
+constexpr double by_chance = 1e-8;
 
 /// Sums of the samples from any place to any other, with zeros outside.
 class Sums {
@@ -26,11 +31,14 @@ public:
         }
     }
 
-    double power(int chain, int first, int count) const {
+    cdouble mean(int chain, int first, int count) const {
         const cdouble* sums = &running_[size_t(chain) * (length_ + 1)];
-        return std::norm(sums[std::clamp(first + count, 0, length_)] -
-                         sums[std::clamp(first, 0, length_)]) /
-               count / count;
+        return (sums[std::clamp(first + count, 0, length_)] - sums[std::clamp(first, 0, length_)]) /
+               double(count);
+    }
+
+    double power(int chain, int first, int count) const {
+        return std::norm(mean(chain, first, count));
     }
 
     /// The mean power of what their mean leaves of them.
@@ -47,9 +55,53 @@ private:
     std::vector<double> energies_;
 };
 
+using Pairs = std::vector<std::pair<int, int>>;
+
+/// The shift in rows at which the lines of a shuffled pass repeat the first pass's phases, if there
+/// is one. An AGC changes sizes, and leaves phases alone.
+std::optional<int> shift_by_phase(std::vector<cdouble> values, const Pairs& pairs, int chains,
+                                  int reach) {
+    const int lines = int(values.size());
+    const cdouble mean = std::accumulate(values.begin(), values.end(), cdouble()) / double(lines);
+    double energies[2] = {}, most = 0;
+    for (int line = 0; line < lines; ++line)
+        energies[2 * line >= lines] += std::norm(values[line] -= mean);
+    int best = 0;
+    for (int rows = -reach; rows <= reach; ++rows) {
+        cdouble sum;
+        for (const auto& [first, second] : pairs)
+            if (first + rows * chains >= 0 && second + rows * chains < lines)
+                sum += values[first + rows * chains] * std::conj(values[second + rows * chains]);
+        if (std::norm(sum) > most)
+            most = std::norm(sum), best = rows;
+    }
+    // Noise passes a squared correlation of t with the probability (1 - t)^(n - 1).
+    const double needed = -std::expm1(std::log(by_chance) / double(pairs.size() - 1));
+    return most > needed * energies[0] * energies[1] ? std::optional(best) : std::nullopt;
+}
+
+/// Noise moves a value's phase at least as much as its size, and an AGC only its size.
+bool sizes_differ(const std::vector<cdouble>& values, const Pairs& pairs, int shift) {
+    cdouble overlap;
+    double sizes = 0, energies[2] = {};
+    for (const auto& [first, second] : pairs) {
+        if (first + shift < 0 || second + shift >= int(values.size()))
+            continue;
+        const cdouble a = values[first + shift], b = values[second + shift];
+        overlap += a * std::conj(b), sizes += std::abs(a * b);
+        energies[0] += std::norm(a), energies[1] += std::norm(b);
+    }
+    const double both = std::sqrt(energies[0] * energies[1]), by_size = both - sizes,
+                 by_phase = sizes - std::abs(overlap);
+    // The logarithm of their ratio has a deviation of 2 / sqrt(n).
+    return by_size > harmless * both &&
+           by_size > by_phase * std::exp(sure * 2 / std::sqrt(pairs.size()));
+}
+
 } // namespace
 
-Edges find_edges(const Samples& samples, const Averager& averager, const Lock& lock) {
+Edges find_edges(const Samples& samples, const Averager& averager, const Lock& lock,
+                 bool shuffled) {
     const Sums sums(samples, averager, lock);
     const int slot = samples.slot(), guard = slot - samples.usable(), chains = samples.chains(),
               lines = samples.lines();
@@ -68,10 +120,12 @@ Edges find_edges(const Samples& samples, const Averager& averager, const Lock& l
         if (const double found = energy(delay, 0); found > most)
             most = found, edges.delay = delay;
 
+    std::vector<cdouble> values;
     std::vector<float> powers, sizes;
     double mean = 0;
     for (int line = 0; line < lines; ++line) {
-        powers.push_back(float(power(line, edges.delay, 0)));
+        values.push_back(sums.mean(line % chains, line / chains * slot + edges.delay, slot));
+        powers.push_back(float(std::norm(values.back())));
         sizes.push_back(std::sqrt(powers.back()));
         mean += sizes.back() / lines;
     }
@@ -92,7 +146,7 @@ Edges find_edges(const Samples& samples, const Averager& averager, const Lock& l
 
     const Slots slots = samples.slots();
     std::vector<int> seen(slots.beams, -1);
-    std::vector<std::pair<int, int>> pairs;
+    Pairs pairs;
     for (int line = 0; line < lines; ++line)
         if (const int beam = slots.layout[line]; beam != held_beam && seen[beam] < 0)
             seen[beam] = line;
@@ -101,7 +155,7 @@ Edges find_edges(const Samples& samples, const Averager& averager, const Lock& l
     if (pairs.empty())
         return edges;
     const auto size = [&](int line) { return line >= 0 && line < lines ? sizes[line] - mean : 0; };
-    const int reach = std::min(samples.rows() / 4, most_slots);
+    const int reach = std::min(samples.rows() / (shuffled ? 2 : 4), most_slots);
     std::vector<float> matches;
     for (int rows = -reach; rows <= reach; ++rows) {
         double sum = 0;
@@ -110,7 +164,7 @@ Edges find_edges(const Samples& samples, const Averager& averager, const Lock& l
         matches.push_back(float(sum));
     }
     const auto best = largest(matches, 2);
-    const int rows = best[0] - reach;
+    int rows = best[0] - reach;
     double mismatch = 0;
     for (const auto& [first, second] : pairs)
         mismatch += std::pow(size(first + rows * chains) - size(second + rows * chains), 2);
@@ -120,6 +174,10 @@ Edges find_edges(const Samples& samples, const Averager& averager, const Lock& l
                   matches[best[0]] - matches[best[1]] >
                       noise * (8 + 1.5 * std::sqrt(pairs.size())) + 1e-4 * most &&
                   mismatch < matches[best[0]] / 4 + noise * double(pairs.size());
+    if (shuffled && !edges.whole)
+        if (const auto shift = shift_by_phase(values, pairs, chains, reach))
+            edges.whole = true, rows = *shift;
+    edges.gain_changed = shuffled && edges.whole && sizes_differ(values, pairs, rows * chains);
     edges.delay += edges.whole * rows * slot;
     edges.mixed |= edges.whole && rows && (edges.delay < 0 || edges.delay > guard);
     return edges;

@@ -110,16 +110,24 @@ bool Levels::droops() const {
     const int usable = samples_.usable(), half = usable / 2;
     // A DC filter's pole takes the same share from each slot, so the loudest show it.
     std::vector<cfloat> steady(usable);
-    double fall = 0, sum = 1e-300;
+    double fall = 0, early_fall = 0, sum = 1e-300;
+    const int quarter = half / 2;
+    const auto power = [&](int first, int count) {
+        return std::norm(
+            std::accumulate(&steady[first], &steady[first] + count, cdouble(),
+                            [](cdouble all, cfloat one) { return all + cdouble(one); }) /
+            double(count));
+    };
     for (const int line : largest(signals_, 16)) {
         averager_.unwind(samples_.line(line), usable, samples_.time(line), lock_, steady.data());
-        cdouble halves[2];
-        for (int i = 0; i < 2 * half; ++i)
-            halves[i >= half] += cdouble(steady[i]) / double(half);
-        fall += std::norm(halves[0]) - std::norm(halves[1]),
-            sum += std::norm(halves[0]) + std::norm(halves[1]);
+        const double first = power(0, half), second = power(half, half);
+        fall += first - second, sum += first + second;
+        early_fall += power(0, quarter) - power(quarter, quarter);
     }
-    if (fall <= 0 || fall * fall < sure * sure * 2 * sum * noise_ / half)
+    const double error = std::sqrt(2 * sum * noise_ / half);
+    // A filter's fall is half as large between the first quarters, and a blurred edge's is not
+    // there.
+    if (fall < sure * error || early_fall + sure * error < fall / 4)
         return false;
     // What such a filter would have subtracted, less its mean.
     const double share = 2 * fall / sum * samples_.slot() / usable;
