@@ -60,7 +60,7 @@ inputs:
     multiplicity: ${ nfba.plan.as_plan(plan).chains }
 -   domain: message
     id: estimate
-    optional: true
+    optional: ${ not closed_loop }
 -   domain: message
     id: probe
     optional: true
@@ -111,6 +111,8 @@ asserts:
     ${ not period or period >= nfba.plan.as_plan(plan).duration * (1 - 1e-9)
     or not "Period must be 0, None, or at least as long as a sweep" }
 - ${ sweeps >= 0 or not "Sweeps must be 0 for no end, or more" }
+# This one adds messages of its own, which name the blocks.
+- ${ nfba.blocks._companion.check_loop() }
 
 templates:
     imports: import nfba

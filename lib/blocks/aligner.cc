@@ -55,13 +55,14 @@ public:
             return;
         tags_.assign(1, {});
         tags_[0].key = NFBA_KEY("sweep"), tags_[0].value = facts;
+        stamp_ = engine_.stamp(tags_);
         align(sweep, item);
         state_ = State::idle;
     }
 
     // A sweep stays in the input until its estimate is out, so the block cannot end without it.
     void forecast(int, gr_vector_int& required) override {
-        required[0] = state_ == State::probing && !detail()->input(0)->done() ? 2 : 1;
+        required[0] = state_ == State::probing && !has_ended(detail()->input(0)->buffer()) ? 2 : 1;
     }
 
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& in,
@@ -75,6 +76,9 @@ public:
             } else if (const uint64_t item = nitems_read(0) + used;
                        state_ == State::idle && (budget_ || item >= answered_)) {
                 get_tags_in_range(tags_, 0, item, item + 1, NFBA_KEY("sweep"));
+                stamp_ = engine_.stamp(tags_);
+                if (!engine_.accepts(stamp_, *this, *d_logger))
+                    return WORK_DONE;
                 align(engine_.sweep(in[0], used), item);
                 if (state_ == State::probing)
                     break;
@@ -95,7 +99,6 @@ private:
 
     void align(const cfloat* sweep, uint64_t item) {
         answered_ = item + 1;
-        stamp_ = engine_.stamp(tags_);
         estimate_ = engine_.latest().align(sweep, engine_.weights.data(), stamp_.reception);
         pilots_ = engine_.beams;
         const bool probing = budget_ && requests_.connected() && !std::isnan(estimate_.theta);
@@ -154,7 +157,8 @@ private:
 } // namespace
 
 aligner::sptr aligner::make(const core::Settings& settings, int probes) {
-    return gnuradio::make_block_sptr<aligner_impl>(settings, probes);
+    return declared(gnuradio::make_block_sptr<aligner_impl>(settings, probes),
+                    probes ? Role::prober : Role::reader, core::SweepPlan(settings.codebook));
 }
 
 } // namespace gr::nfba

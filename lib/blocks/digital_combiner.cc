@@ -5,6 +5,7 @@
 
 #include "messages.h"
 #include "ports.h"
+#include "topology.h"
 
 namespace gr::nfba {
 namespace {
@@ -42,7 +43,7 @@ public:
         if (count == 0) {
             if (reader_ended(*this))
                 return WORK_DONE;
-            wait_for_news(*this, NFBA_KEY("beams"));
+            wait_for_news(*this);
             return 0;
         }
         for (size_t i = 0; i < in.size(); ++i)
@@ -53,8 +54,13 @@ public:
             next = int(std::min<Tick>(count, timetable_.apply(now_ + done, combiner_) - now_));
             combiner_.combine(inputs_.data(), outputs_.data(), done, next - done);
         }
-        now_ += count;
         get_tags_in_range(tags_, 0, first, first + count);
+        // A restart loses the samples on their way to the scheduler, which must learn the time.
+        if (first == 0 && now_ != 0 && !find_tag(tags_, NFBA_KEY("rx_time"))) {
+            gr::tag_t& time = tags_.emplace_back();
+            time.offset = 0, time.key = NFBA_KEY("rx_time"), time.value = to_rx_time(now_, rate_);
+        }
+        now_ += count;
         for (const auto& tag : tags_)
             for (size_t chain = 0; chain < out.size(); ++chain)
                 add_item_tag(chain, tag);
@@ -94,7 +100,9 @@ digital_combiner::sptr digital_combiner::make(const core::SweepPlan& plan,
                                               const std::vector<gr_complex>& corrections,
                                               bool inverted) {
     plan.validate();
-    return gnuradio::make_block_sptr<digital_combiner_impl>(plan, order, corrections, inverted);
+    return declared(
+        gnuradio::make_block_sptr<digital_combiner_impl>(plan, order, corrections, inverted),
+        Role::combiner, plan);
 }
 
 } // namespace gr::nfba

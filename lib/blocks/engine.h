@@ -4,8 +4,10 @@
 #include <gnuradio/nfba/core/require.h>
 #include <gnuradio/nfba/core/settings.h>
 
+#include "agreement.h"
 #include "messages.h"
 #include "ports.h"
+#include "topology.h"
 
 namespace gr::nfba {
 
@@ -47,6 +49,23 @@ public:
     /// Counts sweeps itself, since a restart resets GNU Radio's counters.
     Stamp stamp(const std::vector<gr::tag_t>& tags) { return Stamp::of(tags, count_++); }
 
+    /// False, with an error in the log, for a sweep of another array. The scheduler sees to that
+    /// at the start, unless it is in another process.
+    bool accepts(const Stamp& stamp, const gr::basic_block& block, gr::logger& logger) {
+        if (!stamp.array || stamp.array == accepted_ || pmt::equal(stamp.array, accepted_))
+            return true;
+        try {
+            const auto difference = compare(current_->settings().array(), to_array(stamp.array));
+            if (difference && !difference->harmless) {
+                logger.error("{:s}", difference->describe(block.alias(), "the sweeps' source"));
+                return false;
+            }
+        } catch (const std::logic_error&) { // Some other block's key of the same name.
+        }
+        accepted_ = stamp.array;
+        return true;
+    }
+
     const int beams;
     std::vector<cfloat> weights;
 
@@ -54,6 +73,7 @@ private:
     std::unique_ptr<Aligner> current_;
     Handover<Aligner> next_;
     uint64_t count_ = 0;
+    pmt::pmt_t accepted_ = pmt::PMT_NIL;
 };
 
 } // namespace gr::nfba

@@ -120,6 +120,44 @@ pmt::pmt_t to_rx_time(Tick tick, double rate) {
                            pmt::from_double(double(time - seconds)));
 }
 
+pmt::pmt_t to_message(const core::Array& array) {
+    Dict message;
+    if (array.layout() == core::Layout::scattered) {
+        std::vector<double> xyz;
+        for (int n = 0; n < array.elements(); ++n)
+            for (int axis = 0; axis < 3; ++axis)
+                xyz.push_back(array.offsets(axis)[n]);
+        message.add(NFBA_KEY("xyz"), pmt::init_f64vector(xyz.size(), xyz));
+    }
+    return message.whole(NFBA_KEY("phase_bits"), array.phase_bits())
+        .real(NFBA_KEY("speed"), array.speed())
+        .real(NFBA_KEY("frequency"), array.frequency())
+        .real(NFBA_KEY("row_spacing"), array.row_spacing())
+        .real(NFBA_KEY("spacing"), array.spacing())
+        .whole(NFBA_KEY("rows"), array.rows())
+        .whole(NFBA_KEY("columns"), array.columns());
+}
+
+core::Array to_array(const pmt::pmt_t& message) {
+    const Fields fields(message);
+    const auto real = [&](const pmt::pmt_t& key) { return fields.real(key).value_or(0); };
+    const auto whole = [&](const pmt::pmt_t& key) { return int(fields.whole(key).value_or(0)); };
+    const double frequency = real(NFBA_KEY("frequency")), speed = real(NFBA_KEY("speed")),
+                 spacing = real(NFBA_KEY("spacing"));
+    const int bits = whole(NFBA_KEY("phase_bits")), columns = whole(NFBA_KEY("columns")),
+              rows = whole(NFBA_KEY("rows"));
+    if (const auto given = fields.find(NFBA_KEY("xyz"))) {
+        const std::vector<double> xyz = pmt::f64vector_elements(given);
+        std::vector<core::Xyz> positions;
+        for (size_t i = 0; i + 2 < xyz.size(); i += 3)
+            positions.push_back({xyz[i], xyz[i + 1], xyz[i + 2]});
+        return core::Array::from_positions(positions, frequency, speed, bits);
+    }
+    return rows == 1 ? core::Array(columns, frequency, spacing, speed, bits)
+                     : core::Array::planar(columns, rows, frequency, spacing,
+                                           real(NFBA_KEY("row_spacing")), speed, bits);
+}
+
 /// From a vector of phrases, which may be null.
 static core::Notes to_notes(const pmt::pmt_t& phrases) {
     core::Notes notes;
@@ -135,7 +173,8 @@ Stamp::Stamp(const Fields& fields, int64_t otherwise)
       time(fields.real(NFBA_KEY("time"))), period(fields.real(NFBA_KEY("period"))),
       carrier_offset(fields.real(NFBA_KEY("carrier_offset_hz"))),
       reception{fields.real(NFBA_KEY("noise_power")).value_or(0),
-                fields.flag(NFBA_KEY("unchecked")), to_notes(fields.find(NFBA_KEY("doubts")))} {}
+                fields.flag(NFBA_KEY("unchecked")), to_notes(fields.find(NFBA_KEY("doubts")))},
+      array(fields.find(NFBA_KEY("array"))) {}
 
 pmt::pmt_t find_tag(const std::vector<gr::tag_t>& tags, const pmt::pmt_t& key) {
     for (auto tag = tags.rbegin(); tag != tags.rend(); ++tag)
@@ -153,6 +192,14 @@ Stamp Stamp::of(const std::vector<gr::tag_t>& tags, uint64_t item) {
     return Stamp(item);
 }
 
+pmt::pmt_t to_message(core::Notes notes) {
+    const auto phrases = pmt::make_vector(std::bitset<32>(notes.bits).count(), pmt::PMT_NIL);
+    for (size_t bit = 0, at = 0; bit < core::note_phrases.size(); ++bit)
+        if (notes.has(core::Note(bit)))
+            pmt::vector_set(phrases, at++, pmt::intern(core::note_phrases[bit]));
+    return phrases;
+}
+
 Dict to_message(const core::Estimate& e, const std::vector<cfloat>& weights, const Stamp& stamp,
                 int pilots) {
     const auto paths = pmt::make_vector(e.path_count, pmt::PMT_NIL);
@@ -163,10 +210,6 @@ Dict to_message(const core::Estimate& e, const std::vector<cfloat>& weights, con
                             .real(NFBA_KEY("theta_y"), e.paths[i].theta_y)
                             .real(NFBA_KEY("range_m"), e.paths[i].range_m)
                             .real(NFBA_KEY("theta"), e.paths[i].theta));
-    const auto notes = pmt::make_vector(std::bitset<32>(e.notes.bits).count(), pmt::PMT_NIL);
-    for (size_t bit = 0, at = 0; bit < core::note_phrases.size(); ++bit)
-        if (e.notes.has(core::Note(bit)))
-            pmt::vector_set(notes, at++, pmt::intern(core::note_phrases[bit]));
     Dict message;
     if (stamp.reception.noise_power > 0)
         message.real(NFBA_KEY("noise_power"), stamp.reception.noise_power);
@@ -180,7 +223,7 @@ Dict to_message(const core::Estimate& e, const std::vector<cfloat>& weights, con
         .real(NFBA_KEY("theta_y_std"), e.theta_y_std)
         .real(NFBA_KEY("elevation_deg"), e.elevation_deg())
         .real(NFBA_KEY("theta_y"), e.theta_y)
-        .add(NFBA_KEY("notes"), notes)
+        .add(NFBA_KEY("notes"), to_message(e.notes))
         .real(NFBA_KEY("strength"), e.strength)
         .real(NFBA_KEY("explained"), e.explained)
         .whole(NFBA_KEY("pilots"), pilots)

@@ -56,11 +56,17 @@ core::Command to_command(const pmt::pmt_t& message);
 Tick to_tick(const pmt::pmt_t& rx_time, double rate);
 pmt::pmt_t to_rx_time(Tick tick, double rate);
 
+/// For the `sweep` tag, which carries the array to an aligner in another process.
+pmt::pmt_t to_message(const core::Array& array);
+core::Array to_array(const pmt::pmt_t& message);
+
 /// Which sweep an estimate answers.
 struct Stamp {
     int64_t sweep = 0;
     std::optional<double> time, period, carrier_offset;
     core::Reception reception;
+    /// Null if the tag does not say.
+    pmt::pmt_t array;
 
     explicit Stamp(int64_t number = 0) : sweep(number) {}
     Stamp(const Fields& fields, int64_t otherwise);
@@ -71,6 +77,7 @@ struct Stamp {
 /// The value of the last tag with this key, or null.
 pmt::pmt_t find_tag(const std::vector<gr::tag_t>& tags, const pmt::pmt_t& key);
 
+pmt::pmt_t to_message(core::Notes notes);
 Dict to_message(const core::Estimate& estimate, const std::vector<cfloat>& weights,
                 const Stamp& stamp, int pilots);
 

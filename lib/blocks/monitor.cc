@@ -5,6 +5,7 @@
 #include <gnuradio/nfba/core/require.h>
 
 #include "messages.h"
+#include "topology.h"
 
 #include <deque>
 #include <map>
@@ -73,7 +74,7 @@ private:
 monitor::sptr monitor::make(int beams) {
     core::require(beams >= 1 && beams <= core::max_beams, "beams must be from 1 to ",
                   core::max_beams, ", not ", beams);
-    return gnuradio::make_block_sptr<monitor_impl>(beams);
+    return declared(gnuradio::make_block_sptr<monitor_impl>(beams), Role::reader, {});
 }
 
 } // namespace gr::nfba

@@ -32,12 +32,19 @@ private:
     gr::logger logger_;
 };
 
+size_t queued_at(gr::basic_block& block, const pmt::pmt_t& port);
+
+/// A buffer's state, under its lock: another block's thread changes it.
+bool has_ended(const gr::buffer_sptr& buffer);
+int room_in(const gr::buffer_sptr& buffer);
+uint64_t written_to(const gr::buffer_sptr& buffer);
+
 /// GNU Radio notices this only once the buffer is full, which a waiting block's never is.
 bool reader_ended(gr::block& block);
 
 /// Sleeps until `block` gets a message or more input, or for a moment. A block with inputs that
 /// returns from its work without progress would be called again at once.
-void wait_for_news(gr::block& block, const pmt::pmt_t& port);
+void wait_for_news(gr::block& block);
 
 /// The same without sleeping, which keeps the core awake. False if no news came in a millisecond.
 bool poll_for_news(gr::block& block);

@@ -5,6 +5,7 @@
 
 #include "messages.h"
 #include "ports.h"
+#include "topology.h"
 
 #include <chrono>
 #include <thread>
@@ -92,7 +93,7 @@ public:
             if (reader_ended(*this))
                 return WORK_DONE;
             if (!in.empty()) // GNU Radio lets only a source rest.
-                wait_for_news(*this, NFBA_KEY("beams"));
+                wait_for_news(*this);
             return 0;
         }
         outputs_.clear();
@@ -200,7 +201,8 @@ simulated_array::sptr simulated_array::make(const core::SweepPlan& plan, const c
                                             double pace, bool digital) {
     core::require(pace == 0 || (pace * plan.sample_rate >= 1 && pace <= 1e6),
                   "pace must be 0 for no limit, or give at least a sample a second, not ", pace);
-    return gnuradio::make_block_sptr<simulated_array_impl>(plan, scene, pace, digital);
+    return declared(gnuradio::make_block_sptr<simulated_array_impl>(plan, scene, pace, digital),
+                    digital ? Role::digital_simulator : Role::simulator, plan);
 }
 
 } // namespace gr::nfba

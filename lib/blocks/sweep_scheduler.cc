@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfba/sweep_scheduler.h>
 
-#include <gnuradio/nfba/aligner.h>
 #include <gnuradio/nfba/core/require.h>
-#include <gnuradio/nfba/tracker.h>
 
 #include "held.h"
 #include "ports.h"
+#include "stall.h"
 #include "sweep_taker.h"
 #include "topology.h"
 
@@ -53,24 +52,31 @@ public:
     }
 
     int64_t dropped() const override { return dropped_; }
-    std::string error() const override { return failed_ ? error_ : ""; }
+
+    std::string error() const override {
+        const std::lock_guard<std::mutex> lock(error_lock_);
+        return error_;
+    }
 
     bool start() override {
-        const bool commands = pmt::is_pair(message_subscribers(NFBA_KEY("beams")));
-        scheduler_.set_commanding(commands);
-        const bool acknowledged = !senders_to(*this, NFBA_KEY("ack")).empty();
-        const auto aligners = senders_to(*this, NFBA_KEY("estimate"));
-        const bool closed = commands && closed_loop_.value_or(!aligners.empty());
-        scheduler_.expect(closed, acknowledged);
+        const Review found = review(wiring_around(*this), closed_loop_,
+                                    scheduler_.period().has_value(), !scheduler_.pipelined());
+        set_errors(found.errors);
+        if (failed_)
+            return true;
+        for (const std::string& warning : found.warnings)
+            warn_once(warning);
+        if (!scheduler_.period() && !scheduler_.now() && !queued_at(*this, NFBA_KEY("trigger")))
+            d_logger->info("waiting for a trigger, since the mode is not periodic");
+        scheduler_.set_commanding(pmt::is_pair(message_subscribers(NFBA_KEY("beams"))));
+        scheduler_.expect(closed_ = found.closed, found.acknowledged);
         const Upstream upstream = upstream_of(*this);
         resampling_ = upstream.rate;
         if (!upstream.direct)
             scheduler_.set_holdback(Tick(std::ceil(upstream.holdback)));
+        stall_.start(upstream, found.suspicion);
         scheduler_.restart(); // Unlocking a flowgraph empties its buffers.
-        if (!plan_.timed && !acknowledged)
-            fail("an untimed plan needs the array's 'ack' port connected to the scheduler's");
-        if (closed && !scheduler_.pipelined())
-            require_measurements(aligners);
+        payload_end_ = -core::never;
         takers_.clear();
         for (const auto& reader : readers_of(*this, 0))
             if (const auto taker = std::dynamic_pointer_cast<SweepTaker>(reader);
@@ -80,7 +86,7 @@ public:
     }
 
     void forecast(int, gr_vector_int& required) override {
-        const bool at_once = scheduler_.finished() || failed_ || polling_;
+        const bool at_once = scheduler_.finished() || failed_ || polling_ || stall_.due();
         std::fill(required.begin(), required.end(), at_once ? 0 : 1);
     }
 
@@ -92,7 +98,9 @@ public:
         }
         const int count = *std::min_element(available.begin(), available.end());
         if (!count) {
-            polling_ = poll_for_news(*this);
+            if (stall_.due())
+                look_into_stall();
+            polling_ = polling_ && poll_for_news(*this);
             return 0;
         }
         polling_ = low_latency_;
@@ -102,12 +110,13 @@ public:
             dispatch_msg(NFBA_KEY("ack"), message);
 
         const bool payload = out.size() > 1;
-        sweeps_ = {static_cast<cfloat*>(out[0]), 0, detail()->output(0)->space_available()};
+        sweeps_ = {static_cast<cfloat*>(out[0]), 0, room_in(detail()->output(0))};
         if (!takers_.empty())
             sweeps_.room = std::min(sweeps_.room, sweeps_a_call);
         payload_ = {payload ? static_cast<cfloat*>(out[1]) : nullptr, 0,
-                    payload ? detail()->output(1)->space_available() : INT_MAX};
+                    payload ? room_in(detail()->output(1)) : INT_MAX};
         consume_each(run(in, count));
+        stall_.fed();
         produce(0, sweeps_.used);
         if (payload)
             produce(1, payload_.used);
@@ -131,24 +140,30 @@ private:
             scheduler_.set_period(*period);
     }
 
-    void fail(const std::string& reason) {
-        d_logger->error("{:s}", reason);
-        error_ = reason;
-        failed_ = true;
+    /// Any of them ends the run.
+    void set_errors(const std::vector<std::string>& errors) {
+        const std::lock_guard<std::mutex> lock(error_lock_);
+        error_.clear();
+        for (const std::string& error : errors) {
+            d_logger->error("{:s}", error);
+            error_ += (error_.empty() ? "" : "\n") + error;
+        }
+        failed_ = !errors.empty();
     }
 
-    /// A block that asks for beams and never hears of them would stall the loop.
-    void require_measurements(const std::vector<gr::basic_block*>& aligners) {
-        std::vector<gr::basic_block*> asking;
-        for (gr::basic_block* block : senders_to(*this, NFBA_KEY("probe")))
-            if (const auto* ours = dynamic_cast<aligner*>(block); ours && ours->probes())
-                asking.push_back(block);
-        for (gr::basic_block* block : aligners)
-            if (dynamic_cast<tracker*>(block) && scheduler_.period())
-                asking.push_back(block);
-        for (gr::basic_block* block : asking)
-            if (senders_to(*block, NFBA_KEY("measurement")).empty())
-                fail("connect the scheduler's 'measurement' port to that of the " + block->name());
+    void warn_once(const std::string& warning) {
+        if (warned_.insert(warning).second)
+            d_logger->warn("{:s}", warning);
+    }
+
+    void look_into_stall() {
+        const Stall::Advice advice = stall_.look(scheduler_.starved(), nitems_read(0));
+        if (advice.holdback)
+            scheduler_.set_holdback(advice.holdback);
+        if (!advice.warning.empty())
+            warn_once(advice.warning);
+        if (!advice.error.empty())
+            set_errors({advice.error});
     }
 
     /// Stock blocks that change the rate leave its tag as it was.
@@ -202,7 +217,7 @@ private:
                     scheduler_.retuned();
             }
         } catch (const std::logic_error& problem) {
-            fail(problem.what());
+            set_errors({problem.what()});
         }
         return !failed_;
     }
@@ -225,6 +240,7 @@ private:
     }
 
     void held(const core::Held& outcome) override {
+        stall_.acquit();
         if (held_.connected())
             held_.publish(held_messages_.make(outcome));
     }
@@ -264,7 +280,8 @@ private:
     const Dict& lasting_facts(double carrier_offset) {
         if (const auto period = scheduler_.period();
             std::exchange(told_period_, period) != period) {
-            periodic_ = period ? Dict().real(NFBA_KEY("period"), double(*period) / rate_) : Dict();
+            periodic_ =
+                period ? Dict(fixed_).real(NFBA_KEY("period"), double(*period) / rate_) : fixed_;
             told_offset_ = NAN;
         }
         if (std::exchange(told_offset_, carrier_offset) != carrier_offset)
@@ -286,6 +303,8 @@ private:
     }
 
     void measured(const core::Measurement& m) override {
+        if (!closed_)
+            stall_.acquit();
         Dict facts = lasting_facts(m.reading.carrier_offset);
         facts.whole(NFBA_KEY("start"), m.start)
             .real(NFBA_KEY("time"), double(m.start) / rate_)
@@ -296,6 +315,8 @@ private:
             facts.flag(NFBA_KEY("unchecked"), true);
         if (m.conjugated)
             facts.flag(NFBA_KEY("conjugated"), true);
+        if (m.doubts.bits)
+            facts.add(NFBA_KEY("doubts"), to_message(m.doubts));
         if (m.reading.repairs)
             facts.add(NFBA_KEY("repairs"), name_repairs(m.reading.repairs));
         if (m.kind != core::Measurement::Kind::sweep) {
@@ -353,7 +374,8 @@ private:
     std::vector<gr::tag_t> tags_;
     std::optional<Tick> told_period_;
     double told_offset_ = NAN;
-    Dict periodic_, lasting_;
+    const Dict fixed_ = Dict().add(NFBA_KEY("array"), to_message(plan_.array()));
+    Dict periodic_ = fixed_, lasting_;
     Output sweeps_{}, payload_{};
     Tick payload_end_ = -core::never;
     int64_t index_minus_time_ = 0;
@@ -361,7 +383,10 @@ private:
     /// The driver has said that it has no measured calibration.
     bool unchecked_ = false;
     std::atomic<int64_t> dropped_{0};
-    std::atomic<bool> failed_{false};
+    Stall stall_;
+    std::set<std::string> warned_;
+    bool closed_ = false, failed_ = false;
+    mutable std::mutex error_lock_;
     std::string error_;
 };
 
@@ -371,8 +396,9 @@ sweep_scheduler::sptr sweep_scheduler::make(const core::SweepPlan& plan,
                                             const core::Schedule& schedule,
                                             std::optional<bool> closed_loop, bool low_latency) {
     plan.validate();
-    return gnuradio::make_block_sptr<sweep_scheduler_impl>(plan, schedule, closed_loop,
-                                                           low_latency);
+    return declared(
+        gnuradio::make_block_sptr<sweep_scheduler_impl>(plan, schedule, closed_loop, low_latency),
+        Role::scheduler, plan);
 }
 
 } // namespace gr::nfba

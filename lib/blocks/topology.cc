@@ -6,11 +6,34 @@
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/sync_block.h>
 
+#include <map>
+#include <mutex>
+
 namespace gr::nfba {
 namespace {
 
 /// What a block with a forecast of its own may need beyond its history, as an interpolator does.
 constexpr double unstated_history = 64;
+
+std::mutex declaring;
+std::map<std::weak_ptr<gr::basic_block>, Part, std::owner_less<>> declarations;
+
+Part part_of(const gr::basic_block_sptr& block) {
+    const std::lock_guard<std::mutex> lock(declaring);
+    const auto found = declarations.find(block);
+    Part part = found == declarations.end() ? Part() : found->second;
+    part.name = block->alias();
+    return part;
+}
+
+/// Which of its writer's outputs a buffer is; -1 for one from an earlier flowgraph.
+int output_of(const gr::buffer_sptr& buffer) {
+    const auto detail = buffer->link()->detail();
+    for (int output = 0; detail && output < detail->noutputs(); ++output)
+        if (detail->output(output) == buffer)
+            return output;
+    return -1;
+}
 
 } // namespace
 
@@ -22,30 +45,49 @@ std::vector<gr::block_sptr> readers_of(gr::block& block, int output) {
     return readers;
 }
 
-std::vector<gr::basic_block*> senders_to(gr::basic_block& block, const pmt::pmt_t& port) {
-    std::vector<gr::basic_block*> reached = {&block};
-    const auto reach = [&](gr::basic_block* next) {
-        if (std::find(reached.begin(), reached.end(), next) == reached.end())
-            reached.push_back(next);
+void declare(const gr::basic_block_sptr& block, Role role, std::optional<core::SweepPlan> plan) {
+    const std::lock_guard<std::mutex> lock(declaring);
+    for (auto each = declarations.begin(); each != declarations.end();)
+        each = each->first.expired() ? declarations.erase(each) : std::next(each);
+    declarations.insert_or_assign(block, Part{"", role, std::move(plan)});
+}
+
+Wiring wiring_around(gr::block& block) {
+    Wiring wiring;
+    std::vector<gr::basic_block_sptr> blocks = {block.to_basic_block()};
+    const auto index = [&](const gr::basic_block_sptr& one) {
+        const size_t at = std::find(blocks.begin(), blocks.end(), one) - blocks.begin();
+        if (at == blocks.size())
+            blocks.push_back(one);
+        return at;
     };
-    std::vector<gr::basic_block*> found;
-    for (size_t i = 0; i < reached.size(); ++i) {
-        gr::basic_block& from = *reached[i];
-        const auto ports = from.message_ports_out();
-        for (size_t p = 0; p < pmt::length(ports); ++p)
-            for_each_subscriber(from, pmt::vector_ref(ports, p),
-                                [&](const auto& to, const auto& in) {
-                                    if (to.get() == &block && pmt::eq(in, port))
-                                        found.push_back(&from);
-                                    reach(to.get());
-                                });
-        auto* streaming = dynamic_cast<gr::block*>(&from);
-        const auto detail = streaming ? streaming->detail() : nullptr;
-        for (int output = 0; detail && output < detail->noutputs(); ++output)
-            for (const auto& reader : readers_of(*streaming, output))
-                reach(reader.get());
+    for (size_t at = 0; at < blocks.size(); ++at) {
+        const gr::basic_block_sptr here = blocks[at];
+        Part& part = wiring.parts.emplace_back(part_of(here));
+        try {
+            const auto ports = here->message_ports_out();
+            for (size_t p = 0; p < pmt::length(ports); ++p) {
+                const auto port = pmt::vector_ref(ports, p);
+                part.outputs.push_back(pmt::symbol_to_string(port));
+                for_each_subscriber(*here, port, [&](const auto& to, const auto& input) {
+                    wiring.wires.push_back(
+                        {at, part.outputs.back(), index(to), pmt::symbol_to_string(input)});
+                });
+            }
+            const auto streaming = std::dynamic_pointer_cast<gr::block>(here);
+            const auto detail = streaming ? streaming->detail() : nullptr;
+            for (int output = 0; detail && output < detail->noutputs(); ++output)
+                for (const auto& reader : readers_of(*streaming, output))
+                    index(reader);
+            for (int input = 0; detail && input < detail->ninputs(); ++input)
+                if (const auto reader = detail->input(input))
+                    wiring.wires.push_back({index(reader->buffer()->link()),
+                                            std::to_string(output_of(reader->buffer())), at,
+                                            std::to_string(input)});
+        } catch (const std::exception&) { // It still names a block of an earlier flowgraph.
+        }
     }
-    return found;
+    return wiring;
 }
 
 void end_upstream(gr::block& block) {
@@ -57,27 +99,33 @@ void end_upstream(gr::block& block) {
 }
 
 Upstream upstream_of(gr::block& block) {
-    Upstream most;
+    Upstream all;
     for (int input = 0; input < block.detail()->ninputs(); ++input) {
-        const auto writer = block.detail()->input(input)->buffer()->link();
-        const std::string name = writer->name();
-        Upstream found{name == "simulated_array" || name == "digital_combiner"};
-        if (!found.direct && writer->detail() && writer->detail()->ninputs()) {
+        const auto buffer = block.detail()->input(input)->buffer();
+        const auto writer = buffer->link();
+        const Role role = part_of(writer).role;
+        const bool ours = role == Role::simulator || role == Role::combiner;
+        Upstream found{ours, ours, buffer};
+        if (!ours && writer->detail() && writer->detail()->ninputs()) {
             const double rate = writer->relative_rate();
             const double unstated =
                 dynamic_cast<gr::sync_block*>(writer.get()) ? 0 : unstated_history;
             found = upstream_of(*writer);
             found.direct = false;
             found.rate *= rate;
+            // A block that aligns its items for VOLK has an output multiple too.
             found.holdback =
                 (found.holdback + writer->history() - 1 + unstated + std::max(1 / rate - 1, 0.0)) *
                     rate +
-                (writer->output_multiple_set() ? writer->output_multiple() - 1 : 0);
+                writer->output_multiple() - 1;
         }
-        if (!input || found.holdback > most.holdback || (most.direct && !found.direct))
-            most = found;
+        // An interferer's branch waits for no commands, so only the array's counts.
+        const bool direct = found.direct && (!input || all.direct);
+        if (!input || std::pair(found.ours, found.holdback) > std::pair(all.ours, all.holdback))
+            all = found;
+        all.direct = direct;
     }
-    return most;
+    return all;
 }
 
 } // namespace gr::nfba

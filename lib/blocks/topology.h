@@ -2,6 +2,8 @@
 // What a block can learn of its flowgraph, once that has started.
 #pragma once
 
+#include "wiring.h"
+
 #include <gnuradio/block.h>
 #include <gnuradio/block_registry.h>
 
@@ -13,8 +15,17 @@ void for_each_subscriber(gr::basic_block& block, const pmt::pmt_t& port, Visit v
         visit(global_block_registry.block_lookup(pmt::caar(list)), pmt::cdar(list));
 }
 
-/// The blocks downstream of `block`, by streams or messages, that send to its `port`.
-std::vector<gr::basic_block*> senders_to(gr::basic_block& block, const pmt::pmt_t& port);
+/// Says what a block of ours is, and what it takes the array and the sweep to be.
+void declare(const gr::basic_block_sptr& block, Role role, std::optional<core::SweepPlan> plan);
+
+template <class Block>
+Block declared(Block block, Role role, std::optional<core::SweepPlan> plan) {
+    declare(block, role, std::move(plan));
+    return block;
+}
+
+/// All that is joined to `block`, which comes first.
+Wiring wiring_around(gr::block& block);
 
 /// The blocks that read an output of `block`.
 std::vector<gr::block_sptr> readers_of(gr::block& block, int output);
@@ -23,6 +34,10 @@ std::vector<gr::block_sptr> readers_of(gr::block& block, int output);
 struct Upstream {
     /// The samples come straight from our simulated array or combiner.
     bool direct = false;
+    /// They begin at one.
+    bool ours = false;
+    /// The buffer that they begin in.
+    gr::buffer_sptr origin = {};
     /// Samples out for each sample in.
     double rate = 1;
     /// A bound on the samples that the blocks hold back, as counted at the input.

@@ -28,6 +28,8 @@ public:
             const uint64_t item = nitems_read(0) + i;
             get_tags_in_range(tags_, 0, item, item + 1, NFBA_KEY("sweep"));
             const Stamp stamp = engine_.stamp(tags_);
+            if (!engine_.accepts(stamp, *this, *d_logger))
+                return WORK_DONE;
             const core::Estimate estimate = engine_.latest().align(
                 engine_.sweep(in[0], i), engine_.weights.data(), stamp.reception);
             if (stamp.time)
@@ -86,7 +88,8 @@ private:
 } // namespace
 
 tracker::sptr tracker::make(const core::Settings& settings, const core::TrackerSettings& tracking) {
-    return gnuradio::make_block_sptr<tracker_impl>(settings, tracking);
+    return declared(gnuradio::make_block_sptr<tracker_impl>(settings, tracking), Role::tracker,
+                    core::SweepPlan(settings.codebook));
 }
 
 } // namespace gr::nfba

@@ -27,8 +27,14 @@ public:
 
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override {
         passing_ = !out.empty();
-        for (int i = 0; i < count; ++i)
-            run(engine_.sweep(in[0], i), nitems_read(0) + i);
+        for (int i = 0; i < count; ++i) {
+            const uint64_t item = nitems_read(0) + i;
+            get_tags_in_range(tags_, 0, item, item + 1);
+            const Stamp stamp = engine_.stamp(tags_);
+            if (!engine_.accepts(stamp, *this, *d_logger))
+                return WORK_DONE;
+            run(engine_.sweep(in[0], i), item, stamp);
+        }
         if (passing_)
             std::copy_n(engine_.sweep(in[0], 0), size_t(count) * engine_.beams,
                         static_cast<cfloat*>(out[0]));
@@ -70,10 +76,8 @@ private:
                                                                     : std::nullopt;
     }
 
-    void run(const cfloat* sweep, uint64_t item) {
+    void run(const cfloat* sweep, uint64_t item, const Stamp& stamp) {
         core::WindowAligner& aligner = engine_.latest();
-        get_tags_in_range(tags_, 0, item, item + 1);
-        const Stamp stamp = engine_.stamp(tags_);
         const double range_m = range(aligner, sweep, item);
         if (which_ == stage::range)
             return outlet_.publish(
@@ -103,7 +107,8 @@ private:
 } // namespace
 
 window_stage::sptr window_stage::make(stage which, const core::Settings& settings) {
-    return gnuradio::make_block_sptr<window_stage_impl>(which, settings);
+    return declared(gnuradio::make_block_sptr<window_stage_impl>(which, settings), Role::reader,
+                    core::SweepPlan(settings.codebook));
 }
 
 } // namespace gr::nfba

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """GNU Radio blocks. docs/blocks.md lists their ports and messages."""
 
+from nfba.blocks import _companion  # noqa: F401 (The block definitions call it.)
 from nfba.blocks.aligners import aligner, coarse_aligner, fine_aligner, range_estimator, tracker
 from nfba.blocks.focusing import focus_search
 from nfba.blocks.power import SourceMeter

@@ -6,6 +6,7 @@ import weakref
 from typing import Any
 
 _refused: "weakref.WeakKeyDictionary[Any, dict[str, str]]" = weakref.WeakKeyDictionary()
+_may_fail: "weakref.WeakSet[Any]" = weakref.WeakSet()
 
 
 class TakesOffers:
@@ -22,6 +23,13 @@ class TakesOffers:
             refused.pop(setting, None)
 
 
+def _show_errors_of(scheduler: Any) -> None:
+    _may_fail.add(scheduler)
+
+
 def refusals() -> list[str]:
-    """Those that stand, of every block in this process."""
-    return [text for refused in list(_refused.values()) for text in list(refused.values())]
+    """Those that stand, of every block in this process, and why any scheduler ended its run."""
+    errors = filter(None, (scheduler.error() for scheduler in list(_may_fail)))
+    return [f"The run has ended: {error}" for error in errors] + [
+        text for refused in list(_refused.values()) for text in list(refused.values())
+    ]

@@ -13,6 +13,7 @@ from nfba._arrays.array import Array, Link
 from nfba._arrays.plan import SweepPlan
 from nfba._estimation.settings import PAPER_SECTOR_DEG
 from nfba._support.files import PathLike
+from nfba.blocks._wiring import declare, swept
 from nfba.blocks.aligners import Span, _settings
 from nfba.io import Writer
 
@@ -88,6 +89,7 @@ class recorder(gr.sync_block):
         self.on_error: Callable[[], object] = lambda: None
         self._chains, self._iq = plan.chains, iq
         super().__init__("recorder", None if iq else [(np.complex64, plan.beams)], None)
+        declare(self, "iq_reader" if iq else "reader", plan if iq else swept(array, codebook))
         if iq:
             self.message_port_register_in(pmt.intern("samples"))
             self.set_msg_handler(pmt.intern("samples"), self._on_samples)

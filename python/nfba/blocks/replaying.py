@@ -9,13 +9,14 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from nfba import _blocks
 from nfba._estimation.result import _phrases
 from nfba._support.files import PathLike
 from nfba.blocks._band_replay import BandEstimates, to_message
 from nfba.blocks.aligners import aligner
 from nfba.io import Recording
 
-_SWEEP = pmt.intern("sweep")
+_SWEEP, _ARRAY = pmt.intern("sweep"), pmt.intern("array")
 
 
 class replay_source(gr.sync_block):
@@ -64,10 +65,12 @@ class replay_source(gr.sync_block):
 
     def work(self, input_items: list[Any], output_items: list[Any]) -> int:
         out, first, count = output_items[0], self.nitems_written(0), 0
+        array = _blocks.describe_array(self.recording.array.native)  # For the aligner to check
         try:
             for sweep, facts in itertools.islice(self._sweeps, len(out)):
                 out[count] = sweep
-                self.add_item_tag(0, first + count, _SWEEP, to_message(facts))
+                tag = pmt.dict_add(to_message(facts), _ARRAY, array)
+                self.add_item_tag(0, first + count, _SWEEP, tag)
                 count += 1
         except ValueError as error:
             self.error = error

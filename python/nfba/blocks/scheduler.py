@@ -7,7 +7,7 @@ from nfba import _blocks
 from nfba._arrays.array import Array
 from nfba._arrays.plan import SweepPlan, as_plan
 from nfba._support import checks
-from nfba.blocks.offers import TakesOffers
+from nfba.blocks.offers import TakesOffers, _show_errors_of
 
 MODES = ("periodic", "single", "triggered")
 
@@ -58,6 +58,7 @@ class sweep_scheduler(TakesOffers, _blocks.sweep_scheduler):
             check,
             checks.flag("low_latency", low_latency),
         )
+        _show_errors_of(self)
         if mode == "single":
             self.trigger()
 

@@ -9,6 +9,8 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from nfba.blocks._wiring import declare
+
 Row = dict[str, Any]
 
 # Heading, key, and digits after the point.
@@ -32,13 +34,15 @@ class message_sink(gr.basic_block):
     """Turns each message on `in` into Python values, and keeps it in `messages` or gives it to
     `callback`. If that raises, `error` holds the exception and later messages are ignored."""
 
+    _name, _port = "message_sink", "in"
+
     def __init__(self, callback: Callable[[Any], object] | None = None) -> None:
-        super().__init__("message_sink", None, None)
+        super().__init__(self._name, None, None)
         self.messages: list[Any] = []
         self.error: Exception | None = None
         self._callback = callback or self.messages.append
-        self.message_port_register_in(pmt.intern("in"))
-        self.set_msg_handler(pmt.intern("in"), self._handle)
+        self.message_port_register_in(pmt.intern(self._port))
+        self.set_msg_handler(pmt.intern(self._port), self._handle)
 
     def _handle(self, message: Any) -> None:
         try:
@@ -48,6 +52,22 @@ class message_sink(gr.basic_block):
             self.error = error
             if not isinstance(error, BrokenPipeError):
                 self.logger.error(f"{type(error).__name__}: {error}")
+
+
+class _ReportPort(message_sink):
+    """One port of a `report`, under its own name, so that the scheduler can check its wire."""
+
+    _name = "report"
+
+    def __init__(self, port: str, callback: Callable[[Any], object]) -> None:
+        self._port = port
+        super().__init__(callback)
+        self.connected = False
+        declare(self, "reader")
+
+    def start(self) -> bool:
+        self.connected = True  # GNU Radio leaves out a block that has no wire.
+        return True
 
 
 def with_truth(estimate: Mapping[str, Any], truth: Mapping[str, Any]) -> Row:
@@ -104,21 +124,34 @@ class report(gr.hier_block2):
         super().__init__("report", gr.io_signature(0, 0, 0), gr.io_signature(0, 0, 0))
         self._emit = callback or Table()
         self._lock = threading.Lock()
+        self._warned = False
         self._unmatched: dict[int, Row] = {}
         # One block for both ports would end with whichever sender ends first, and lose messages.
-        self._sinks = {"estimate": message_sink(self._join if truth else self._emit)}
+        self._sinks = {"estimate": _ReportPort("estimate", self._join if truth else self._emit)}
         if truth:
-            self._sinks["truth"] = message_sink(self._join)
+            self._sinks["truth"] = _ReportPort("truth", self._join)
         for port, sink in self._sinks.items():
             self.message_port_register_hier_in(port)
-            self.msg_connect(self, port, sink, "in")
+            self.msg_connect(self, port, sink, port)
 
     @property
     def error(self) -> Exception | None:
         """What the callback raised, if anything."""
         return next((sink.error for sink in self._sinks.values() if sink.error), None)
 
+    def _alone(self, port: str, message: Row) -> None:
+        """Takes a message whose partner will never come, since `port` has no wire."""
+        if not self._warned:
+            self._warned = True
+            self._sinks[port].logger.warn(f"nothing is connected to the report's '{port}' port")
+        if port == "truth":
+            self._emit(message)
+
     def _join(self, message: Row) -> None:
+        for port, sink in self._sinks.items():
+            if not sink.connected:
+                self._alone(port, message)
+                return
         with self._lock:
             other = self._unmatched.pop(message["sweep"], None)
             if other is None:

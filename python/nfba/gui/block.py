@@ -12,6 +12,7 @@ from nfba._arrays.array import Array
 from nfba._arrays.plan import SweepPlan, as_plan
 from nfba._support import checks
 from nfba.blocks import offers
+from nfba.blocks._wiring import declare
 from nfba.gui.style import need_application
 from nfba.gui.window import Window
 
@@ -38,6 +39,7 @@ class dashboard(_blocks.monitor):
         frame_rate = checks.real("frame_rate", frame_rate, 0.1, 120)
         need_application("the dashboard")
         super().__init__(plan.beams)
+        declare(self, "reader", plan)
         self.widget = Window(plan, history)
         self._waiting: list[Any] = []
         self._truths: dict[int, Any] = {}

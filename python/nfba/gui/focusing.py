@@ -90,6 +90,12 @@ class FocusWindow(Roomy):
                 f"<b style='color: {WARNING}'>The search ended:</b> {html.escape(message['error'])}"
             )
             return
+        pattern = message.get("states" if self._states else "weights", ())
+        if len(pattern) != len(self._xy["x"]):
+            self.summary.setText(
+                f"<b style='color: {WARNING}'>Give the display and the search the same target.</b>"
+            )
+            return
         if self._states:
             shades = message["states"] * (len(self._brushes) // self._states)
         else:

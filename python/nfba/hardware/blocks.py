@@ -15,6 +15,7 @@ from nfba._arrays.array import Array, Complexes
 from nfba._arrays.plan import SweepPlan, as_plan
 from nfba._calibration.calibration import Calibration, as_calibration
 from nfba._support.files import PathLike
+from nfba.blocks._wiring import declare
 from nfba.hardware._calibration.rephasing import rephase
 from nfba.hardware.driver import Driver
 from nfba.hardware.table import BeamTable
@@ -50,6 +51,7 @@ class DriverPorts:
         self.message_port_register_out(_ACK)
         self.message_port_register_in(_BEAMS)
         self.set_msg_handler(_BEAMS, self._on_beams)
+        declare(self, "stepping_driver" if driver.capabilities.sequential else "driver", plan)
 
     def _on_beams(self: Any, message: Any) -> None:
         command: Mapping[str, Any] = {}

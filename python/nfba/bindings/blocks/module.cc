@@ -7,6 +7,9 @@
 #include <gnuradio/nfba/tracker.h>
 #include <gnuradio/nfba/window_stage.h>
 
+#include "messages.h"
+#include "topology.h"
+
 #include <pybind11/complex.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -22,6 +25,29 @@ PYBIND11_MODULE(_blocks, module) {
     py::module_::import("gnuradio.gr");
     py::module_::import("nfba._core");
     const auto without_gil = py::call_guard<py::gil_scoped_release>();
+
+    py::enum_<Role>(module, "Role")
+        .value("foreign", Role::foreign)
+        .value("scheduler", Role::scheduler)
+        .value("simulator", Role::simulator)
+        .value("digital_simulator", Role::digital_simulator)
+        .value("combiner", Role::combiner)
+        .value("driver", Role::driver)
+        .value("stepping_driver", Role::stepping_driver)
+        .value("reader", Role::reader)
+        .value("prober", Role::prober)
+        .value("tracker", Role::tracker)
+        .value("iq_reader", Role::iq_reader);
+    module.def("declare", &declare);
+    module.def("describe_array", [](const core::Array& array) { return to_message(array); });
+    py::class_<Part>(module, "Part")
+        .def(py::init<std::string, Role, std::optional<core::SweepPlan>,
+                      std::vector<std::string>>());
+    py::class_<Wire>(module, "Wire").def(py::init<size_t, std::string, size_t, std::string>());
+    // Probes are left to the blocks' definitions, which require their ports.
+    module.def("wiring_errors", [](std::vector<Part> parts, std::vector<Wire> wires) {
+        return review({std::move(parts), std::move(wires)}, {}, false, false).errors;
+    });
 
     Bound<sweep_scheduler>(module, "sweep_scheduler")
         .def(py::init([](const core::SweepPlan& plan, std::optional<core::Tick> period,
