@@ -68,7 +68,9 @@ def test_a_kit_that_was_never_calibrated_still_makes_good_beams(seed):
 
 
 def test_elements_are_measured_only_once_they_have_settled():
-    sizes = np.abs(make(range_m=2).open().survey().ports)
+    virtual = make(range_m=2)
+    virtual.change(link=nfba.Link(40))  # So that noise is nothing, and only leakage is left
+    sizes = np.abs(virtual.open().survey().ports)
     assert sizes.min() > 0.9 * sizes.max()
 
 
