@@ -4,6 +4,7 @@
 
 import importlib.util
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -106,3 +107,17 @@ def test_a_build_without_the_virtual_usrp_says_so(cli, monkeypatch):
     assert doctor.check_virtual_usrp()[:2] == ("note", "left out of this build")
     status, _, err = cli("demo", "--radio", "virtual-usrp")
     assert status == 2 and "NFBA_VIRTUAL_USRP" in err
+
+
+def test_the_usrp_example_needs_no_virtual_usrp_once_it_has_an_address(tmp_path, grc_home):
+    drawn = (ROOT / "examples/usrp_gpio.grc").read_text()
+    (tmp_path / "real.grc").write_text(
+        drawn.replace("args or virtual.args", "'\"type=b200\" or virtual.args'")
+    )
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys; sys.modules['nfba._virtual_usrp'] = None"
+    )
+    variables = {**os.environ, "PYTHONPATH": str(tmp_path), "HOME": grc_home}
+    command = [sys.executable, "-m", "nfba", "grc", "--compile", tmp_path, tmp_path / "real.grc"]
+    subprocess.run(command, env=variables, check=True)
+    assert "type=b200" in (tmp_path / "usrp_gpio.py").read_text()

@@ -111,10 +111,9 @@ class VirtualUsrp(Driver):
         try:
             from nfba import _virtual_usrp
         except ImportError as error:
-            raise ValueError(
-                "this build of gr-nfba has no virtual USRP, which needs UHD's headers and the "
-                f"CMake option NFBA_VIRTUAL_USRP ({error})"
-            ) from None
+            # Refused only when it is used: a flowgraph for a real USRP may hold one as well.
+            self._missing = str(error)
+            return
         plan, pins = as_plan(plan), pin_map(pins)
         self.scene = checks.instance("scene", scene or Scene(), Scene)
         self.capabilities = Capabilities(checks.integer("table_size", table_size, 1), bool(weights))
@@ -156,6 +155,14 @@ class VirtualUsrp(Driver):
         bare = dataclasses.replace(plan, array=self._array, chains=1, codebook=None)
         self._bench = _virtual_usrp.Bench(bare.native(), self._native(self.scene), settings)
         self.args: str = self._bench.attach()
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("args", "_bench", "scene") or "_missing" not in vars(self):
+            raise AttributeError(f"a VirtualUsrp has no {name!r}")
+        raise ValueError(
+            "this build of gr-nfba has no virtual USRP, which needs UHD's headers and the CMake "
+            f"option NFBA_VIRTUAL_USRP ({self._missing})"
+        )
 
     def __str__(self) -> str:
         return "virtual USRP"
