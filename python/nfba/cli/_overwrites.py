@@ -24,8 +24,10 @@ def _pair(name: str) -> list[Path]:
     return [Path(stem + suffix) for suffix in _SIGMF]
 
 
-def _inputs(text: str) -> Iterator[Path]:
-    named = [Path(text), *_pair(text), Path(text.rpartition(":")[0])]  # The last is FILE.py:NAME.
+def _inputs(text: str, positional: bool) -> Iterator[Path]:
+    named = [Path(text), Path(text.rpartition(":")[0])]  # The second is for FILE.py:NAME.
+    if positional or text.lower().endswith(_SIGMF):
+        named += _pair(text)
     if text and os.path.isdir(text):  # noqa: PTH112 (Path raises for a text too long to be a name)
         named += Path(text).glob("*.[sS]*[pP]")
     return filter(os.path.isfile, named)
@@ -41,7 +43,8 @@ def check(args: argparse.Namespace, actions: list[argparse.Action]) -> None:
             if not isinstance(text, str) or not text or action.choices:
                 continue
             if action.dest not in _OUTPUTS:
-                taken += [(path, "is being read") for path in _inputs(text)]
+                inputs = _inputs(text, not action.option_strings)
+                taken += [(path, "is being read") for path in inputs]
             elif action.dest != "resume" or not args.log:  # Both name the one log.
                 written += [
                     (path, flag)
