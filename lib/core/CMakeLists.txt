@@ -17,7 +17,8 @@ target_include_directories(nfba_core
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(nfba_core PRIVATE PkgConfig::HWY ${FFTW_THREADS} PkgConfig::FFTW Boost::boost
     Eigen3::Eigen Threads::Threads)
-target_compile_options(nfba_core PRIVATE -fno-math-errno -fcx-limited-range -Wno-psabi)
+target_compile_options(nfba_core PRIVATE -fno-math-errno -fcx-limited-range -Wno-psabi
+    -fno-semantic-interposition)
 # Reading these is about a third of the work on most files.
 target_precompile_headers(nfba_core PRIVATE <algorithm> <array> <cmath> <complex> <functional> <map>
     <memory> <numeric> <optional> <random> <sstream> <stdexcept> <string> <vector>)

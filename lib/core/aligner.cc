@@ -3,9 +3,9 @@
 #include <gnuradio/nfba/core/require.h>
 #include <gnuradio/nfba/core/window_aligner.h>
 
-#include "likelihood/cut.h"
+#include "measurement/cut.h"
+#include "adaptive/refiner.h"
 #include "likelihood/finish.h"
-#include "likelihood/likelihood_aligner.h"
 #include "likelihood/strongest_beam.h"
 #include "measurement/clipping.h"
 #include "measurement/spikes.h"
@@ -31,7 +31,7 @@ Aligner::Aligner(Settings settings) : settings_(std::move(settings)) {
     else if (settings_.method == Method::dft)
         strongest_ = std::make_unique<StrongestBeam>(searched);
     else
-        likelihood_ = std::make_unique<LikelihoodAligner>(searched);
+        likelihood_ = std::make_unique<Refiner>(searched);
     spikes_ = std::make_unique<Spikes>(settings_.codebook, likelihood_ != nullptr);
 }
 

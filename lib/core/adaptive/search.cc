@@ -5,6 +5,7 @@
 #include "adaptive/power/design.h"
 #include "adaptive/power/ledger.h"
 #include "adaptive/power/summary.h"
+#include "likelihood/constants.h"
 #include "likelihood/finish.h"
 #include "simd/vectors.h"
 
@@ -15,7 +16,7 @@ namespace {
 constexpr int least_round = 8, most_round = 32;
 /// Once in this many readings, the best pattern is read again, which tells drift from progress.
 constexpr int control_period = 31;
-/// How far patterns lean toward the best so far, while nothing is known.
+/// How far patterns lean toward the best so far, while nothing is known. Fitted.
 constexpr double most_lean = 0.6;
 /// A path this significant, in nats, is not there by chance: a search has about e^14 cells.
 constexpr double sure_path = 25;
@@ -23,8 +24,6 @@ constexpr double sure_path = 25;
 constexpr double sure_lift = 5;
 /// In the logarithm of the amplitude: 1 dB of drift is noted, and allowed for in any case.
 constexpr double notable_drift = 0.115;
-/// Paths that hold less of the energy than this are noted.
-constexpr double most_in_paths = 0.9;
 /// A bound on an amplitude over the median, which keeps a junk reading from overflowing.
 constexpr double most_amplitude = 1e4;
 
@@ -86,7 +85,7 @@ private:
     /// The readings before there are enough to set a scale.
     std::vector<Early> early_;
     double scale_ = 0;
-    std::optional<PowerPosterior> posterior_;
+    std::unique_ptr<PowerPosterior> posterior_;
     Ledger ledger_;
 
     std::vector<Pattern> asked_;
@@ -194,10 +193,10 @@ void Search::State::begin() {
     scale_ = median(values);
     for (double& value : values)
         value = std::abs(value / scale_ - 1);
-    // The deviation of a normal variable is 1.5 times its median distance. Steps may hide it.
-    const double variance = std::max(std::pow(1.5 * median(values), 2), 1e-3);
+    // A meter's steps may hide the spread.
+    const double variance = std::max(std::pow(median(values), 2) / median_square, beam_error);
     const bool surface = controls_.is_surface();
-    posterior_.emplace(
+    posterior_ = PowerPosterior::make(
         PowerPosterior::Model{
             controls_.array().elements(), surface, {}, surface ? 2 * variance : 1, variance / 10},
         *waves_);
@@ -209,8 +208,8 @@ void Search::State::begin() {
 /// Of the patterns that read as well as the best, within the noise, the one that the model prefers.
 const Ledger::Entry& Search::State::leader() const {
     const double top = ledger_.top([](const Entry& entry) { return entry.worth; }).worth;
-    const double least = top - 3 * std::sqrt(posterior_->noise(top));
-    const Draw& mean = posterior_->mean();
+    const double least = top - significant * std::sqrt(posterior_->noise_at(top));
+    const Draw& mean = posterior_->mean;
     const Entry* best = nullptr;
     double most = -1;
     for (const Entry& entry : ledger_.entries())
@@ -227,7 +226,7 @@ const Ledger::Entry& Search::State::winner(int first_reading) const {
     const auto score = [&](const Entry& entry) {
         double sum = 0, count = 0;
         for (const int m : entry.readings)
-            if (m >= first_reading && !posterior_->is_outlier(m))
+            if (m >= first_reading && !posterior_->readings[m].outlier)
                 sum += ledger_.amplitudes()[m] * posterior_->correction(m), ++count;
         return count ? sum / count : entry.worth;
     };
@@ -240,7 +239,7 @@ const Ledger::Entry& Search::State::winner(int first_reading) const {
 
 void Search::State::describe(const Entry& best) {
     const PowerPosterior& posterior = *posterior_;
-    const Draw& mean = posterior.mean();
+    const Draw& mean = posterior.mean;
     pattern = best.pattern;
     power = std::pow(std::max(best.read, 0.0) * scale_, 2);
     for (size_t n = 0; n < channel.size(); ++n)
@@ -251,35 +250,33 @@ void Search::State::describe(const Entry& best) {
     estimate = {};
     estimate.method = Method::ml_amplitude;
     const auto sure = [](const Ray& ray) { return ray.significance > sure_path; };
-    const bool located = std::any_of(posterior.rays().begin(), posterior.rays().end(), sure);
-    const double doubt = posterior.noise(best.worth) +
-                         std::max(posterior.drift(readings), notable_drift * notable_drift);
+    const bool located = std::any_of(posterior.rays.begin(), posterior.rays.end(), sure);
+    const double doubt = posterior.noise_at(best.worth) +
+                         std::max(posterior.drift * readings, notable_drift * notable_drift);
     estimate.detected = located || best.worth - 1 > sure_lift * std::sqrt(doubt);
     const Prospect expected = prospect(controls_, posterior, pattern);
     estimate.snr_db =
-        10 * std::log10(std::max(best.worth * best.worth / (2 * posterior.noise()), 1e-6));
+        10 * std::log10(std::max(best.worth * best.worth / (2 * posterior.noise), least_residual));
     rounds_near_best_ =
         estimate.detected && share_ * share_ > 1 - settings_.tolerance ? rounds_near_best_ + 1 : 0;
 
     if (located && feed_known_)
         describe_paths(controls_, settings_.region, posterior, *waves_, scale_, estimate);
     double energy = 1e-30;
-    for (const Draw& draw : posterior.draws())
-        energy +=
-            simd::energy(draw.h.data(), int(draw.h.size())) / double(posterior.draws().size());
+    for (const Draw& draw : posterior.draws)
+        energy += simd::energy(draw.h.data(), int(draw.h.size())) / double(posterior.draws.size());
     estimate.explained =
-        located
-            ? std::min(simd::energy(posterior.listed().data(), int(mean.h.size())) / energy, 1.0)
-            : 0;
+        located ? std::min(simd::energy(posterior.listed.data(), int(mean.h.size())) / energy, 1.0)
+                : 0;
 
     const auto note = [&](bool holds, Note which) {
         estimate.notes.bits |= uint32_t(holds) << unsigned(which);
     };
     note(!feed_known_, Note::unknown_feed);
     note(missed_, Note::missing);
-    note(estimate.detected && estimate.explained < most_in_paths, Note::scatter);
+    note(estimate.detected && estimate.explained < 1 - notable, Note::scatter);
     for (int m = 0; m < posterior.count(); ++m) {
-        note(posterior.is_outlier(m), Note::outlier);
+        note(posterior.readings[m].outlier, Note::outlier);
         note(std::abs(std::log(posterior.correction(m))) > notable_drift / 2, Note::level_drift);
     }
     finish(estimate, !estimate.detected       ? 0

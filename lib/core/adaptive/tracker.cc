@@ -3,8 +3,8 @@
 #include <gnuradio/nfba/core/tracker.h>
 
 #include "likelihood/finish.h"
-#include "likelihood/path_fit.h"
-#include "adaptive/probes.h"
+#include "likelihood/fit/path_fit.h"
+#include "likelihood/fit/prior.h"
 #include "simd/vectors.h"
 #include "model/width.h"
 
@@ -43,6 +43,8 @@ constexpr double fade = 0.15;
 /// How far into its hold a beam is aimed. At a third, its gain on taking effect is also its mean
 /// over the hold. The middle would add under 0.01 to that mean for a walker at 5 m.
 constexpr double aim = 1.0 / 3;
+/// The noise is a mean over ten frames, and the level, which changes faster, over five.
+constexpr double memory = 0.1;
 
 } // namespace
 
@@ -122,17 +124,18 @@ bool Tracker::State::absorb(double energy) {
     // The sweep gave an SNR, not a level, so the first frame takes the noise from its own energy.
     const double frame_noise = power > 0 ? noise / energy : 1 / (settings.probes * (1 + 0.4 * snr));
     const PathFit best = most_probable(frame_noise);
-    const double left = std::max(1 - best.explained, 1e-6);
+    const double left = std::max(1 - best.explained, least_residual);
     explained = best.explained;
     const double strength = std::norm(best.amplitude) * energy;
     const bool fits = left < 0.25 || (power > 0 && left < 4 * settings.probes * frame_noise);
-    const bool in_lobe = best.coverage > 0.1 * settings.probes;
+    const bool in_lobe = best.coverage > side_lobes * settings.probes;
     if (!(fits && in_lobe && best.explained > least_snr * frame_noise && strength > fade * power))
         return false;
 
     const double seen_noise = left * energy / (settings.probes - 1 - motions.size() / 2.0);
-    noise = power > 0 ? noise + 0.1 * (seen_noise - noise) : std::max(seen_noise, strength / snr);
-    power = power > 0 ? power + 0.2 * (strength - power) : strength;
+    noise =
+        power > 0 ? noise + memory * (seen_noise - noise) : std::max(seen_noise, strength / snr);
+    power = power > 0 ? power + 2 * memory * (strength - power) : strength;
     snr = power / noise;
     const Symmetric information = best.curvature * (energy / noise) + precision();
     for (int i = 0; i < motions.size(); ++i)
@@ -154,7 +157,7 @@ void Tracker::State::describe(Estimate& estimate) const {
     estimate.theta_std = error([](const simd::Tangent& t) { return t.direction[0]; });
     estimate.theta_y_std = error([](const simd::Tangent& t) { return t.direction[1]; });
     estimate.range_std_m = u_std * estimate.range_m * estimate.range_m;
-    estimate.far_field = now.u < 2.5 * u_std;
+    estimate.far_field = seems_plane(now.u, u_std);
     estimate.snr_db = 10 * std::log10(snr);
 }
 

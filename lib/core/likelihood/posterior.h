@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/sweep.h"
-#include "likelihood/path_fit.h"
+#include "likelihood/measurement/sweep.h"
+#include "likelihood/fit/path_fit.h"
 
 #include <vector>
 
@@ -21,9 +21,14 @@ struct Posterior : PathLocation {
     /// Rules the hypothesis out, until it says otherwise.
     void reset(Method by) {
         modes.clear(), paths.clear(), channel.clear(), listed.clear(), matched.clear();
-        method = by, evidence = -INFINITY, notes = {}, detected = tidy = plain = false, trust = 1;
+        method = by, evidence = -INFINITY, notes = {}, detected = tidy = plain = false;
     }
     bool possible() const { return evidence > -INFINITY; }
+    /// Widens the spots, until a beam that is focused on one keeps this share of its gain.
+    void blur(double share) {
+        for (FocalSpot& spot : spots)
+            spot.phase_variance = (1 + spot.phase_variance) / (share * share + least_residual) - 1;
+    }
 
     /// The log probability of the data and the hypothesis, less the count times log(pi).
     double evidence = -INFINITY;
@@ -42,21 +47,13 @@ struct Posterior : PathLocation {
     double energy = 0;
     /// The noise alone. `noise` also holds whatever rest disturbs the position.
     double quiet = 0;
-    /// The factor on the gain for what the belief's two forms cannot hold.
-    double trust = 1;
     /// Each measurement, less what the paths predict.
     std::vector<cfloat> misfit;
     /// Tidy paths are evenly lit, and leave a white misfit. Plain ones also lie apart, and give no
     /// hint that another hypothesis might do better.
     bool tidy = false, plain = false;
-    /// How far the misfit grows with each beam's signal, as lost phase makes it, in deviations.
-    double gathering = 0;
     Notes notes;
 };
-
-/// Fits that leave structure in their misfit differ by up to this much evidence by chance. It is
-/// the largest lead that magnitudes took over a stable phase on simulated clusters of 20 paths.
-inline constexpr double rough_evidence = 20;
 
 /// A posterior, and its probability among the others.
 struct Belief {

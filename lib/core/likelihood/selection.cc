@@ -1,64 +1,82 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "likelihood/selection.h"
 
-#include <gnuradio/nfba/core/require.h>
-
-#include <utility>
+#include "simd/vectors.h"
 
 namespace gr::nfba::core {
 namespace {
 
-/// A prior: one receiver in twenty that gives complex values has no stable phase.
-constexpr double log_odds_of_phase = 3;
-/// A beam that is fitted to speckle keeps about this share of the gain that it expects: that of the
-/// strongest of three or four like beams.
-constexpr double gain_on_speckle = 0.6;
-/// A path that shows in the magnitudes has its amplitude, and its place in a beam, known to a fifth
-/// or better. Together they cost this much evidence.
-constexpr double least_precision = 3;
-/// A path with this many noise powers in each of its beams must be in any fit of the magnitudes:
-/// noise gives as much in one beam of 3,000.
-constexpr double clear_snr = 8;
-/// A misfit that gathers on the paths by three deviations is a sign of lost phase in itself.
-constexpr double clear_gathering = 3;
-
-/// The evidence of a model that has every strong magnitude right, and no Occam factor. It still
-/// pays for each phase that it leaves open.
-double most_from_magnitudes(const Sweep& sweep, double noise) {
-    double evidence = -sweep.count * std::log(noise) - log_odds_of_phase;
-    for (int m = 0; m < sweep.count; ++m) {
-        const double snr = std::norm(sweep.values[m]) / noise;
-        evidence -= snr < 3 ? snr : 1.2 + 0.5 * std::log(4 * pi * snr);
-    }
-    return evidence;
+template <class Base, class... Models>
+std::vector<std::unique_ptr<Base>> make_all(Tools& tools, TypeList<Models...>) {
+    std::vector<std::unique_ptr<Base>> all;
+    (all.push_back(make_model<Base, Models>(tools)), ...);
+    return all;
 }
-
-/// The least Occam factor of a path that is fitted to magnitudes: it could be in any beam.
-double least_path_cost(const Sweep& sweep) { return std::log(sweep.count) + least_precision; }
 
 } // namespace
 
-Accounts::Accounts(const Sensing& sensing) {
-    all.reserve(count);
-    while (all.size() < count)
-        all.emplace_back(sensing.array().elements(), sensing.capacity());
+Accounts::Accounts(const List& hypotheses, const Sensing& sensing) {
+    entries_.reserve(hypotheses.size());
+    for (const auto& one : hypotheses)
+        entries_.push_back({one.get(), {sensing.array().elements(), sensing.capacity()}});
+}
+
+double Accounts::bound(int index) {
+    Entry& entry = entries_[index];
+    if (entry.done)
+        return -INFINITY;
+    if (!entry.bound)
+        entry.bound = entry.hypothesis->bound(sweep_, *this) + entry.hypothesis->log_prior;
+    return *entry.bound;
+}
+
+const Posterior& Accounts::fit(int index) {
+    Entry& entry = entries_[index];
+    if (!std::exchange(entry.done, true)) {
+        entry.hypothesis->fit(sweep_, *this, entry.posterior);
+        entry.posterior.evidence += entry.hypothesis->log_prior;
+    }
+    return entry.posterior;
+}
+
+void Accounts::weigh(const Sweep& sweep) {
+    sweep_ = sweep;
+    for (Entry& entry : entries_) {
+        entry.posterior.reset(Method::ml);
+        entry.bound.reset();
+        entry.done = !entry.hypothesis->applies(sweep);
+    }
+    for (;;) {
+        int next = 0;
+        for (int i = 0; i < int(entries_.size()); ++i)
+            if (const double most = bound(i); most > bound(next))
+                next = i;
+        if (!(bound(next) > needed()))
+            return;
+        fit(next);
+    }
+}
+
+void Accounts::qualify(Notes notes, double log_prior) {
+    for (Entry& entry : entries_)
+        entry.posterior.evidence += log_prior, entry.posterior.notes.add(notes);
 }
 
 const Posterior& Accounts::best() const {
-    return *std::max_element(all.begin(), all.end(), [](const Posterior& a, const Posterior& b) {
-        return a.evidence < b.evidence;
-    });
+    const Posterior* best = &entries_[0].posterior;
+    for (const Entry& entry : entries_)
+        best = entry.posterior.evidence > best->evidence ? &entry.posterior : best;
+    return *best;
 }
 
-Beliefs believe(const Accounts& first, const Accounts* second) {
-    const double top =
-        std::max(first.best().evidence, second ? second->best().evidence : -INFINITY);
+Beliefs Accounts::beliefs() const {
+    const double least = needed();
     Beliefs beliefs;
-    for (const Accounts* accounts : {&first, second})
-        for (int i = 0; accounts && i < Accounts::count; ++i)
-            if (const double odds = std::exp(accounts->all[i].evidence - top); odds > least_belief)
-                beliefs.rank({&accounts->all[i], odds}, Beliefs::capacity,
-                             [](const Belief& a, const Belief& b) { return a.chance > b.chance; });
+    for (const Entry& entry : entries_)
+        if (entry.posterior.evidence > least)
+            beliefs.rank({&entry.posterior, std::exp(entry.posterior.evidence - least)},
+                         Beliefs::capacity,
+                         [](const Belief& a, const Belief& b) { return a.chance > b.chance; });
     double total = 0;
     for (const Belief& belief : beliefs)
         total += belief.chance;
@@ -67,133 +85,53 @@ Beliefs believe(const Accounts& first, const Accounts* second) {
     return beliefs;
 }
 
-Selection::Selection(const Settings& settings, Sensing& sensing, PathSearch& search)
-    : method_(settings.method), sensing_(sensing), paths_(settings, sensing, search),
-      drift_(sensing, search, paths_), inverted_(sensing, search, paths_), tiles_(sensing, paths_),
-      speckle_(sensing), far_pair_(settings, sensing) {
-    if (method_ == Method::ml_amplitude || method_ == Method::automatic)
-        patterns_ = make_patterns(settings, sensing);
-    require(patterns_ || method_ != Method::ml_amplitude,
-            "codebook is too large for method 'ml-amplitude': use DFT beams, or fewer beams");
-    if (patterns_) {
-        one_magnitude_.emplace(settings, sensing, *patterns_);
-        several_magnitudes_.emplace(settings, sensing, *patterns_);
+Selection::Selection(Tools& tools)
+    : sensing_(tools.sensing), hypotheses_(make_all<Hypothesis>(tools, Hypotheses())),
+      faults_(make_all<Fault>(tools, Faults())), accounts_(hypotheses_, sensing_),
+      rival_(hypotheses_, sensing_), cleaned_(sensing_.capacity()), trial_(cleaned_.size()) {}
+
+/// Weighs the sweep without a fault, and keeps it so if that has more evidence.
+bool Selection::try_without(Fault& fault) {
+    const int ignored = sensing_.ignored();
+    Sweep sweep = sweep_;
+    std::copy_n(sweep_.values, sweep.count, trial_.begin());
+    sweep.values = trial_.data();
+    const int sizes = fault.remove(accounts_, sweep, trial_.data());
+    if (!sizes)
+        return false;
+    sweep.energy = simd::energy(sweep.values, sweep.count);
+    // With nothing left, the fault was the user.
+    if (sweep.energy > least_residual * least_residual * sweep_.energy) {
+        rival_.weigh(sweep);
+        const Posterior& best = rival_.best();
+        if (best.possible() && fault.admits(accounts_.best(), best)) {
+            // A size is log-uniform over 30 dB, which costs about 2, beside its precision.
+            const double each = std::abs(sweep_.energy - sweep.energy) / sizes + sweep.leak;
+            const double log_prior = log_prior_of_faults_ - (best.tidy ? 0 : rough_evidence) +
+                                     sizes * (fault.log_prior - 2 - std::log1p(each / best.quiet));
+            Notes notes = removed_;
+            notes.add(fault.note);
+            rival_.qualify(notes, log_prior);
+            if (best.evidence > accounts_.best().evidence) {
+                removed_ = notes, log_prior_of_faults_ = log_prior, sweep_ = sweep;
+                std::swap(accounts_, rival_), cleaned_.swap(trial_);
+                return true;
+            }
+        }
     }
+    sensing_.keep_ignoring(ignored);
+    return false;
 }
 
-void Selection::weigh(const Sweep& sweep, bool has_phase, Accounts& out) {
-    sweep_ = sweep, out_ = &out, magnitudes_fitted_ = false;
-    for (Posterior& posterior : out.all)
-        posterior.reset(method_);
-    // Taken as complex, magnitudes would give a confident beam in the wrong place.
-    if (!has_phase || method_ == Method::ml_amplitude)
-        return weigh_magnitudes();
-
-    Posterior &steady = account(Accounts::steady), &inverted = account(Accounts::inverted);
-    paths_.explain(sweep, steady, doubts_phases() ? this : nullptr);
-    if (!steady.possible())
-        return weigh_magnitudes();
-    const bool doubted = doubts_phases() && (!steady.plain || sensing_.beams() < few_measurements);
-    const Speckle::Evidence speckle = doubted ? speckle_.weigh(sweep, steady) : Speckle::Evidence();
-    if (doubted && magnitudes_may_matter(speckle))
-        one_magnitude();
-
-    if (!steady.plain || steady.notes.has(Note::wrong_curvature))
-        inverted_.explain(sweep_, steady, inverted);
-    if (inverted.possible() && inverted.alone > 2 * steady.alone)
-        steady.notes.add(Note::wrong_curvature);
-    if (!steady.plain && steady.detected && method_ != Method::ml && !sensing_.probes())
-        tiles_.explain(sweep_, steady, account(Accounts::tiles));
-    if (doubted || magnitudes_fitted_)
-        doubt_the_phase(speckle);
-}
-
-bool Selection::doubts_phases() const {
-    return patterns_ && !sensing_.directions().single_elements();
-}
-
-const Posterior& Selection::one_magnitude() {
-    Posterior& one = account(Accounts::one_magnitude);
-    if (std::exchange(magnitudes_fitted_, true))
-        return one;
-    one_magnitude_->explain(sweep_, one);
-    // On a short sweep, the magnitudes of any channel look tidy.
-    if (one.possible() && one.tidy && sensing_.beams() >= few_measurements)
-        sweep_.to_beat = one.evidence - log_odds_of_phase;
-    return one;
-}
-
-bool Selection::beats(double evidence, double noise) {
-    const double needed = evidence - std::log(least_belief);
-    if (most_from_magnitudes(sweep_, noise) - least_path_cost(sweep_) > needed)
-        one_magnitude();
-    return sweep_.to_beat > needed;
-}
-
-bool Selection::magnitudes_may_matter(const Speckle::Evidence& speckle) const {
-    const Posterior& steady = account(Accounts::steady);
-    const Directions& directions = sensing_.directions();
-    if (!directions.known() || sensing_.beams() < few_measurements ||
-        speckle.lit_in_part > -INFINITY || steady.gathering > clear_gathering)
-        return true;
-    double most = most_from_magnitudes(sweep_, steady.quiet) - least_path_cost(sweep_);
-    for (const PathFit* path = steady.paths.begin() + 1; path != steady.paths.end(); ++path) {
-        const auto overlaps = [&](const PathFit& other) {
-            return directions.overlap(path->point, other.point);
-        };
-        if (std::none_of(steady.paths.begin(), path, overlaps) &&
-            path->explained > clear_snr * directions.reach(path->point) * steady.quiet)
-            most -= least_path_cost(sweep_);
-    }
-    return std::max(most, speckle.lost_phase) > steady.evidence + std::log(least_belief);
-}
-
-void Selection::weigh_magnitudes() {
-    if (patterns_ && one_magnitude().possible())
-        weigh_more_paths(-INFINITY);
-}
-
-void Selection::weigh_more_paths(double to_beat) {
-    const Posterior& one = account(Accounts::one_magnitude);
-    // A second path keeps one path from being detected, unless the sweep is long and shows its
-    // noise.
-    if (!one.detected && one.plain && sensing_.beams() >= few_measurements)
-        return;
-    several_magnitudes_->explain(sweep_, one, to_beat, account(Accounts::several_magnitudes));
-    far_pair_.explain(sweep_, one, account(Accounts::far_pair));
-}
-
-void Selection::doubt_the_phase(const Speckle::Evidence& speckle) {
-    Posterior &steady = account(Accounts::steady), &one = account(Accounts::one_magnitude),
-              &several = account(Accounts::several_magnitudes), &pair = account(Accounts::far_pair);
-    if ((one.detected || steady.detected) && !sensing_.probes())
-        drift_.explain(sweep_, one, steady, account(Accounts::drift));
-    steady.evidence = std::max(steady.evidence, speckle.own_phases);
-    if (!one.possible())
-        return;
-    if (const double top = out_->best().evidence;
-        top < most_from_magnitudes(sweep_, steady.quiet)) {
-        const double to_beat = top + std::log(least_belief);
-        weigh_more_paths(speckle.lost_phase > to_beat || speckle.lit_in_part > -INFINITY
-                             ? -INFINITY
-                             : to_beat + log_odds_of_phase);
-    }
-    const double best = std::max({one.evidence, several.evidence, pair.evidence});
-    steady.evidence =
-        std::max(steady.evidence, std::max(best, speckle.evidence) + speckle.lit_in_part);
-    double shift = std::max(-log_odds_of_phase, speckle.lost_phase - best);
-    // A dense cluster and a lost phase both fit badly, and a small lead cannot tell them apart.
-    const bool tidy = (best == one.evidence ? one : best == pair.evidence ? pair : several).tidy;
-    if (const double lead = best + shift - steady.evidence;
-        lead > 0 && !tidy && best != one.evidence)
-        shift -= std::min(lead + 0.1, rough_evidence);
-    for (Posterior* posterior : {&one, &several, &pair}) {
-        posterior->evidence += shift;
-        posterior->notes.add(Note::lost_phase);
-        posterior->trust *=
-            1 - (1 - gain_on_speckle) /
-                    (1 + std::exp((best - speckle.evidence) / (tidy ? 1 : rough_evidence)));
-    }
+Beliefs Selection::weigh(const Sweep& sweep) {
+    sensing_.keep_ignoring(0);
+    sweep_ = sweep, removed_ = {}, log_prior_of_faults_ = 0;
+    accounts_.weigh(sweep);
+    // One fault can hide another, so they take turns until each has had one since the last success.
+    const size_t count = accounts_.best().possible() ? faults_.size() : 0;
+    for (size_t turn = 0, left = count; left; ++turn)
+        left = try_without(*faults_[turn % count]) ? count : left - 1;
+    return accounts_.beliefs();
 }
 
 } // namespace gr::nfba::core

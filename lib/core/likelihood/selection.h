@@ -1,63 +1,81 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/models/drift.h"
-#include "likelihood/models/far_pair.h"
-#include "likelihood/models/inverted.h"
-#include "likelihood/models/one_magnitude.h"
-#include "likelihood/models/several_magnitudes.h"
-#include "likelihood/models/speckle.h"
-#include "likelihood/models/tiles.h"
+#include "likelihood/hypothesis.h"
 
 namespace gr::nfba::core {
 
-/// What every hypothesis makes of one sweep.
-struct Accounts {
-    explicit Accounts(const Sensing& sensing);
+/// What every hypothesis makes of one sweep. Each is fitted at most once, when it is first needed.
+class Accounts {
+public:
+    using List = std::vector<std::unique_ptr<Hypothesis>>;
+
+    Accounts(const List& hypotheses, const Sensing& sensing);
+
+    /// Fits the hypotheses in the order of their bounds, until the rest cannot matter.
+    void weigh(const Sweep& sweep);
+    /// For a sweep that was rid of faults, with these notes and this log prior.
+    void qualify(Notes notes, double log_prior);
+
+    template <class H>
+    const Posterior& of() {
+        return fit(Hypotheses::index_of<H>());
+    }
+    /// Ruled out unless it was fitted already.
+    template <class H>
+    const Posterior& so_far() const {
+        return entries_[Hypotheses::index_of<H>()].posterior;
+    }
+    /// Ruled out unless its bound says that it may matter.
+    template <class H>
+    const Posterior& if_it_matters() {
+        return bound(Hypotheses::index_of<H>()) > needed() ? of<H>() : so_far<H>();
+    }
 
     /// The one with the most evidence, which may still be impossible.
     const Posterior& best() const;
-
-    enum { steady, one_magnitude, several_magnitudes, far_pair, drift, inverted, tiles, count };
-    std::vector<Posterior> all;
-};
-
-/// The posteriors that matter, of two sets of accounts with their evidence on one scale.
-Beliefs believe(const Accounts& first, const Accounts* second);
-
-/// Tries the hypotheses that a method allows, and skips those that cannot win.
-class Selection : Rival {
-public:
-    Selection(const Settings& settings, Sensing& sensing, PathSearch& search);
-
-    void weigh(const Sweep& sweep, bool has_phase, Accounts& out);
+    /// With less evidence than this, a hypothesis cannot matter.
+    double needed() const { return best().evidence + std::log(least_belief); }
+    /// Those that matter, with their probabilities.
+    Beliefs beliefs() const;
 
 private:
-    void weigh_magnitudes();
-    void weigh_more_paths(double to_beat);
-    bool beats(double evidence, double noise) override;
-    const Posterior& one_magnitude();
-    bool doubts_phases() const;
-    bool magnitudes_may_matter(const Speckle::Evidence& speckle) const;
-    void doubt_the_phase(const Speckle::Evidence& speckle);
-    Posterior& account(int index) const { return out_->all[index]; }
+    struct Entry {
+        Hypothesis* hypothesis;
+        Posterior posterior;
+        std::optional<double> bound = {};
+        bool done = false;
+    };
 
-    Method method_;
-    const Sensing& sensing_;
-    Paths paths_;
-    Drift drift_;
-    Inverted inverted_;
-    Tiles tiles_;
-    Speckle speckle_;
-    FarPair far_pair_;
-    std::unique_ptr<Patterns> patterns_;
-    std::optional<OneMagnitude> one_magnitude_;
-    std::optional<SeveralMagnitudes> several_magnitudes_;
+    double bound(int index);
+    const Posterior& fit(int index);
 
-    /// Of the call to `weigh` that is running.
+    std::vector<Entry> entries_;
     Sweep sweep_{};
-    Accounts* out_ = nullptr;
-    bool magnitudes_fitted_ = false;
+};
+
+/// Adds up the probabilities of the hypotheses, with and without each fault.
+class Selection {
+public:
+    explicit Selection(Tools& tools);
+
+    /// Empty if nothing explains the sweep. They hold until the next call.
+    Beliefs weigh(const Sweep& sweep);
+    /// The last sweep's values, without the faults that were found.
+    const cfloat* cleaned() const { return sweep_.values; }
+
+private:
+    bool try_without(Fault& fault);
+
+    Sensing& sensing_;
+    Accounts::List hypotheses_;
+    std::vector<std::unique_ptr<Fault>> faults_;
+    /// Of `sweep_`, and of that with one fault more or less.
+    Accounts accounts_, rival_;
+    Sweep sweep_{};
+    std::vector<cfloat> cleaned_, trial_;
+    Notes removed_;
+    double log_prior_of_faults_ = 0;
 };
 
 } // namespace gr::nfba::core

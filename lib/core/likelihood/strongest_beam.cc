@@ -2,7 +2,7 @@
 #include "likelihood/strongest_beam.h"
 
 #include "likelihood/finish.h"
-#include "likelihood/path_fit.h"
+#include "likelihood/fit/path_fit.h"
 #include "simd/vectors.h"
 #include "model/width.h"
 
@@ -32,7 +32,8 @@ StrongestBeam::StrongestBeam(const Settings& settings)
 Point StrongestBeam::best_served() {
     Cells& cells = scan_->cells();
     const float peak = scan_->respond(beam_.data(), ones_.data(), cells.power.data());
-    const double tolerance = 1e-3 * peak + 1e-30; // As a noise, it leaves only ties to the priors.
+    const double tolerance =
+        beam_error * peak + 1e-30; // As a noise, it leaves only ties to the priors.
     const Candidates found = cells.best({peak, tolerance, 0, false, 1});
     const auto fit = [&](Point p) {
         return fit_at(p, sensing_.array().gram(p, {0, int(beam_.size())}, beam_.data()));
@@ -119,8 +120,13 @@ Estimate StrongestBeam::align(const cfloat* sweep, cfloat* weights, const Recept
     }
     for (int m = 0; m < beams; ++m)
         values_[m] = cfloat(std::complex<double>(sweep[m]) * scale);
-    const Sweep scaled{values_.data(), beams, simd::power(values_.data(), 1, beams, power_.data()),
-                       Levels::of(settings_, reception, scale), 1};
+    const Sweep scaled{values_.data(),
+                       beams,
+                       beams,
+                       false,
+                       simd::power(values_.data(), 1, beams, power_.data()),
+                       Levels::of(settings_, reception, scale),
+                       1};
     const int best = simd::index_of_largest(power_.data(), beams);
     const double peak = power_[best];
     settings_.codebook.beam(best, beam_.data());
@@ -132,7 +138,7 @@ Estimate StrongestBeam::align(const cfloat* sweep, cfloat* weights, const Recept
     spread_.fit(values_.data(), scaled);
     const double noise =
         scaled.levels.noise > 0 || !shows_noise() ? scaled.levels.noise : spread_.noise();
-    const double signal = std::max(peak - noise, 1e-6 * peak);
+    const double signal = std::max(peak - noise, least_residual * peak);
     const double energy =
         std::max(signal, signal_energy(scaled, aim.point) / aim.coverage) + hidden_energy * noise;
     const double chance = chance_in_noise(scaled, peak);

@@ -4,7 +4,7 @@
 #include <gnuradio/nfba/core/aligner.h>
 
 #include "likelihood/search/scan.h"
-#include "likelihood/spread.h"
+#include "likelihood/fit/spread.h"
 
 namespace gr::nfba::core {
 

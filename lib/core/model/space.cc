@@ -137,7 +137,7 @@ void Space::write_slopes(Point point, cfloat* const out[4], const Xyz& origin) c
 simd::Gram Space::gram(Point point, simd::LitSpan span, const cfloat* data,
                        const Xyz& origin) const {
     simd::Wave wave(*this, point);
-    if (plain_line())
+    if (plain_line() && origin == Xyz{})
         return simd::gram(wave, nullptr, span, data);
     wave.origin = origin;
     const simd::Tangents along = tangents(point);
@@ -237,6 +237,16 @@ bool Space::is_alias(Point a, Point b) const {
         match += std::polar(
             1.0, wavenumber() * (lag(element, first, a.u).first - lag(element, second, b.u).first));
     return std::abs(match) > 0.7 * double(samples_.size()) && phase_variance(a, b) > 2 * pi;
+}
+
+void flanking_beam(const Space& array, Point point, int turn, cfloat* beam) {
+    int axis = turn / 2 % array.coordinates();
+    while (!array.free(axis))
+        axis = (axis + 1) % array.coordinates();
+    Point step;
+    // Half a beam aside, where the response changes fastest.
+    step[axis] = (turn % 2 ? -pi : pi) / std::sqrt(12 * array.metric(point).diagonal(axis));
+    write_beam(array, array.moved(point, step), beam);
 }
 
 } // namespace gr::nfba::core

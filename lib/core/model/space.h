@@ -70,4 +70,8 @@ private:
     std::vector<Xyz> samples_;
 };
 
+/// Writes a beam focused beside `point`: in turn to each side, nearer and farther, then below and
+/// above. On the flank of the main lobe, a measurement changes most with the position.
+void flanking_beam(const Space& array, Point point, int turn, cfloat* beam);
+
 } // namespace gr::nfba::core

@@ -7,6 +7,11 @@
 
 namespace gr::nfba::core {
 
+/// Of a plane wave, two-bit phases keep 0.81 of the power, and an FFT's grid 0.95 of that.
+inline constexpr float least_match = 0.7f;
+/// In widths of a beam: this far off, it has lost 1 dB.
+inline constexpr double on_beam = 0.25;
+
 /// Delta^2 / (2 pi) at a range of 1 m: half the geometric spread, in DFT beams.
 inline double spread(const Array& array, double theta) {
     return double(array.columns()) * array.columns() * array.spacing() * (1 - theta * theta) / 4;

@@ -6,7 +6,7 @@
 namespace gr::nfba::core {
 
 class WindowAligner;
-class LikelihoodAligner;
+class Refiner;
 class StrongestBeam;
 class Spikes;
 
@@ -63,7 +63,7 @@ private:
     /// Those of every sweep with these beams, and those of the last one.
     Notes standing_doubts_, doubts_;
     std::unique_ptr<WindowAligner> window_;
-    std::unique_ptr<LikelihoodAligner> likelihood_;
+    std::unique_ptr<Refiner> likelihood_;
     std::unique_ptr<StrongestBeam> strongest_;
     std::unique_ptr<Spikes> spikes_;
 };

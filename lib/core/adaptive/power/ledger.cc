@@ -23,7 +23,7 @@ void Ledger::revalue(const PowerPosterior& posterior) {
         int least = entry.readings[0];
         for (const int m : entry.readings) {
             least = amplitudes_[m] < amplitudes_[least] ? m : least;
-            if (!posterior.is_outlier(m))
+            if (!posterior.readings[m].outlier)
                 read += amplitudes_[m], worth += amplitudes_[m] * posterior.correction(m), ++count;
         }
         if (count)

@@ -44,36 +44,47 @@ public:
         double least_rest = 0;
     };
 
-    PowerPosterior(Model model, Waves& waves);
-    ~PowerPosterior();
+    struct Reading {
+        double amplitude, time;
+        /// The response by the whole fit, and by the other readings alone.
+        std::complex<double> fitted = 0, cavity = 0;
+        /// The variance of the response across its own direction, which blurs its phase.
+        double blur = 0;
+        /// The logarithm of the level's factor.
+        double level = 0;
+        bool outlier = false;
+    };
 
-    void add(const std::vector<cfloat>& row, double amplitude, double time);
-    void add(Ray ray);
+    static std::unique_ptr<PowerPosterior> make(Model model, Waves& waves);
+    virtual ~PowerPosterior() = default;
+
+    void add(const std::vector<cfloat>& row, double amplitude, double time) {
+        pending.insert(pending.end(), row.begin(), row.end());
+        readings.push_back({amplitude, time});
+    }
     /// Fits all the readings, and looks for further paths.
-    void update(uint32_t seed);
+    virtual void update(uint32_t seed) = 0;
 
-    int count() const;
-    /// Strongest first.
-    const std::vector<Ray>& rays() const;
-    const Draw& mean() const;
-    /// The part of the mean that lies in the paths.
-    const std::vector<cfloat>& listed() const;
-    /// Samples of the posterior, turned to the mean's phase.
-    const std::vector<Draw>& draws() const;
-
-    /// The squared errors of the readings from `first` on, each as the others predict it.
-    double surprise(int first) const;
-    bool is_outlier(int reading) const;
+    int count() const { return int(readings.size()); }
     /// The factor that takes the drift out of a reading.
-    double correction(int reading) const;
-    /// The variance of the noise, and that of the noise and the meter's error at an amplitude.
-    double noise(double amplitude = 0) const;
-    /// The variance of the drift, in the logarithm of the amplitude, over a time.
-    double drift(double time) const;
+    double correction(int reading) const { return std::exp(-readings[reading].level); }
+    /// The variance of the noise and the meter's error.
+    double noise_at(double amplitude) const { return noise + error * amplitude * amplitude; }
 
-private:
-    class Solver;
-    std::unique_ptr<Solver> solver_;
+    std::vector<Reading> readings;
+    /// Strongest first.
+    std::vector<Ray> rays;
+    Draw mean;
+    /// The part of the mean that lies in the paths.
+    std::vector<cfloat> listed;
+    /// Samples of the posterior, turned to the mean's phase.
+    std::vector<Draw> draws;
+    /// Variances. The drift's is in the logarithm of the amplitude, for each unit of time.
+    double rest, noise, error, drift;
+
+protected:
+    /// The rows of readings that the fit does not hold yet.
+    std::vector<cfloat> pending;
 };
 
 } // namespace gr::nfba::core

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "adaptive/power/solver.h"
 
+#include "likelihood/constants.h"
+
 #include <Eigen/Cholesky>
 
 namespace gr::nfba::core {
@@ -9,25 +11,22 @@ namespace {
 constexpr size_t most_rays = 6;
 /// The candidates that are climbed, after a look at all.
 constexpr size_t most_climbs = 4;
-/// A path is dropped once its amplitude is less significant than this, in nats.
-constexpr double least_significance = 6;
+/// In nats: a further path needs these log odds, and is dropped once its amplitude has less. With
+/// fewer, diffuse scatter gives paths by chance. Fitted.
+constexpr double least_lead = 7;
 /// The strongest path is challenged until it is this significant.
 constexpr double beyond_doubt = 300;
-/// A further path needs these log odds. With fewer, diffuse scatter gives paths by chance.
-constexpr double least_lead = 7;
-/// A rival must lead by this much, lest two that are alike keep changing places.
-constexpr double least_gain = 2;
 /// The readings that a path uses up, by its amplitude and direction.
 constexpr int numbers_a_path = 4;
 constexpr int climb_steps = 4;
 
 } // namespace
 
-bool PowerPosterior::Solver::prune() {
+bool Solver::prune() {
     const auto weakest = std::min_element(rays.begin(), rays.end(), [](const Ray& a, const Ray& b) {
         return std::pair(a.given, a.significance) < std::pair(b.given, b.significance);
     });
-    if (weakest == rays.end() || weakest->given || weakest->significance >= least_significance)
+    if (weakest == rays.end() || weakest->given || weakest->significance >= least_lead)
         return false;
     rays.erase(weakest);
     return true;
@@ -35,7 +34,7 @@ bool PowerPosterior::Solver::prune() {
 
 /// Fits a further path to what the model leaves. Returns the squares that it explains, in units of
 /// their variances.
-double PowerPosterior::Solver::climb(Ray& ray, int steps) const {
+double Solver::climb(Ray& ray, int steps) const {
     double explained = 0;
     for (int step = 0; step <= steps; ++step) {
         const bool moving = step > 0 && step < steps;
@@ -57,15 +56,14 @@ double PowerPosterior::Solver::climb(Ray& ray, int steps) const {
 }
 
 /// Climbs from a start. The variances were fitted without the path, and would shrink with it.
-PowerPosterior::Solver::Trial PowerPosterior::Solver::weigh(Ray ray, int steps,
-                                                            size_t others) const {
+Solver::Trial Solver::weigh(Ray ray, int steps, size_t others) const {
     const double spare = count() - 1 - numbers_a_path * double(others + 1);
-    const double left = std::max(1 - climb(ray, steps) / targets_.dot(dual_), 1e-6);
+    const double left = std::max(1 - climb(ray, steps) / targets_.dot(dual_), least_residual);
     const double odds = -spare / 2 * std::log(left) - waves_.cost(ray.shape, others > 0);
     return {odds, ray};
 }
 
-PowerPosterior::Solver::Trial PowerPosterior::Solver::search(size_t others, double variance) {
+Solver::Trial Solver::search(size_t others, double variance) {
     // The slope of the evidence by each element's channel.
     const Eigen::VectorXcf slope = (rows_.transpose() * as_responses(dual_)).normalized();
     const auto likelier = [](const Trial& a, const Trial& b) { return a.odds > b.odds; };
@@ -83,11 +81,11 @@ PowerPosterior::Solver::Trial PowerPosterior::Solver::search(size_t others, doub
     return best;
 }
 
-double PowerPosterior::Solver::rest_energy() const {
+double Solver::rest_energy() const {
     return fitted_rest_ * (basis_.cols() ? basis_.squaredNorm() : model.elements);
 }
 
-bool PowerPosterior::Solver::pursue() {
+bool Solver::pursue() {
     if (rays.size() >= most_rays || count() <= numbers_a_path * int(rays.size() + 2))
         return false;
     const Trial best = search(rays.size(), 4 * rest_energy());
@@ -98,7 +96,7 @@ bool PowerPosterior::Solver::pursue() {
 }
 
 /// A wave that fits a part of the true one would keep that one from being found.
-bool PowerPosterior::Solver::replace() {
+bool Solver::replace() {
     if (rays.empty() || rays[0].given || rays[0].significance > beyond_doubt)
         return false;
     const Matrix own = slopes_.middleCols(2, width()), weighted = inverse_ * own;
@@ -111,7 +109,9 @@ bool PowerPosterior::Solver::replace() {
     exchange();
     const size_t others = rays.size() - 1;
     const Trial rival = search(others, rays[0].variance);
-    const bool better = rival.odds > weigh(rays[0], climb_steps, others).odds + least_gain;
+    // It must lead, lest two that are alike keep changing places.
+    const bool better =
+        rival.odds > weigh(rays[0], climb_steps, others).odds - std::log(fair_chance);
     exchange();
     if (better)
         rays[0] = rival.ray;

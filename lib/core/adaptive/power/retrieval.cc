@@ -13,8 +13,6 @@ constexpr int most_beams = 128;
 /// A first guess at the share of the energy that the sweep's paths miss. Magnitudes that fit do
 /// not show that the phases do, so it is never taken as less than a third of that.
 constexpr double usual_rest = 0.3;
-/// A beam that reads no more than noise may still hold this share of the noise's power.
-constexpr double least_power = 0.2;
 /// The start from no paths has more to learn. It is tried once the other's errors are twice the
 /// noise's deviation, and chosen if its own have half their variance.
 constexpr double least_surprise = 4, least_lead = 2;
@@ -33,17 +31,15 @@ void Retrieval::begin(const cfloat* values, const Sensing& sensing, const Poster
     order.resize(swept_ = std::min(int(order.size()), most_beams));
 
     Pattern beam(controls_.array().elements());
-    PowerPosterior::Model model{int(beam.size()), false, {}, usual_rest, alone.quiet / 2, false,
-                                usual_rest / 3};
+    PowerPosterior::Model model{int(beam.size()), false, {}, usual_rest, alone.quiet / 2, false, usual_rest / 3};
     for (const int m : order) {
         codebook_.beam(m, beam.data());
-        const double power =
-            std::max(std::norm(values[m]) - alone.quiet, least_power * alone.quiet);
+        const double power = std::max(std::norm(values[m]) - alone.quiet, notable * alone.quiet);
         for (const cfloat weight : beam)
             model.basis.push_back(weight * float(std::sqrt(power)));
     }
     for (auto& posterior : posteriors_)
-        posterior.emplace(model, *waves_);
+        posterior = PowerPosterior::make(model, *waves_);
     for (const int m : order) {
         codebook_.beam(m, beam.data());
         add(beam.data(), std::abs(values[m]));
@@ -52,9 +48,9 @@ void Retrieval::begin(const cfloat* values, const Sensing& sensing, const Poster
         add(sensing.probe(k), std::abs(values[sensing.beams() + k]));
     // Only the strongest path can be given a phase, which is the reference for the others.
     for (const PathFit& path : alone.paths)
-        posteriors_[0]->add({as_shape(path.point),
-                             &path == alone.paths.begin() ? std::abs(path.amplitude) : 0,
-                             std::norm(path.amplitude) + alone.quiet, true});
+        posteriors_[0]->rays.push_back({as_shape(path.point),
+                                        &path == alone.paths.begin() ? std::abs(path.amplitude) : 0,
+                                        std::norm(path.amplitude) + alone.quiet, true});
     conclude(beam.data());
 }
 
@@ -70,15 +66,23 @@ void Retrieval::add(const cfloat* beam, double magnitude) {
 
 double Retrieval::conclude(cfloat* weights) {
     PowerPosterior &first = *posteriors_[0], &second = *posteriors_[1];
+    // Of the probes, each as the other readings predict it.
+    const auto errors = [&](const PowerPosterior& posterior) {
+        double sum = 0;
+        for (int m = swept_; m < posterior.count(); ++m)
+            sum += std::pow(
+                std::abs(posterior.readings[m].cavity) - posterior.readings[m].amplitude, 2);
+        return sum;
+    };
     first.update(first.count());
-    const double surprise = first.surprise(swept_);
+    const double surprise = errors(first);
     chosen_ = 0;
-    if (surprise > least_surprise * first.noise() * (first.count() - swept_)) {
+    if (surprise > least_surprise * first.noise * (first.count() - swept_)) {
         second.update(second.count());
-        chosen_ = least_lead * second.surprise(swept_) < surprise;
+        chosen_ = least_lead * errors(second) < surprise;
     }
     const PowerPosterior& posterior = *posteriors_[chosen_];
-    best_ = controls_.best(posterior.mean().h.data(), 0);
+    best_ = controls_.best(posterior.mean.h.data(), 0);
     std::copy(best_.begin(), best_.end(), weights);
     return std::min(prospect(controls_, posterior, best_).gain, 1.0);
 }

@@ -4,7 +4,7 @@
 #include "adaptive/power/controls.h"
 #include "adaptive/power/posterior.h"
 #include "likelihood/posterior.h"
-#include "likelihood/sensing.h"
+#include "likelihood/measurement/sensing.h"
 
 namespace gr::nfba::core {
 
@@ -21,14 +21,14 @@ public:
     void add(const cfloat* beam, double magnitude);
     /// Fits all that was added. Writes the best beam, and returns its expected gain.
     double conclude(cfloat* weights);
-    const cfloat* channel() const { return posteriors_[chosen_]->mean().h.data(); }
+    const cfloat* channel() const { return posteriors_[chosen_]->mean.h.data(); }
 
 private:
     Codebook codebook_;
     Controls controls_;
     std::unique_ptr<Waves> waves_;
     /// One starts from the sweep's paths. They may mislead, so the other starts from none.
-    std::array<std::optional<PowerPosterior>, 2> posteriors_;
+    std::array<std::unique_ptr<PowerPosterior>, 2> posteriors_;
     /// The one that predicts the probes better, and the readings that come before those.
     int chosen_ = 0, swept_ = 0;
     Pattern best_;

@@ -14,7 +14,7 @@ Eigen::MatrixXd normal(Eigen::Index rows, std::mt19937& generator) {
 
 } // namespace
 
-void PowerPosterior::Solver::draw_prior() {
+void Solver::draw_prior() {
     const Eigen::Index size = shaped_.cols();
     prior_rests_.resize(size, draw_count);
     prior_rests_.real() = normal(size, generator_).cast<float>();
@@ -23,7 +23,7 @@ void PowerPosterior::Solver::draw_prior() {
 }
 
 /// A draw from the prior, less what the readings would make of it, is an error of the posterior.
-void PowerPosterior::Solver::sample() {
+void Solver::sample() {
     sample_numbers_ = normal(slopes_.cols(), generator_);
     sample_numbers_ -= turn_ * (turn_.transpose() * sample_numbers_);
     const auto responses = [&] {
@@ -53,7 +53,7 @@ void PowerPosterior::Solver::sample() {
         readings[m].blur = across.row(m).squaredNorm() / draw_count;
 }
 
-void PowerPosterior::Solver::write_channels() {
+void Solver::write_channels() {
     const auto on_elements = [&](const Eigen::MatrixXcf& rests) {
         return basis_.cols() ? Eigen::MatrixXcf(basis_ * rests) : rests;
     };

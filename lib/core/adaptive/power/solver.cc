@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "adaptive/power/solver.h"
 
+#include "likelihood/constants.h"
 #include "simd/vectors.h"
 
 #include <Eigen/Cholesky>
@@ -14,8 +15,6 @@ constexpr double usual_error = 1e-4, usual_drift = 5e-6;
 constexpr double most_drift = 25 * usual_drift;
 /// A reading this many deviations from what the others predict is an outlier.
 constexpr double outlier_distance = 4.5;
-/// The median of a squared normal variable.
-constexpr double median_square = 0.455;
 /// Products in single precision leave this share of a variance in doubt.
 constexpr double rounding = 1e-5;
 /// A reading whose phase is open keeps this share of its weight, where it would lose all.
@@ -28,22 +27,26 @@ constexpr double usual_damping = 0.5;
 std::pair<double, double> cosine_moments(double concentration) {
     if (concentration > 50)
         return {1 - 0.5 / concentration, 0.5 / (concentration * concentration)};
-    const double k = std::max(concentration, 1e-6);
+    const double k = std::max(concentration, least_residual);
     const double mean = std::cyl_bessel_i(1.0, k) / std::cyl_bessel_i(0.0, k);
     return {mean, 1 - mean / k - mean * mean};
 }
 
 } // namespace
 
-PowerPosterior::Solver::Solver(Model given, Waves& waves)
-    : model(std::move(given)), rest(model.rest), noise(model.noise), error(usual_error),
-      drift(model.drifts ? usual_drift : 0), waves_(waves),
+Solver::Solver(Model given, Waves& waves)
+    : model(std::move(given)), waves_(waves),
       basis_(Eigen::Map<Eigen::MatrixXcf>(model.basis.data(), model.elements,
                                           Eigen::Index(model.basis.size()) / model.elements)) {
+    rest = model.rest, noise = model.noise, error = usual_error, drift = model.drifts * usual_drift;
     mean.h.resize(model.elements);
 }
 
-void PowerPosterior::Solver::update(uint32_t seed) {
+std::unique_ptr<PowerPosterior> PowerPosterior::make(Model model, Waves& waves) {
+    return std::make_unique<Solver>(std::move(model), waves);
+}
+
+void Solver::update(uint32_t seed) {
     generator_.seed(seed);
     take_pending();
     draw_prior();
@@ -56,7 +59,7 @@ void PowerPosterior::Solver::update(uint32_t seed) {
     write_channels();
 }
 
-void PowerPosterior::Solver::take_pending() {
+void Solver::take_pending() {
     const Eigen::Index old = rows_.rows(), fresh = count() - old;
     const Rows rows = Eigen::Map<Rows>(pending.data(), fresh, model.elements).conjugate();
     pending.clear();
@@ -94,7 +97,7 @@ void PowerPosterior::Solver::take_pending() {
     }
 }
 
-void PowerPosterior::Solver::iterate(int times, bool changed) {
+void Solver::iterate(int times, bool changed) {
     for (int turn = 0; turn < times; ++turn) {
         linearise();
         invert();
@@ -105,7 +108,7 @@ void PowerPosterior::Solver::iterate(int times, bool changed) {
     }
 }
 
-Eigen::MatrixXcf PowerPosterior::Solver::directions(const Ray& ray) const {
+Eigen::MatrixXcf Solver::directions(const Ray& ray) const {
     Eigen::MatrixXcf out(model.elements, width());
     waves_.write(ray.shape, &out(0, 1));
     out.col(0) = out.col(1) * float(std::sqrt(ray.variance / 2));
@@ -114,7 +117,7 @@ Eigen::MatrixXcf PowerPosterior::Solver::directions(const Ray& ray) const {
     return out;
 }
 
-Eigen::MatrixXcf PowerPosterior::Solver::respond(const Eigen::MatrixXcf& columns) const {
+Eigen::MatrixXcf Solver::respond(const Eigen::MatrixXcf& columns) const {
     Eigen::MatrixXcf out(count(), columns.cols());
     for (int m = 0; m < count(); ++m)
         for (Eigen::Index k = 0; k < columns.cols(); ++k)
@@ -122,16 +125,16 @@ Eigen::MatrixXcf PowerPosterior::Solver::respond(const Eigen::MatrixXcf& columns
     return out;
 }
 
-Eigen::MatrixXd PowerPosterior::Solver::along(const Eigen::MatrixXcf& responses) const {
+Eigen::MatrixXd Solver::along(const Eigen::MatrixXcf& responses) const {
     return (phases_.conjugate().asDiagonal() * responses).real().cast<double>();
 }
 
-Eigen::MatrixXcf PowerPosterior::Solver::as_responses(const Matrix& values) const {
+Eigen::MatrixXcf Solver::as_responses(const Matrix& values) const {
     return phases_.asDiagonal() * values.cast<float>().cast<cfloat>();
 }
 
 /// Expectation propagation, along the phase that the other readings expect.
-void PowerPosterior::Solver::linearise() {
+void Solver::linearise() {
     // Nothing shows the common phase, so the strongest reading defines it.
     const Reading* anchor =
         &*std::max_element(readings.begin(), readings.end(), [](auto& a, auto& b) {
@@ -178,7 +181,7 @@ void PowerPosterior::Solver::linearise() {
     targets_ += slopes_ * offsets_;
 }
 
-void PowerPosterior::Solver::invert() {
+void Solver::invert() {
     inverse_.noalias() = slopes_ * slopes_.transpose();
     for (int k = 0; k < count(); ++k) {
         inverse_(k, k) += variances_[k];
@@ -206,7 +209,7 @@ void PowerPosterior::Solver::invert() {
     fitted_rest_ = rest;
 }
 
-void PowerPosterior::Solver::drop_outliers() {
+void Solver::drop_outliers() {
     for (Reading& reading : readings)
         reading.outlier = false;
     for (int dropped = 0; dropped < count() / 4; ++dropped) {
@@ -233,7 +236,7 @@ void PowerPosterior::Solver::drop_outliers() {
     }
 }
 
-void PowerPosterior::Solver::move(Ray& ray, const double* numbers, const cfloat* wave) const {
+void Solver::move(Ray& ray, const double* numbers, const cfloat* wave) const {
     std::vector<double> step(waves_.size());
     double length = 0;
     for (int i = 0; i < waves_.size(); ++i)
@@ -246,7 +249,7 @@ void PowerPosterior::Solver::move(Ray& ray, const double* numbers, const cfloat*
         std::polar(1.0, double(std::arg(simd::dot(directions(ray).data(), wave, model.elements))));
 }
 
-void PowerPosterior::Solver::apply(double damping) {
+void Solver::apply(double damping) {
     const Vector numbers = slopes_.transpose() * dual_;
     const Matrix covariance =
         Matrix::Identity(numbers.size(), numbers.size()) - slopes_.transpose() * inverse_ * slopes_;
@@ -285,7 +288,7 @@ void PowerPosterior::Solver::apply(double damping) {
 }
 
 /// One step of MacKay's iteration toward the most evidence, with a prior worth one reading.
-void PowerPosterior::Solver::learn_variances() {
+void Solver::learn_variances() {
     struct Part {
         double seen = 0, expected = 0;
         double renewed(double value, double usual) const {
@@ -308,8 +311,7 @@ void PowerPosterior::Solver::learn_variances() {
     }
     // Random patterns cannot tell the rest from noise, so each has the other as its prior.
     const double unit = gram_.diagonal().real().mean() / 2, usual = (rest * unit + noise) / 2;
-    rest = std::max(of_rest.renewed(rest, usual / unit),
-                    std::max(model.least_rest, rounding * rounding));
+    rest = std::max(of_rest.renewed(rest, usual / unit), std::max(model.least_rest, rounding * rounding));
     noise =
         std::max(of_noise.renewed(noise, basis_.cols() ? model.noise : usual), rounding * rounding);
     error = of_error.renewed(error, usual_error);

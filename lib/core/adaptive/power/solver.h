@@ -11,34 +11,15 @@ namespace gr::nfba::core {
 
 /// The workings of a PowerPosterior. Near a guess at its phase, a reading is linear in the channel.
 /// That makes a Gaussian process over the readings, which is solved, and the guesses are renewed.
-class PowerPosterior::Solver {
+class Solver : public PowerPosterior {
 public:
     using Complex = std::complex<double>;
     using Rows = Eigen::Matrix<cfloat, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
-    struct Reading {
-        double amplitude, time;
-        /// The response by the whole fit, and by the other readings alone.
-        Complex fitted = 0, cavity = 0;
-        /// The variance of the response across its own direction, which blurs its phase.
-        double blur = 1e3;
-        /// The logarithm of the level's factor.
-        double level = 0;
-        bool outlier = false;
-    };
-
     Solver(Model model, Waves& waves);
-    void update(uint32_t seed);
+    void update(uint32_t seed) override;
 
     Model model;
-    std::vector<Reading> readings;
-    /// The rows of readings that the matrices do not hold yet.
-    std::vector<cfloat> pending;
-    std::vector<Ray> rays;
-    Draw mean;
-    std::vector<cfloat> listed;
-    std::vector<Draw> draws;
-    double rest, noise, error, drift;
 
 private:
     using Matrix = Eigen::MatrixXd;
@@ -47,7 +28,6 @@ private:
     /// The prior deviation of each part of the static path, where the median reading is 1.
     static constexpr float fixed_deviation = 1;
 
-    int count() const { return int(readings.size()); }
     /// The numbers of one path: two for its amplitude, and a step.
     int width() const { return 2 + waves_.size(); }
     /// The channel's directions for those numbers, in units of their prior deviations.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "adaptive/power/summary.h"
 
-#include "likelihood/prior.h"
+#include "likelihood/fit/prior.h"
 #include "simd/vectors.h"
 #include "model/width.h"
 
@@ -41,13 +41,13 @@ void describe_paths(const Controls& controls, const Region& region, const PowerP
         point.u = std::max(point.u, 1 / region.max_range_m());
         return point;
     };
-    for (const Ray& ray : posterior.rays()) {
+    for (const Ray& ray : posterior.rays) {
         const Point point = placed(ray);
         estimate.paths[estimate.path_count++] = {float(point.theta), float(1 / point.u),
                                                  cfloat(ray.amplitude * scale),
                                                  float(point.theta_y)};
     }
-    const Ray& first = posterior.rays()[0];
+    const Ray& first = posterior.rays[0];
     const Point point = placed(first);
     set_position(array, point, settings.epsilon, estimate);
 
@@ -59,7 +59,7 @@ void describe_paths(const Controls& controls, const Region& region, const PowerP
         for (int j = 0; j < 3; ++j)
             variance[j] += std::pow(moved[j] - first.shape[j], 2);
     }
-    estimate.far_field = first.shape[1] < 2 * std::sqrt(variance.u);
+    estimate.far_field = seems_plane(first.shape[1], std::sqrt(variance.u));
     std::vector<cfloat> wave(array.elements());
     write_wave(array, as_point(first.shape), wave.data());
     for (const auto& [twin, note] :

@@ -7,9 +7,6 @@
 namespace gr::nfba::core {
 namespace {
 
-constexpr float impossible = -1e30f;
-/// Half a step off in each of three coordinates, a peak loses this share of its power.
-constexpr float grid_loss = 0.45f;
 /// Two cells within this phase variance, which is two steps along one axis, share a peak.
 constexpr double same_peak = 3.5;
 /// A peak covers about this many cells that could be among the best.
@@ -41,14 +38,17 @@ void CellList::add(Point direction, double width, double height, double low_u, d
     const double angles = prior_.direction_density(direction, width, height) * width *
                           (array_.coordinates() == 3 ? height : 1);
     const double ranges = prior_.range_chance(within(high_u), within(low_u));
-    expected_ += angles > 10 * region_doubt * width * height;
+    for (Extent* extent :
+         {&all_, angles > 10 * region_doubt * width * height ? &expected_ : nullptr})
+        if (extent)
+            ++extent->cells, extent->directions += low_u == 0;
     direction.u = (low_u + high_u) / 2;
     push(array_.keep(direction), angles * (ranges + region_doubt / 10), low_u == 0, within(high_u),
          within(low_u));
 }
 
 void CellList::add(Point point, double share) {
-    ++expected_;
+    ++all_.cells, ++expected_.cells;
     push(point, share, array_.defocus(point) < step, 1 / point.u, 1 / point.u);
 }
 
@@ -57,19 +57,15 @@ Candidates CellList::best(const Query& query) {
     const float* prior = query.far_only   ? if_far_.data()
                          : query.anywhere ? everywhere_.data()
                                           : log_prior_.data();
-    const float least_power = query.far_only ? 0
-                                             : (1 - grid_loss) * query.peak -
-                                                   (query.anywhere ? 0 : span_of_priors) * noise;
     std::fill(score_.begin(), score_.end(), impossible);
     simd::score_ring({power.data(), prior, amplitude_.data(), spread_.data(), coverage.data(),
                       1 / noise, query.anywhere ? 0 : float(std::min(query.level, 1e8)),
-                      float(std::log(level_doubt)), least_power, 0, int(size())},
+                      float(std::log(level_doubt)), query.far_only ? 0 : least_power(query), 0,
+                      int(size())},
                      score_.data(), unused_.data());
 
     const float top = simd::maximum(score_.data(), int(size()));
-    // Each further candidate that is wanted may be less likely.
-    const float least = std::max(
-        top - 3 - 0.25f * float(query.limit) - grid_loss * query.peak / noise, impossible / 2);
+    const float least = least_score(query, top);
     auto end = order_.begin();
     for (size_t cell = 0; cell < size(); ++cell)
         if (score_[cell] > least)
@@ -94,10 +90,17 @@ Candidates CellList::best(const Query& query) {
     return found;
 }
 
-// The leading term of the expected Euler characteristic.
+// The expected Euler characteristic, as that of a block. Its faces matter, since few cells lie
+// along the range, and a climb may leave them on either side.
 double CellList::peaks(double height, bool anywhere) const {
+    const auto [cells, directions] = anywhere ? all_ : expected_;
     const double each = std::max(step * std::sqrt(height / pi), 1.0);
-    return 1 + double(anywhere ? size() : expected_) * std::pow(each, array_.coordinates());
+    const auto block = [&](double count, int sides) {
+        return std::pow(1 + each * std::pow(count, 1.0 / sides), sides);
+    };
+    return directions
+               ? block(directions, array_.coordinates() - 1) * block(cells / directions + 1, 1)
+               : block(cells, array_.coordinates());
 }
 
 } // namespace gr::nfba::core

@@ -21,6 +21,8 @@ public:
 
     Point point(size_t cell) const { return points_[cell]; }
     Candidates best(const Query& query) override;
+    /// Half a step off in each of three coordinates.
+    float loss() const override { return 0.45f; }
     double peaks(double height, bool anywhere) const override;
 
 private:
@@ -28,7 +30,10 @@ private:
 
     Space array_;
     Prior prior_;
-    size_t expected_ = 0;
+    /// Of all cells, and of those where a user is expected. A box has no directions.
+    struct Extent {
+        double cells = 0, directions = 0;
+    } all_, expected_;
     std::vector<Point> points_;
     /// `if_far_` and `everywhere_` stand in for the log prior.
     Aligned<float> log_prior_, if_far_, everywhere_, amplitude_, spread_, score_, unused_;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/prior.h"
+#include "likelihood/fit/prior.h"
 #include "simd/aligned.h"
 
 namespace gr::nfba::core {
@@ -36,12 +36,27 @@ public:
     size_t size() const { return power.size(); }
     /// The best local maxima.
     virtual Candidates best(const Query& query) = 0;
+    /// The share of its power that a peak may lose between the cells.
+    virtual float loss() const = 0;
     /// How many peaks of noise reach this height, over the chance that one value does.
     virtual double peaks(double height, bool anywhere) const = 0;
 
     Aligned<float> power;
     /// The energy that the beams collect from a unit-norm wave.
     Aligned<float> coverage;
+
+protected:
+    static constexpr float impossible = -1e30f;
+
+    /// Of a cell that may rival the best: its power, and its score beside the `top` one.
+    float least_power(const Query& query) const {
+        return (1 - loss()) * query.peak -
+               (query.anywhere ? 0 : span_of_priors * float(query.noise));
+    }
+    float least_score(const Query& query, float top) const {
+        return std::max(top + float(std::log(least_belief) - loss() * query.peak / query.noise),
+                        impossible / 2);
+    }
 };
 
 } // namespace gr::nfba::core

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/directions.h"
+#include "likelihood/measurement/directions.h"
 #include "simd/aligned.h"
 #include "simd/fft.h"
 

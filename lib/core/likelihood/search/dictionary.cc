@@ -75,7 +75,7 @@ void DictionaryScan::fill_box(const Box& box, double share) {
     for (const int axis : {1, 2})
         widest = width(axis) > width(widest) ? axis : widest;
     // Halving leaves a width from 0.7 to 1.4 steps.
-    if (width(widest) < 1.4 * CellList::step) {
+    if (width(widest) < std::sqrt(2) * CellList::step) {
         cells_.add(point, share);
         return check_size();
     }

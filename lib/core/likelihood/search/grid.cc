@@ -7,7 +7,9 @@
 namespace gr::nfba::core {
 namespace {
 
-constexpr float impossible = -1e30f;
+/// In radians at the aperture's end: the first ring, which serves the far field too, and the most
+/// by which a ring may miss the spherical wave. Both are fitted.
+constexpr double first_ring = 0.6, most_error = 2.8;
 
 /// The chirp's phase at the end of an aperture, for unit curvature.
 double edge_phase(const Array& array, int elements) {
@@ -43,21 +45,14 @@ std::vector<Ring> Grid::coherent_rings(const Settings& settings) {
     const double last = 1 / nearest_range(settings);
     int elements = array.elements();
     std::vector<Ring> rings;
-    double curvature = std::min(0.6 / edge_phase(array, elements), last / 2);
+    double curvature = std::min(first_ring / edge_phase(array, elements), last / 2);
     do {
-        while (elements > 5 && chirp_error(settings, curvature, elements) > 2.8)
+        while (elements > 5 && chirp_error(settings, curvature, elements) > most_error)
             elements -= 2;
         rings.push_back({curvature, elements});
         curvature += 2 / edge_phase(array, elements);
     } while (curvature - 1 / edge_phase(array, elements) < last);
     return rings;
-}
-
-Ring Grid::short_ring(const Array& array) {
-    Ring ring{2 / array.aperture(), array.elements()};
-    while (ring.elements > 5 && ring.curvature * edge_phase(array, ring.elements) > 2.5)
-        ring.elements -= 2;
-    return ring;
 }
 
 std::vector<Ring> Grid::amplitude_rings(const Settings& settings) {
@@ -66,7 +61,7 @@ std::vector<Ring> Grid::amplitude_rings(const Settings& settings) {
     // The spread of directions cannot exceed the whole field of view.
     const double last = unit * std::min(1 / nearest_range(settings), 1.8 / array.aperture());
     std::vector<Ring> rings;
-    double phase = std::min(0.6, last / 2);
+    double phase = std::min(first_ring, last / 2);
     for (double step = 0; rings.empty() || phase - step / 2 < last; phase += step) {
         rings.push_back({phase / unit, array.elements()});
         step = std::max(1.0, 0.4 * std::sqrt(phase));
@@ -88,7 +83,7 @@ Grid::Grid(const Settings& settings, std::vector<Ring> rings, int bins)
         const double theta = prior.resolve_alias({bin * width, 0}).theta;
         visible_.push_back(std::abs(theta) <= 1 + width / 2 ? 0 : impossible);
         thetas_.push_back(std::clamp(theta, -1.0, 1.0));
-        const double flatness = std::max(1 - theta * theta, 1e-3);
+        const double flatness = flatness_at(theta);
         const double angle_chance = prior.theta_density(thetas_[bin], width) * width;
         for (size_t q = 0; q < rings_.size(); ++q) {
             const auto range_between = [&](size_t a) {
@@ -113,39 +108,34 @@ Grid::Grid(const Settings& settings, std::vector<Ring> rings, int bins)
 
 Point Grid::point(int ring, int bin) const {
     const double theta = thetas_[bin];
-    return array_.keep({theta, rings_[ring].curvature / std::max(1 - theta * theta, 0.02)});
+    return array_.keep({theta, rings_[ring].curvature / flatness_at(theta)});
 }
 
-void Grid::dechirp(const Array& array, const Ring& ring, int count, cfloat* out) {
-    const int skipped = (count - ring.elements) / 2;
+void Grid::dechirp(const Ring& ring, cfloat* out) const {
+    const int count = array_.elements(), skipped = (count - ring.elements) / 2;
     std::fill_n(out, count, cfloat());
     for (int n = 0; n < ring.elements; ++n) {
-        const double x = (n - (ring.elements - 1) / 2.0) * array.spacing();
+        const double x = (n - (ring.elements - 1) / 2.0) * array_.spacing();
         out[skipped + n] = cfloat(std::polar(1 / std::sqrt(ring.elements),
-                                             array.wavenumber() * ring.curvature * x * x / 2));
+                                             array_.wavenumber() * ring.curvature * x * x / 2));
     }
 }
 
-Candidates Grid::best(const Query& query) {
-    auto [peak_power, noise, level, anywhere, limit, far_only] = query;
-    if (far_only)
-        peak_power = simd::maximum(power.data(), bins_);
-    // Between cells a peak loses up to 30 % of its power.
-    const float grid_loss = 0.3f;
-    const float least_power =
-        (1 - grid_loss) * peak_power - (anywhere ? 0 : span_of_priors) * float(noise);
+Candidates Grid::best(const Query& given) {
+    Query query = given;
+    if (query.far_only)
+        query.peak = simd::maximum(power.data(), bins_);
+    const auto [peak, noise, level, anywhere, limit, far_only] = query;
     std::fill(best_.begin(), best_.end(), impossible);
     for (size_t q = 0, at = 0; q < (far_only ? 1 : rings_.size()); ++q, at += bins_)
         simd::score_ring({&power[at], anywhere ? visible_.data() : &log_prior_[at], &amplitude_[at],
                           &spread_[at], &coverage[at], float(1 / noise),
                           anywhere ? 0 : float(std::min(level, 1e8)), float(std::log(level_doubt)),
-                          least_power, float(q), bins_},
+                          least_power(query), float(q), bins_},
                          best_.data(), best_ring_.data());
 
     const float top = simd::maximum(best_.data(), bins_);
-    // Each further candidate that is wanted may be less likely.
-    const float least = std::max(
-        top - 3 - 0.25f * float(limit) - grid_loss * peak_power / float(noise), impossible / 2);
+    const float least = least_score(query, top);
     Candidates cells;
     for (int bin = 0; bin < bins_; ++bin) {
         const float score = best_[bin];
@@ -163,7 +153,7 @@ double Grid::peaks(double height, bool anywhere) const {
     const double period = std::min(2.0, 2 / array_.pitch());
     const double across =
         std::min(anywhere ? 2 : sector_width_, period) * std::sqrt(array_.metric({}).tt);
-    const double deep = 2 * std::sqrt(4.0 / 45) * (double(rings_.size()) + 1);
+    const double deep = 2 * std::sqrt(4 / 45.) * (double(rings_.size()) + 1);
     return 1 + (across + deep) * std::sqrt(height / pi) +
            across * deep * std::max(2 * height - 1, 0.0) / (2 * pi);
 }

@@ -14,6 +14,9 @@ struct Ring {
     int elements;
 };
 
+/// A ring's curvature over u. It is held at its value 8 degrees from endfire.
+inline double flatness_at(double theta) { return std::max(1 - theta * theta, 0.02); }
+
 /// The cells of a line: rings by FFT bins.
 class Grid : public Cells {
 public:
@@ -21,21 +24,18 @@ public:
 
     /// Rings 2 rad apart at the ends of the aperture, which shrinks close to the array.
     static std::vector<Ring> coherent_rings(const Settings& settings);
-    /// A ring so short that it matches any user beyond a quarter of the aperture.
-    static Ring short_ring(const Array& array);
     /// Rings on the whole aperture, as close as the width of a beam pattern can be told.
     static std::vector<Ring> amplitude_rings(const Settings& settings);
 
     const std::vector<Ring>& rings() const { return rings_; }
     int bins() const { return bins_; }
-    /// Writes the conjugate of a ring's chirp, with unit norm, in the middle of `count` values.
-    static void dechirp(const Array& array, const Ring& ring, int count, cfloat* out);
-    void dechirp(const Ring& ring, cfloat* out) const {
-        dechirp(array_, ring, array_.elements(), out);
-    }
+    /// Writes the conjugate of a ring's chirp, with unit norm, for each element.
+    void dechirp(const Ring& ring, cfloat* out) const;
 
     /// The best angles, each with its best ring.
     Candidates best(const Query& query) override;
+    /// Half a bin and half a ring off.
+    float loss() const override { return 0.3f; }
     double peaks(double height, bool anywhere) const override;
 
 private:

@@ -6,8 +6,9 @@
 namespace gr::nfba::core {
 
 LineScan::LineScan(const Settings& settings, Sensing& sensing)
-    : elements_(settings.array().elements()), fft_(Fft::fast_size(2 * elements_)),
-      grid_(settings, Grid::coherent_rings(settings), fft_.size()), parts_(sensing),
+    : elements_(settings.array().elements()), spacing_(settings.array().spacing()),
+      fft_(Fft::fast_size(2 * elements_)),
+      grid_(settings, Grid::coherent_rings(settings), fft_.size()), parts_(sensing.array()),
       dechirps_(grid_.rings().size() * elements_) {
     for (size_t q = 0; q < grid_.rings().size(); ++q)
         grid_.dechirp(grid_.rings()[q], &dechirps_[q * elements_]);
@@ -25,8 +26,7 @@ float LineScan::respond(const cfloat* elements, const float* weights, float* out
 
 // A ring close to the array used only its centre, so the aperture grows back by stages.
 Point LineScan::start(const cfloat* elements, const Candidate& candidate, double noise) {
-    return parts_.grow(elements, candidate.point, (elements_ - candidate.elements) / 2,
-                       candidate.elements, noise);
+    return parts_.grow(elements, candidate.point, {}, candidate.elements * spacing_ / 2, noise);
 }
 
 LinePatterns::LinePatterns(const Settings& settings, const Sensing& sensing)
@@ -64,8 +64,8 @@ Candidates LinePatterns::best(const Query& query) {
 /// array.
 Point LinePatterns::triangulate(Point on_ring) const {
     const double half = sensing_.array().aperture() / 2, theta = on_ring.theta;
-    const double spread = on_ring.u * std::max(1 - theta * theta, 0.02) * half;
-    if (std::abs(theta) + spread > 0.995)
+    const double spread = on_ring.u * flatness_at(theta) * half;
+    if (std::abs(theta) + spread >= 1)
         return on_ring;
     const auto tangent = [](double sine) { return sine / std::sqrt(1 - sine * sine); };
     const double first = tangent(theta + spread), last = tangent(theta - spread);

@@ -2,7 +2,8 @@
 #pragma once
 
 #include "likelihood/search/correlator.h"
-#include "likelihood/search/line_parts.h"
+#include "likelihood/search/grid.h"
+#include "likelihood/search/parts.h"
 
 namespace gr::nfba::core {
 
@@ -20,9 +21,10 @@ public:
 
 private:
     int elements_;
+    double spacing_;
     Fft fft_;
     Grid grid_;
-    LineParts parts_;
+    Parts parts_;
     Aligned<cfloat> dechirps_;
 };
 

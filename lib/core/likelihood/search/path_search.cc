@@ -12,6 +12,8 @@ namespace {
 /// what noise adds to one part of an evenly lit array.
 constexpr double worth_growing = 1.3;
 
+bool stronger(const PathFit& a, const PathFit& b) { return a.explained > b.explained; }
+
 } // namespace
 
 PathSearch::PathSearch(const Settings& settings, Sensing& sensing)
@@ -26,7 +28,8 @@ PathSearch::PathSearch(const Settings& settings, Sensing& sensing)
 
 void PathSearch::invert_coverage() {
     // The floor keeps cells that no beam sees from explaining anything.
-    const float floor = 1e-3f * std::min(1.f, float(sensing_.beams()) / float(elements_.size()));
+    const float floor =
+        float(beam_error) * std::min(1.f, float(sensing_.beams()) / float(elements_.size()));
     for (size_t cell = 0; cell < cells_.size(); ++cell)
         inverse_coverage_[cell] = 1 / (cells_.coverage[cell] + floor);
     stale_ = false;
@@ -58,8 +61,7 @@ PathFit PathSearch::fit(Point point, const simd::Model& model, const cfloat* dat
     if (model.slope[0])
         return fit_at(point, model, data);
     const double coverage = std::max(simd::energy(model.value, model.count), 1e-12f);
-    return {point,    {}, std::norm(simd::dot(model.value, data, model.count)) / coverage,
-            coverage, {}, {}};
+    return {point, {}, std::norm(simd::dot(model.value, data, model.count)) / coverage, coverage};
 }
 
 PathFit PathSearch::polish(const cfloat* data, Point start, double noise, int steps,
@@ -68,7 +70,7 @@ PathFit PathSearch::polish(const cfloat* data, Point start, double noise, int st
         return sensing_.phaseless().empty() ? fit_at(p, sensing_.gram(p, data, light))
                                             : fit(p, sensing_.in_fit_space(p, light), data, noise);
     };
-    return climb(sensing_.array(), at, start, {0.005 * noise, steps});
+    return climb(sensing_.array(), at, start, {resolution / 10 * noise, steps});
 }
 
 PathFit PathSearch::polish(const cfloat* data, Point start, Effort effort) {
@@ -79,22 +81,17 @@ PathFit PathSearch::polish(const cfloat* data, Point start, Effort effort) {
 void PathSearch::polish(const cfloat* data, const Candidate& candidate, double noise,
                         PathFits& fits) {
     const auto add = [&](Point point) {
-        fits.rank(grow(data, {point, candidate.elements, 0}, noise), max_modes,
-                  [](const PathFit& a, const PathFit& b) { return a.explained > b.explained; });
+        const Point start = scan_->start(elements_.data(), {point, candidate.elements, 0}, noise);
+        PathFit fit = polish(data, start, noise, 10);
+        // At a line's endfire the same phases may fit better from the opposite end.
+        if (std::abs(fit.point.theta) == 1 && sensing_.array().plain_line())
+            fit = std::min(fit, polish(data, {-fit.point.theta, fit.point.u}, noise, 10), stronger);
+        fits.rank(fit, max_modes,
+                  stronger);
     };
     add(candidate.point);
     for (const Point alias : sensing_.array().aliases(candidate.point))
         add(alias);
-}
-
-PathFit PathSearch::grow(const cfloat* data, const Candidate& candidate, double noise) {
-    PathFit fit = polish(data, scan_->start(elements_.data(), candidate, noise), noise, 10);
-    // At a line's endfire the same phases may fit better from the opposite end.
-    if (std::abs(fit.point.theta) == 1 && sensing_.array().plain_line()) {
-        const PathFit mirror = polish(data, {-fit.point.theta, fit.point.u}, noise, 10);
-        fit = mirror.explained > fit.explained ? mirror : fit;
-    }
-    return fit;
 }
 
 // The priors move a peak along the likelihood's ridge, taken as straight. Where a layout hardly
@@ -157,14 +154,10 @@ void PathSearch::find(const cfloat* data, const Sweep& sweep, PathLocation& out)
                 most = grown.explained;
             }
 
-    // The grid's loss had counted as noise, so strong paths may have stopped climbing early.
-    const bool unfinished = noise_after(most) < noise / 2;
-    noise = noise_after(most);
-    for (PathFit& fit : fits) {
-        if (unfinished && fit.explained > 0.9 * most)
-            fit = polish(data, fit.point, noise, 4);
-        most = std::max(most, fit.explained);
-    }
+    // The grid's loss had counted as noise, so a strong path may have stopped climbing early.
+    if (fits.size() && noise_after(most) < noise / 2)
+        most =
+            std::max(most, (fits[0] = polish(data, fits[0].point, noise_after(most), 4)).explained);
     out.noise = noise_ = noise = noise_after(most);
     out.modes.clear();
     for (const PathFit& fit : fits)
@@ -182,8 +175,7 @@ void PathSearch::find(const cfloat* data, const Sweep& sweep, PathLocation& out)
 PathFit PathSearch::strongest(const cfloat* data, double least, double noise) {
     const float peak = scan(data);
     PathFits fits;
-    // A cell holds at least this much of a peak.
-    if (peak >= (sensing_.array().plain_line() ? 0.7 : 0.45) * least)
+    if (peak >= (1 - cells_.loss()) * least)
         for (const Candidate& cell : cells_.best({peak, noise, 0, true, 3}))
             polish(data, cell, noise, fits);
     return fits.size() ? fits[0] : PathFit();
@@ -196,7 +188,7 @@ double PathSearch::chance(double explained, double energy, const Levels& levels)
     if (levels.noise > 0 && count < few_measurements)
         return peaks(explained / levels.noise) * std::exp(-explained / levels.noise);
     const double share = std::min(explained / energy, 1 - least_residual);
-    return peaks((count - 1.5) * share / (1 - share)) * std::pow(1 - share, count - 1);
+    return peaks((count - path_freedom) * share / (1 - share)) * std::pow(1 - share, count - 1);
 }
 
 // The inverse of `chance`. The number of peaks changes slowly with their height, so it settles
@@ -205,7 +197,7 @@ double PathSearch::share_by_chance(double chance) const {
     const int count = sensing_.count();
     double share = 0;
     for (int round = 0; round < 4; ++round) {
-        const double peaks = cells_.peaks((count - 1.5) * share / (1 - share), true);
+        const double peaks = cells_.peaks((count - path_freedom) * share / (1 - share), true);
         share = std::min(1 - std::pow(chance / peaks, 1.0 / (count - 1)), 1 - least_residual);
     }
     return share;

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "likelihood/sweep.h"
-#include "likelihood/path_fit.h"
+#include "likelihood/measurement/sweep.h"
+#include "likelihood/fit/path_fit.h"
 #include "likelihood/search/scan.h"
-#include "likelihood/patch_integrator.h"
+#include "likelihood/fit/patch_integrator.h"
 
 namespace gr::nfba::core {
 
@@ -45,7 +45,6 @@ private:
     /// Adds a candidate's fit, and those of its grating lobes.
     void polish(const cfloat* data, const Candidate& candidate, double noise, PathFits& fits);
     Point along_the_ridge(const cfloat* data, const PosteriorMode& mode, double noise);
-    PathFit grow(const cfloat* data, const Candidate& candidate, double noise);
     PathFit fit(Point point, const simd::Model& model, const cfloat* data, double noise);
 
     Sensing& sensing_;

@@ -3,7 +3,7 @@
 
 #include "likelihood/search/chirp_screen.h"
 #include "likelihood/search/correlator.h"
-#include "likelihood/search/plane_parts.h"
+#include "likelihood/search/parts.h"
 
 namespace gr::nfba::core {
 
@@ -26,7 +26,7 @@ private:
     Array array_;
     Chirps chirps_;
     ChirpScreen screen_;
-    PlaneParts parts_;
+    Parts parts_;
     Fft fft_;
     Aligned<cfloat> dechirps_;
     std::vector<int> order_;

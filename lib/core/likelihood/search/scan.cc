@@ -30,6 +30,7 @@ public:
     }
 
     Candidates best(const Query& query) override { return scan_->cells().best(query); }
+    double distinct(int) const override { return scan_->cells().peaks(1, false); }
 
 private:
     const Sensing& sensing_;

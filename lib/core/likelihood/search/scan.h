@@ -2,7 +2,7 @@
 #pragma once
 
 #include "likelihood/search/cells.h"
-#include "likelihood/sensing.h"
+#include "likelihood/measurement/sensing.h"
 
 #include <memory>
 
@@ -41,6 +41,8 @@ public:
     /// Fills the cells' power from one value for each beam, and returns the largest.
     virtual float scan(const float* values) = 0;
     virtual Candidates best(const Query& query) = 0;
+    /// How many patterns noise can pass for. Of plane-wave beams, that is one for each.
+    virtual double distinct(int beams) const { return beams; }
 };
 
 /// Rings and an FFT for a line, chirps and a 2-D FFT for a plane, and a dictionary otherwise.
