@@ -68,7 +68,7 @@ std::vector<std::vector<cfloat>> varied_sweeps(const Codebook& codebook, std::mt
 }
 
 TEST(Aligner, FindsTheUserOnEveryTargetAndSize) {
-    std::mt19937 random(1);
+    std::mt19937 random(moved(1));
     for (const auto& target : simd_targets()) {
         set_simd_target(target);
         for (const int elements : {5, 37, 130})
@@ -87,7 +87,7 @@ TEST(Aligner, FindsTheUserOnEveryTargetAndSize) {
 }
 
 TEST(Aligner, ArbitraryBitsGiveAValidBeam) {
-    std::mt19937 random(2);
+    std::mt19937 random(moved(2));
     for (const Array& array :
          with_other_layouts({Array(4, 28e9), Array(67, 28e9), Array(19, 1e9, 0.2, 3e8, 2)}))
         for (const char* method : method_names) {
@@ -116,7 +116,7 @@ TEST(Aligner, AllocatesNothingForASweepOrItsProbes) {
     static thread_local long allocations = 0;
     __sanitizer_install_malloc_and_free_hooks([](const volatile void*, size_t) { ++allocations; },
                                               [](const volatile void*) {});
-    std::mt19937 random(3);
+    std::mt19937 random(moved(3));
     for (const Array& array : with_other_layouts({Array(256, 28e9), Array(37, 28e9)}))
         for (const char* method : method_names) {
             if (!fits(array, method))
@@ -143,7 +143,7 @@ TEST(Aligner, AllocatesNothingForASweepOrItsProbes) {
 }
 
 TEST(WindowAligner, StagesGiveTheChainsAnswer) {
-    std::mt19937 random(4);
+    std::mt19937 random(moved(4));
     const Settings settings = settings_for(Array(256, 28e9), "fine");
     WindowAligner aligner(settings);
     std::vector<cfloat> weights(256);

@@ -12,7 +12,7 @@ const Array array(16, 28e9);
 constexpr size_t count = 1000;
 
 TEST(BatchAligner, GivesTheSameOnAnyNumberOfThreads) {
-    std::mt19937 random(1);
+    std::mt19937 random(moved(1));
     const Codebook codebook(array);
     std::vector<std::vector<cfloat>> sweeps;
     for (size_t i = 0; i < count; ++i)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "seeds.h"
+
 #include <gnuradio/nfba/core/settings.h>
 
 #include <random>
@@ -38,7 +40,7 @@ inline std::vector<cfloat> sweep(const Codebook& codebook, const std::vector<cfl
 /// A network of the right shapes, with arbitrary weights.
 inline std::shared_ptr<Network> untrained_network(int inputs) {
     Tensors tensors;
-    std::mt19937 random(1);
+    std::mt19937 random(moved(1));
     const auto add = [&](const std::string& name, int size) {
         for (int i = 0; i < size; ++i)
             tensors[name].push_back(std::uniform_real_distribution<float>(0, 0.1f)(random));

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "seeds.h"
+
 #include <gnuradio/nfba/core/combiner.h>
 #include <gnuradio/nfba/core/scheduler.h>
 #include <gnuradio/nfba/core/simulator.h>
@@ -9,6 +11,7 @@
 #include <utility>
 
 using namespace gr::nfba::core;
+using test::moved;
 
 namespace {
 
@@ -99,9 +102,9 @@ struct Harness : Scheduler::Listener {
                 scheduler.set_time(scheduler.now() + Tick(random() % 4000) - 2000);
                 owed = 1;
             }
-            const bool moved = stream(1 + random() % 300);
-            ASSERT_TRUE(moved || !to_answer.empty() || !to_acknowledge.empty()) << "deadlock";
-            if (!to_answer.empty() && (!moved || random() % 2))
+            const bool streamed = stream(1 + random() % 300);
+            ASSERT_TRUE(streamed || !to_answer.empty() || !to_acknowledge.empty()) << "deadlock";
+            if (!to_answer.empty() && (!streamed || random() % 2))
                 answer();
         }
         ASSERT_TRUE(scheduler.finished());
@@ -143,12 +146,13 @@ Schedule random_schedule(const SweepPlan& plan, std::mt19937_64& random) {
 } // namespace
 
 TEST(Scheduler, TheRunDoesNotDependOnChunksOrOnWhenAnswersCome) {
-    std::mt19937_64 random(1);
+    std::mt19937_64 random(moved(1));
     for (int trial = 0; trial < 60; ++trial) {
         const SweepPlan plan = random_plan(random);
         const Schedule schedule = random_schedule(plan, random);
         Scene scene;
         scene.users = {{0.3, 2}, {-0.5, 4}};
+        scene.seed = random();
         scene.speed = trial % 2;
         scene.carrier_offset = 500;
         scene.settling = plan.guard;
@@ -161,7 +165,7 @@ TEST(Scheduler, TheRunDoesNotDependOnChunksOrOnWhenAnswersCome) {
 }
 
 TEST(Scheduler, EverySweepIsAccountedForWhateverTheClockDoes) {
-    std::mt19937_64 random(2);
+    std::mt19937_64 random(moved(2));
     int64_t dropped = 0;
     for (int trial = 0; trial < 150; ++trial) {
         const SweepPlan plan = random_plan(random);

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "seeds.h"
+
 #include <gnuradio/nfba/core/aligner.h>
 #include <gnuradio/nfba/core/search.h>
 
@@ -25,7 +27,7 @@ TEST_P(Searching, FocusesASurfaceThroughAMissingReadingAndAnOutlier) {
         return double(std::norm(sum));
     };
     const auto known = GetParam() ? std::optional(Xyz{0, 0, 0.4}) : std::nullopt;
-    Search search(Surface(array, {1, -1}, known), {64, Region(0.4, 3), 0, 1});
+    Search search(Surface(array, {1, -1}, known), {64, Region(0.4, 3), 0, moved(1)});
     while (!search.ask().empty()) {
         std::vector<double> powers;
         for (const Pattern& pattern : search.ask())

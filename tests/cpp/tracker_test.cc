@@ -34,7 +34,7 @@ protected:
 
     const Array array{256, 28e9};
     Tracker tracker{array, {}};
-    std::mt19937 random{5};
+    std::mt19937 random{moved(5)};
     std::vector<cfloat> weights = std::vector<cfloat>(256);
 };
 

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The blocks in their own threads, for the sanitizers.
+#include "../seeds.h"
+
 #include <gnuradio/nfba/aligner.h>
 #include <gnuradio/nfba/digital_combiner.h>
 #include <gnuradio/nfba/monitor.h>
@@ -29,6 +31,7 @@ core::SweepPlan mirrored() {
 core::Scene near_user() {
     core::Scene scene;
     scene.link = core::Link(-10, -84), scene.users = {{0.3, 2}};
+    scene.seed = core::test::moved();
     return scene;
 }
 
