@@ -95,6 +95,15 @@ def test_a_damaged_sweep_is_dropped_and_reported(tags, reason, starts):
     assert run.scheduler.dropped() == 1
 
 
+def test_a_retune_forgets_the_carrier_offset(rng):
+    time = np.arange(2000)
+    iq = (np.exp(0.2j * time) + simulate.noise(rng, time.shape, 0.01)) * (time < 450)
+    tags = [tag(at, "rx_freq", pmt.from_double(hertz)) for at, hertz in ((0, 1e9), (950, 2e9))]
+    plan = small_plan(sample_rate=1e5, lead=LEAD / 1e5, slot_samples=50, max_offset=1e4)
+    found = column(cut(plan, iq, tags, period=5e-3).facts, "carrier_offset_hz")
+    assert found == pytest.approx([3183, 3183, 0, 0], abs=50)
+
+
 def test_a_gap_between_sweeps_costs_none_even_at_a_large_epoch():
     tags = [rx_time(0, 1.7e9), rx_time(60, 1.7e9 + 0.08), rx_time(100, 1.7e9 + 0.12)]
     run = cut(small_plan(), np.arange(300), tags, period=0.1, sweeps=3)
