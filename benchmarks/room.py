@@ -2,7 +2,7 @@
 """What several frequencies gain in a scan of a simulated room. Prints Markdown."""
 
 import itertools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,9 +39,19 @@ def scan(point: Any, frequencies: Any, direct: float = 1.0) -> Any:
     return channel
 
 
-def measure(bandwidth: float, direct: float, users: int = USERS, count: int = 101) -> list[Any]:
+class Found(NamedTuple):
+    """A value for each user."""
+
+    miss_deg: Any
+    miss_m: Any
+    gain: Any
+    confidence: Any
+
+
+def measure(
+    rng: np.random.Generator, bandwidth: float, direct: float, users: int = USERS, count: int = 101
+) -> Found:
     """For one frequency or a band, with 10 dB of SNR in each value of an undimmed direct path."""
-    rng = np.random.default_rng(16)
     angles, ranges = rng.uniform(-30, 30, users), rng.uniform(0.8, 2.8, users)
     sines = np.sin(np.radians(angles))
     points = ranges[:, None] * np.column_stack([sines, 0 * sines, np.sqrt(1 - sines**2)])
@@ -53,13 +63,12 @@ def measure(bandwidth: float, direct: float, users: int = USERS, count: int = 10
     else:  # As many readings, so that only the band makes the difference.
         sweeps = measured.mean(axis=2) @ ARRAY.dft_codebook().conj().T
         result = nfba.Aligner(ARRAY, ranges=(0.5, 10)).align(sweeps, 0.1 / count)
-    misses = np.linalg.norm(result.position_m - points, axis=1)
-    return [
-        np.median(np.abs(result.angle_deg - angles)),
-        *np.quantile(misses, (0.5, 0.9)),
-        nfba.gain(result.weights, truth[..., count // 2]).mean(),
-        result.confidence.mean(),
-    ]
+    return Found(
+        np.abs(result.angle_deg - angles),
+        np.linalg.norm(result.position_m - points, axis=1),
+        nfba.gain(result.weights, truth[..., count // 2]),
+        result.confidence,
+    )
 
 
 def main() -> None:
@@ -68,7 +77,10 @@ def main() -> None:
         (("Clear", 1.0), ("10 dB down", 10**-0.5)), (0, 0.2e9, 1e9, 4e9)
     ):
         band = f"{bandwidth / 1e9:g} GHz" if bandwidth else "One frequency"
-        rows.append([name, band, *(f"{value:.3f}" for value in measure(bandwidth, direct))])
+        found = measure(np.random.default_rng(16), bandwidth, direct)
+        values = [np.median(found.miss_deg), *np.quantile(found.miss_m, (0.5, 0.9))]
+        values += [found.gain.mean(), found.confidence.mean()]
+        rows.append([name, band, *(f"{value:.3f}" for value in values)])
     errors = ("Angle, median (deg)", "Position, median (m)", "Position, 90 % (m)")
     print_table(["Direct path", "Band", *errors, "Gain", "Confidence"], rows)
 

@@ -100,20 +100,27 @@ def far_field(
 
 
 def shares(
-    method: Method, side: int, scatter_db: float | None, budget: int, trials: int, **more: Any
+    method: Method,
+    side: int,
+    scatter_db: float | None,
+    budget: int,
+    trials: int,
+    seed: int = 13,
+    **more: Any,
 ) -> NDArray[Any]:
     """Every method meets the same users."""
     found = []
     for trial in range(trials):
-        rng = np.random.default_rng([13, trial])
+        rng = np.random.default_rng([seed, trial])
         surface, bench = stage(rng, side, scatter_db, **more)
         found.append(bench.share(method(surface, bench, budget, rng)))
     return np.array(found)
 
 
-def street_gains(folder: Path, power_dbm: float, step: int = 1) -> NDArray[Any]:
+def street_gains(folder: Path, power_dbm: float, step: int = 1, seed: int = 13) -> NDArray[Any]:
     """`refine` on magnitudes, with 64 probes."""
-    rng, link, aligner = np.random.default_rng(13), nfba.Link(power_dbm), nfba.Aligner(nfba.Array())
+    rng, link = np.random.default_rng(seed), nfba.Link(power_dbm)
+    aligner = nfba.Aligner(nfba.Array())
     gains = []
     for h in np.load(folder / "street_ula256.npz")["h"][::step]:
 

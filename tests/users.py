@@ -31,10 +31,5 @@ def draw(rng, array, tx_power_dbm, count, ranges=(4, 80), codebook=None):
     return Users(link, theta, range_m, h, simulate.measure(rng, h, beams, link))
 
 
-def reaches(gains, target):
-    """Whether a mean gain meets its target, to three standard errors of this sample."""
-    return gains.mean() + 3 * gains.std() / np.sqrt(len(gains)) >= target
-
-
 def scramble(rng, values):
     return values * np.exp(2j * np.pi * rng.random(values.shape))

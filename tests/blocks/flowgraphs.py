@@ -15,6 +15,7 @@ from nfba import blocks, simulate
 
 def users(count, seed=0, ranges=(4, 80)):
     theta, range_m = simulate.draw_users(seeds.rng(seed), count, ranges)
+    range_m[0] = ranges[0]  # A carrier offset stays in until a user is strong enough to show it.
     return {"angle_deg": np.degrees(np.arcsin(theta)), "range_m": range_m}
 
 

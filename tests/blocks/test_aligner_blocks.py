@@ -70,7 +70,8 @@ def test_foreign_tags_do_no_harm(array, sweeps, value):
 def test_sweeps_without_a_user_are_answered_as_undetected(array, rng, method):
     noise = simulate.noise(rng, (256,), LINK.noise_power)
     broken = [noise, np.zeros(256), np.full(256, np.nan), np.full(256, np.inf)]
-    messages = feed(np.array(broken, np.complex64), blocks.aligner(array, method, LINK))
+    aligner = blocks.aligner(array, method, LINK, false_alarm=1e-6)
+    messages = feed(np.array(broken, np.complex64), aligner)
     assert column(messages, "detected").tolist() == [False] * 4
 
 

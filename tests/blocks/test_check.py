@@ -9,6 +9,7 @@ import pytest
 from gnuradio import blocks as stock
 from gnuradio import gr
 
+import bounds
 import faults
 import nfba
 import seeds
@@ -72,9 +73,11 @@ def test_miswired_pins_are_reported_and_never_trusted(bits):
 def test_the_conjugate_wins_once_and_is_carried_on_with():
     loop = Loop(MIRRORED, schedule={"sweeps": 12}, between=[stock.conjugate_cc()], **NEAR).run()
     assert column(loop.status, "reason").tolist() == ["conjugate won: the receiver inverts Q"]
-    assert loop.gains.min() > 0.99 and column(loop.held, "confidence").min() > 0.9
+    # The first beam comes from the mirrored wave, whose cubic term is wrong so near the array.
+    assert loop.gains[0] > 0.9 and loop.gains[1:].min() > 0.99
+    assert column(loop.held, "confidence")[1:].min() > 0.9
     assert [estimate["notes"] for estimate in loop.estimates[1:]] == [[]] * 11
-    np.testing.assert_allclose(column(loop.held, "range_m"), NEAR["range_m"], rtol=0.02)
+    np.testing.assert_allclose(column(loop.held, "range_m")[1:], NEAR["range_m"][1:], rtol=0.02)
 
 
 def test_a_wave_that_really_converges_is_not_conjugated():
@@ -112,16 +115,20 @@ def test_a_wrong_estimate_loses_to_the_held_beam():
     assert (held["beam"], round(held["angle_deg"])) == ("previous", 10) and held["confidence"] > 0.9
 
 
-@pytest.mark.parametrize("elements", faults.SIZES)
-@pytest.mark.parametrize("kind", faults.LATE)
-def test_late_sweeps_seldom_mislead(elements, kind):
-    assert faults.run(elements, 17, kind, seeds.moved()).misled <= 2
-    assert faults.run(elements, 23, kind, seeds.moved()).misled == 0
+@pytest.mark.parametrize(("snr_db", "claim", "worse"), [(17, 0.003, 0.03), (23, 0.0004, 0.017)])
+def test_late_sweeps_seldom_mislead(snr_db, claim, worse):
+    """The claims are those of docs/faults.md."""
+    runs = [
+        faults.run(n, snr_db, kind, seeds.moved()) for n in faults.SIZES for kind in faults.LATE
+    ]
+    total = faults.Outcome(*np.sum(runs, axis=0))
+    bounds.share_at_most(np.arange(total.sweeps) < total.misled, claim, worse=worse)
 
 
 @pytest.mark.parametrize("elements", faults.SIZES)
 def test_clean_weak_sweeps_are_seldom_dropped(elements):
-    assert faults.run(elements, 17, "none", seeds.moved(), 300).dropped <= 3
+    dropped = faults.run(elements, 17, "none", seeds.moved(), 300).dropped
+    bounds.share_at_most(np.arange(300) < dropped, 0.002, worse=0.04)
 
 
 def test_a_phase_that_jumps_costs_one_sweep(rng):

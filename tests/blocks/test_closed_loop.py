@@ -41,8 +41,8 @@ def test_the_loop_focuses_on_each_user_and_loses_none(array, layout):
 @pytest.mark.parametrize("period", [0, 3e-4, 3.8e-4, 1e-3])
 def test_a_seed_repeats_the_run_and_its_payload_exactly(array, period):
     def run(seed, chunk):
-        scene = {"speed": 3, "linewidth": 10, "carrier_offset": 200, **users(2)}
-        scene["seed"] = seeds.moved(seed)
+        scene = {"speed": 3, "linewidth": 10, "carrier_offset": 200, "seed": seeds.moved(seed)}
+        scene |= {"angle_deg": [10, 30], "range_m": [12, 20]}
         loop = Loop(array, None, {"sweeps": 40, "period": period}, True, **scene).run(chunk)
         assert len(loop.estimates) == 40
         return loop.sweeps.data(), loop.payload.data(), loop.gains.tolist()

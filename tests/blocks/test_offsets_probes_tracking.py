@@ -2,8 +2,8 @@
 import numpy as np
 import pytest
 
+import bounds
 import nfba
-import users as users_module
 from blocks.flowgraphs import Loop, column, users
 from nfba import blocks
 
@@ -15,12 +15,13 @@ def ml_loop(plan, sweeps, period=None, probes=0, link=nfba.Link(10), **scene):  
 
 @pytest.mark.parametrize(("slot", "offset"), [(16, 9e3), (100, -2e3), (400, 7e3)])
 def test_the_offset_is_removed_within_slots(array, slot, offset):
-    scene = {"carrier_offset": offset, **users(12, ranges=(4, 30))}
-    loop = ml_loop(nfba.SweepPlan(array, slot_samples=slot), 12, **scene)
-    left_in = ml_loop(nfba.SweepPlan(array, slot_samples=slot, max_offset=0), 12, **scene)
+    scene = {"carrier_offset": offset, **users(20, ranges=(4, 7))}
+    loop = ml_loop(nfba.SweepPlan(array, slot_samples=slot), 20, **scene)
+    left_in = ml_loop(nfba.SweepPlan(array, slot_samples=slot, max_offset=0), 20, **scene)
+    # In the shortest slots, the standard error is by then 40 Hz.
     assert loop.estimates[-1]["carrier_offset_hz"] == pytest.approx(offset, rel=0.03)
     assert left_in.gains.mean() < 0.8
-    assert loop.gains.mean() > 0.99
+    assert loop.gains[10:].mean() > 0.98
 
 
 def test_the_offset_is_removed_by_reference_slots(array):
@@ -32,27 +33,28 @@ def test_the_offset_is_removed_by_reference_slots(array):
 
 
 def test_looking_for_an_offset_that_is_not_there_costs_nothing(array):
-    def gain(**layout):
+    def gains(**layout):
         plan = nfba.SweepPlan(array, slot_samples=8, **layout)
-        return ml_loop(plan, 100, 3e-3, link=nfba.Link(0), **users(100)).gains.mean()
+        return ml_loop(plan, 300, 3e-3, link=nfba.Link(0), **users(300)).gains
 
-    assert gain() > gain(max_offset=0) - 0.005
+    bounds.share_at_most(gains() < gains(max_offset=0) - 0.02, 0.01, worse=0.07)
 
 
 def test_probes_are_spent_live_in_four_rounds(array):
-    scene = {"link": nfba.Link(-5), **users(300)}
-    probed, swept = (ml_loop(array, 300, 2e-3, probes, **scene) for probes in (32, 0))
+    scene = {"link": nfba.Link(-5), **users(500)}
+    probed, swept = (ml_loop(array, 500, 2e-3, probes, **scene) for probes in (32, 0))
     assert set(column(probed.estimates, "pilots")) == {288}
     np.testing.assert_allclose(np.diff(column(probed.estimates, "time")), 2e-3, rtol=1e-3)
 
     def offered(loop):
         channels = array.channel(column(loop.truth, "theta"), column(loop.truth, "range_m"))
-        return nfba.gain(column(loop.estimates, "weights"), channels).mean()
+        return nfba.gain(column(loop.estimates, "weights"), channels)
 
-    print(f"offered {offered(probed):.3f}, {offered(swept):.3f}; held {probed.gains.mean():.3f}")
-    assert users_module.reaches(probed.gains, 0.89)
-    assert probed.gains.mean() > offered(probed) - 0.01
-    assert offered(probed) > max(0.85, offered(swept) + 0.12)
+    print(f"offered {offered(probed).mean():.3f}, {offered(swept).mean():.3f}")
+    print(f"held {probed.gains.mean():.3f}")
+    bounds.mean_at_least(probed.gains, 0.89, worse=0.79)
+    bounds.mean_at_least(probed.gains - offered(probed), -0.01, worse=-0.05)
+    bounds.mean_at_least(offered(probed) - offered(swept), 0.17, worse=0.04)
 
 
 def test_probes_keep_the_sweeps_phase_under_an_offset(array):
@@ -69,7 +71,8 @@ def test_probes_give_way_when_sweeps_are_back_to_back(array):
 
 def test_a_compressive_sweep(array):
     plan = nfba.SweepPlan(array, codebook=nfba.compressive_codebook(array, 64))
-    assert ml_loop(plan, 30, 1e-3, **users(30, ranges=(4, 40))).gains.mean() > 0.97
+    loop = ml_loop(plan, 60, 1e-3, **users(60, ranges=(4, 40)))
+    bounds.mean_at_least(loop.gains, 0.99, worse=0.97)
 
 
 def gains_while_held(array, loop):

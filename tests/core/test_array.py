@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import bounds
 import nfba
 import oracle
 
@@ -69,7 +70,7 @@ def test_polar_codebook_has_the_papers_rings_and_gain(array, rng):
     )
     h = array.channel(*nfba.simulate.draw_users(rng, 1000))
     best = np.abs(h @ polar.beams.conj().T).max(axis=1) / np.linalg.norm(h, axis=1)
-    assert best.mean() == pytest.approx(0.855, abs=0.012)
+    bounds.mean_within(best - 0.858, 0.005, worse=0.035)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import bounds
 import nfba
 import room
 import seeds
@@ -49,13 +50,14 @@ def test_a_band_settles_grating_lobes(rng):
 
 def test_noise_is_no_user(rng):
     result = nfba.BandAligner(ARRAY, BAND).align(simulate.noise(rng, (40, 32, 17), 1))
-    assert not result.detected.any()
+    bounds.share_at_most(result.detected, 0.001, worse=0.17)
 
 
 def test_the_delay_finds_a_dim_direct_path_in_a_room():
-    alone, banded = (room.measure(bandwidth, 0.32, users=12) for bandwidth in (0, 1e9))
-    assert banded[1] < 0.05 and alone[1] > 0.5
-    assert banded[4] <= banded[3] + 0.02  # The confidence is no more than the gain.
+    alone, banded = (room.measure(seeds.rng(16), band, 0.32, users=40) for band in (0, 1e9))
+    bounds.share_at_least(banded.miss_m < 0.1, 0.9, worse=0.5)
+    bounds.share_at_most(alone.miss_m < 0.1, 0.15, worse=0.6)
+    bounds.share_at_most(banded.confidence > banded.gain + 0.1, 0.05, worse=0.42)
 
 
 @pytest.mark.parametrize(

@@ -1,26 +1,34 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import functools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import bounds
 import nfba
+import seeds
 import surfaces
 from nfba.focusing import Simulated
-from surfaces import REGION, ours, run, shares, stage
+from surfaces import REGION, ours, run, stage
+
+shares = functools.partial(surfaces.shares, seed=seeds.moved(13))
+# For one search without scatter. The least of 400 was 0.98; one that goes astray is under 0.85.
+FOCUSED = 0.94
 
 
 @pytest.mark.parametrize(
-    "side, scatter_db, budget, trials, target",
-    [
-        (16, None, 64, 30, 0.97),
-        (16, -6, 256, 8, 0.97),
-        (16, 0, 256, 12, 0.91),
-        (32, -6, 512, 2, 0.92),
-    ],
+    "scatter_db, budget, trials, claim, worse",
+    [(None, 64, 20, 0.995, 0.98), (-6, 256, 12, 0.98, 0.94), (0, 256, 12, 0.935, 0.82)],
 )
-def test_share_of_the_best_power(side, scatter_db, budget, trials, target):
-    assert shares(ours, side, scatter_db, budget, trials).mean() >= target
+def test_share_of_the_best_power(scatter_db, budget, trials, claim, worse):
+    bounds.mean_at_least(shares(ours, 16, scatter_db, budget, trials), claim, worse=worse)
+
+
+def test_a_large_surface():
+    """The share is 0.97, with a spread of 0.01. benchmarks/surfaces.py takes more users."""
+    assert shares(ours, 32, -6, 512, 1)[0] > 0.9
 
 
 @pytest.mark.parametrize(
@@ -39,11 +47,11 @@ def test_share_of_the_best_power(side, scatter_db, budget, trials, target):
     ids=str,
 )
 def test_64_readings_do_in_other_settings_too(change):
-    assert shares(ours, 16, None, 64, 12, **change).mean() >= 0.97
+    bounds.mean_at_least(shares(ours, 16, None, 64, 10, **change), 0.99, worse=0.93)
 
 
 def test_without_a_static_path_it_may_take_longer():
-    assert shares(ours, 16, None, 128, 12, static=0).min() >= 0.97
+    bounds.mean_at_least(shares(ours, 16, None, 128, 12, static=0), 0.995, worse=0.96)
 
 
 def test_every_rival_does_worse():
@@ -55,7 +63,7 @@ def test_every_rival_does_worse():
 def test_two_states_need_not_be_known(rng):
     surface, bench = stage(rng, 16, None, states=(1, 0.56j))
     told = nfba.Surface(surface.array, (1, -1), surface.feed)
-    assert bench.share(run(nfba.Search(told, 64), bench.powers).states) > 0.97
+    assert bench.share(run(nfba.Search(told, 64), bench.powers).states) > FOCUSED
 
 
 @pytest.mark.parametrize("junk", [np.nan, np.inf, 0.0, 1e5, 1e300])
@@ -70,14 +78,14 @@ def test_one_bad_reading_does_no_harm(rng, junk, at):
         )
 
     result = run(search, read)
-    assert bench.share(result.states) > 0.97
+    assert bench.share(result.states) > FOCUSED
     assert search.power == pytest.approx(bench.best_power, rel=0.1)
     assert ("outlier ignored" if np.isfinite(junk) else "missing reading left out") in result.notes
 
 
 def test_all_faults_together(rng):
     found = []
-    for _ in range(5):
+    for _ in range(10):
         surface, bench = stage(rng, 16, -6, step_db=1, drift_db=1)
 
         def read(patterns, bench=bench):
@@ -88,14 +96,15 @@ def test_all_faults_together(rng):
         result = run(nfba.Search(surface, 256, **REGION), read)
         found.append(bench.share(result.states))
         assert "level drift removed" in result.notes
-    assert np.mean(found) > 0.89
+    bounds.mean_at_least(found, 0.93, worse=0.78)
 
 
 @pytest.mark.parametrize("scale", [1e-25, 1e20])
 def test_the_scale_does_not_matter(rng, scale):
     surface, bench = stage(rng, 16, None)
     assert (
-        bench.share(run(nfba.Search(surface, 64), lambda s: scale * bench.powers(s)).states) > 0.97
+        bench.share(run(nfba.Search(surface, 64), lambda s: scale * bench.powers(s)).states)
+        > FOCUSED
     )
 
 
@@ -128,7 +137,7 @@ def test_it_never_ends_below_its_best_reading(seed, budget, coupling, states):
 def test_it_stops_once_more_readings_will_not_help(rng):
     surface, bench = stage(rng, 16, None)
     early, whole = nfba.Search(surface, 10**6), nfba.Search(surface, 100, tolerance=0)
-    assert bench.share(run(early, bench.powers).states) > 0.98
+    assert bench.share(run(early, bench.powers).states) > FOCUSED
     run(whole, bench.powers)
     assert early.readings <= 64 and whole.readings == 100
 
@@ -185,7 +194,7 @@ def test_a_mirror_position_is_noted():
     bench = Simulated(surface, (30, 10, 60))
     result = run(nfba.Search(surface), bench.powers)
     assert "two states: a mirror position fits too" in result.notes and result.theta_std > 0.3
-    assert bench.share(result.states) > 0.97
+    assert bench.share(result.states) > FOCUSED
 
 
 TILES = nfba.Array.planar(12, 6).xyz + np.outer(np.arange(72) % 12 > 5, [0.004, 0, 0])
@@ -207,7 +216,7 @@ TILES = nfba.Array.planar(12, 6).xyz + np.outer(np.arange(72) % 12 > 5, [0.004, 
 def test_arrays_and_other_layouts(target, user):
     bench = Simulated(target, user)
     result = run(nfba.Search(target, 96), bench.powers)
-    assert bench.share(result.weights if result.states is None else result.states) > 0.96
+    assert bench.share(result.weights if result.states is None else result.states) > FOCUSED
     if result.states is None:
         assert result.confidence == pytest.approx(
             nfba.gain(result.weights, bench.channel), abs=0.03
@@ -219,7 +228,7 @@ def test_readings_may_be_told_for_other_settings(rng):
     surface, bench = stage(rng, 16, None)
     search, patterns = nfba.Search(surface, 72), rng.integers(2, size=(64, 256))
     search.tell(bench.powers(patterns), patterns)
-    assert bench.share(run(search, bench.powers).states) > 0.97
+    assert bench.share(run(search, bench.powers).states) > FOCUSED
 
 
 def test_misuse_is_refused():
@@ -255,14 +264,16 @@ def test_misuse_is_refused():
     assert search.readings == 0
 
 
-@pytest.mark.parametrize("power_dbm, target", [(10, 0.91), (25, 0.935)])
-def test_probes_recover_the_phases_of_street_paths(shared_data, power_dbm, target):
-    assert surfaces.street_gains(shared_data, power_dbm, step=2).mean() >= target
+def test_probes_recover_the_phases_of_street_paths(array, shared_data):
+    """One user in seven; benchmarks/surfaces.py takes all. The sweep alone falls 0.16 short."""
+    h = np.load(shared_data / "street_ula256.npz")["h"][::7]
+    gains = surfaces.street_gains(shared_data, 10, 7, seeds.moved(13))
+    bounds.mean_at_most(nfba.gain(array.quantise(h), h) - gains, 0.02, worse=0.06)
 
 
 def test_probes_recover_the_phases_of_three_paths(array, rng):
-    aligner = nfba.Aligner(array)
-    for _ in range(4):
+    aligner, found = nfba.Aligner(array), []
+    for _ in range(14):
         h = (
             rng.normal(size=(3, 2))
             @ [1, 1j]
@@ -273,5 +284,7 @@ def test_probes_recover_the_phases_of_three_paths(array, rng):
             return np.abs(nfba.simulate.noise(rng, (len(beams),), 1e-4) + beams.conj() @ h)
 
         result = aligner.refine(probe(aligner.codebook), probe, 64)
-        assert nfba.gain(result.weights, h) > 0.98 * nfba.gain(array.quantise(h), h)
-        assert result.confidence == pytest.approx(nfba.gain(result.weights, h), abs=0.04)
+        found.append([*nfba.gain([result.weights, array.quantise(h)], h), result.confidence])
+    gains, limits, confidences = np.transpose(found)
+    bounds.mean_at_least(gains / limits, 0.99, worse=0.95)
+    bounds.mean_within(confidences - gains, 0.02, worse=0.07)

@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 
+import bounds
 import nfba
 import users
 from nfba import simulate
@@ -36,7 +37,8 @@ def test_it_keeps_the_strongest_beam_and_knows_its_gain(rng, sweep):
     np.testing.assert_allclose(result.weights, strongest, atol=1e-5)
     assert result.detected.all() and set(result.method) == {"dft"}
     error = result.confidence - nfba.gain(result.weights, drawn.h)
-    assert np.abs(error).mean() < 0.08 and error.max() < 0.15
+    bounds.mean_at_most(np.abs(error), 0.08, worse=0.11)
+    bounds.share_at_most(error > 0.15, 0.002, worse=0.055)
     magnitudes = aligner.align(np.abs(drawn.y), drawn.link.noise_power)
     np.testing.assert_array_equal(magnitudes.weights, result.weights)
 
@@ -44,7 +46,8 @@ def test_it_keeps_the_strongest_beam_and_knows_its_gain(rng, sweep):
 def test_its_errors_reach_to_the_user(array, rng):
     drawn = users.draw(rng, array, 15, 300)
     result = nfba.Aligner(array, "dft").align(drawn.y)
-    assert np.mean(np.abs(result.theta - drawn.theta) < 3 * result.theta_std) > 0.99
+    within = np.abs(result.theta - drawn.theta) < 3 * result.theta_std
+    bounds.share_at_least(within, 0.99, worse=0.93)
     assert result.far_field.all() and result.path_count.max() == 0
 
 
@@ -60,7 +63,8 @@ def test_a_focused_beam_gives_its_own_point():
 
 def test_a_wrong_link_detects_no_noise(array, rng):
     y = simulate.noise(rng, (500, 256), 100 * nfba.Link().noise_power)
-    assert nfba.Aligner(array, "dft", nfba.Link()).align(y).detected.mean() < 0.01
+    alarms = nfba.Aligner(array, "dft", nfba.Link()).align(y).detected
+    bounds.share_at_most(alarms, 0.001, worse=0.022)
 
 
 def test_it_takes_no_probes():

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
+import bounds
 import nfba
 import seeds
 from nfba import simulate
@@ -49,14 +50,14 @@ def test_any_slot_layout_gives_the_values_that_were_sent(
 def test_a_near_user_who_fills_a_narrow_sector_is_no_fault(rng):
     array = nfba.Array(128)
     plan = nfba.SweepPlan(array, slot_samples=20, guard_samples=4, mirror=True, sector_deg=(-8, 8))
-    dropped = 0
+    dropped = []
     for _ in range(30):
         h, reader = array.steering(rng.uniform(-0.7, 0.7), rng.uniform(1, 5)), plan.reader()
         iq = np.repeat((plan.codebook.conj() @ h)[plan.layout[:, 0]], 20)
         for sweep in range(20):
             noise = simulate.noise(rng, iq.shape, 32 / 10**4.5)
-            dropped += reader.read(iq + noise, sweep * 10**5) is None
-    assert dropped <= 2
+            dropped.append(reader.read(iq + noise, sweep * 10**5) is None)
+    bounds.share_at_most(dropped, 0.001, worse=0.02)
 
 
 @given(

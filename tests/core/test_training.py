@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import torch
 
+import bounds
 import nfba
 import seeds
 import users
@@ -75,7 +76,7 @@ def test_the_suggested_command_makes_a_model_that_beats_coarse(cli, rng, tmp_pat
     assert status == 0
     fine = nfba.Aligner(*settings, model=json.loads(out)["model"]).align(drawn.y)
     coarse = nfba.Aligner(SMALL.array, "coarse", drawn.link, SMALL.ranges).align(drawn.y)
-    assert drawn.gain(fine) > drawn.gain(coarse) + 0.04
+    bounds.mean_at_least(drawn.gains(fine) - drawn.gains(coarse), 0.04, worse=0)
 
 
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path):

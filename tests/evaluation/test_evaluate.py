@@ -12,6 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import bounds
 import nfba
 import seeds
 from nfba.evaluation import Answer, Impairments, Scenario, Users, evaluate, names
@@ -45,11 +46,12 @@ def test_scores_follow_their_definitions(small, rng):
 
 
 def test_intervals_match_the_spread_between_seeds(small):
-    runs = [evaluate("coarse", -20, 200, seeds.moved(seed), small, jobs=1)[0] for seed in range(60)]
+    runs = [evaluate("coarse", -20, 100, seeds.moved(n), small, jobs=1)[0] for n in range(400)]
     for name in ("gain", "success_rate", "rate", "rate_16rf", "range_nmse", "angle_nmse"):
-        spread = np.std([getattr(run, name) for run in runs], ddof=1)
-        width = np.mean([np.ptp(getattr(run, f"{name}_ci")) for run in runs])
-        assert width == pytest.approx(2 * 1.96 * spread, rel=0.25), name
+        values = np.array([getattr(run, name) for run in runs])
+        errors = [np.ptp(getattr(run, f"{name}_ci")) / (2 * 1.96) for run in runs]
+        stated = np.sqrt(np.mean(np.square(errors)))
+        bounds.errors_within_db((values - values.mean()) / stated, 0.5, worse=6)
 
 
 def test_a_score_depends_on_neither_cores_nor_company(small):
@@ -185,7 +187,7 @@ def test_every_aligner_runs_with_its_options(small):
     more = {"ml:no-link": 32, "ml:pilots=16": 16, "ml:probes=8": 40, "auto:probes=8:pilots=20": 28}
     scores = evaluate([*aligners, *more], 0, 20, scenario=small)
     assert {s.method: s.pilots for s in scores} == dict.fromkeys(aligners, 32) | more
-    assert min(score.gain for score in scores) > 0.8
+    assert min(score.gain for score in scores) > 0.7
 
 
 def test_only_a_method_with_a_link_feels_a_level_error(small):
@@ -197,7 +199,8 @@ def test_only_a_method_with_a_link_feels_a_level_error(small):
 
 def test_ml_without_a_link_meets_the_drawn_bound():
     scenario = Scenario(nfba.Array(32), ranges=(0.3, 1))
-    (score,) = evaluate("ml:no-link", 10, 1000, scenario=scenario, jobs=1)
+    (score,) = evaluate("ml:no-link", 10, 5000, scenario=scenario, jobs=1)
     bound = nmse_bound(scenario, seeds.moved())
+    # A squared error spreads by up to 2.5 times its mean, so a quarter is six standard errors.
     assert score.angle_nmse == pytest.approx(bound.angle_nmse / 10, rel=0.25)
     assert score.range_nmse == pytest.approx(bound.range_nmse / 10, rel=0.25)

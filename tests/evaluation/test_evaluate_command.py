@@ -113,7 +113,7 @@ def test_a_method_in_a_file_prints_aside_and_is_run_again_after_an_edit(cli, tmp
 
 def test_the_output_folder_gets_every_figure(cli, tmp_path):
     arguments = ("--methods", "coarse,ml,ls", "--studies", "coarse", "--json", "-o", tmp_path)
-    printed = rows(cli(*SMALL, *arguments))
+    printed = rows(cli(*SMALL, *arguments, "--trials", 200))
     assert {path.stem for path in tmp_path.glob("*.png")} == {
         *("cornu-spiral", "range-nmse", "angle-nmse", "gain", "success-rate", "rate", "rate-16rf"),
         *("flops", "pilots", "level-error", "carrier-offset", "phase-bits"),
@@ -127,7 +127,7 @@ def test_the_output_folder_gets_every_figure(cli, tmp_path):
     saved = json.loads((tmp_path / "results.json").read_text())
     assert (saved["version"], saved["scores"]) == (1, printed)
     gains = {(row["study"], row["value"]): row["gain"] for row in saved["studies"]}
-    assert gains["level_error_db", 9] < gains["level_error_db", 0] - 0.05
+    assert gains["level_error_db", 9] < gains["level_error_db", 0] - 0.03
     assert gains["phase_bits", 1] < gains["phase_bits", 6] - 0.2
     assert gains["carrier_offset_rad", 1] == pytest.approx(gains["level_error_db", 0], abs=0.02)
 

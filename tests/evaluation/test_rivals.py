@@ -50,7 +50,7 @@ def test_asw_je_finds_a_noiseless_user_on_the_grid(spacing):
 
 
 def test_asw_je_gains_from_its_probes():
-    plain, probing = evaluate("asw-je,asw-je:probes=3", 10, 250)
+    plain, probing = evaluate("asw-je,asw-je:probes=3", 10, 1000, jobs=1)
     assert (plain.pilots, probing.pilots) == (256, 259)
     assert probing.gain > plain.gain + 0.02
 
@@ -59,7 +59,7 @@ def test_asw_je_gains_from_its_probes():
 def test_rivals_run_on_tiny_arrays_and_the_whole_half_plane(small, elements):
     scenario = replace(small, array=nfba.Array(elements), sector_deg=(-90, 90))
     methods = "dft,ls,polar-exhaustive,polar-dictionary,asw-je:probes=7"
-    for score in evaluate(methods, 30, 50, scenario=scenario):
+    for score in evaluate(methods, 30, 1000, scenario=scenario, jobs=1):
         assert score.gain > 0.7
 
 

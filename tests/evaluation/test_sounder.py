@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import bounds
 import nfba
 import seeds
 from nfba.evaluation import Impairments, Scenario, Sounder
@@ -92,17 +93,17 @@ def test_carrier_offset_runs_on_across_measurements(small):
 
 def test_phase_noise_has_the_stated_step(small):
     y = sound(small, phase_noise_rad=0.2)[1].measure(np.ones((100, 32)))
-    assert np.angle(y[:, 1:] / y[:, :-1]).std() == pytest.approx(0.2, rel=0.05)
+    bounds.errors_within_db(np.angle(y[:, 1:] / y[:, :-1]) / 0.2, 0.01, worse=0.7)
 
 
 def test_element_errors_and_extra_paths_have_the_stated_size(small):
     clean = sound(small, count=250)[0].h
     ratio = sound(small, count=250, element_phase_deg=10, element_gain_db=2)[0].h / clean
-    assert np.angle(ratio, deg=True).std() == pytest.approx(10, rel=0.05)
-    assert (20 * np.log10(np.abs(ratio))).std() == pytest.approx(2, rel=0.05)
+    bounds.errors_within_db(np.angle(ratio, deg=True) / 10, 0.01, worse=0.6)
+    bounds.errors_within_db(20 * np.log10(np.abs(ratio)) / 2, 0.01, worse=0.6)
     extra = sound(small, count=250, extra_paths=3, extra_path_db=-10)[0].h - clean
     share = np.linalg.norm(extra, axis=1) ** 2 / np.linalg.norm(clean, axis=1) ** 2
-    assert share.mean() == pytest.approx(0.3, rel=0.15)
+    bounds.mean_within(share / 0.3 - 1, 0.01, worse=0.36)
 
 
 def test_phase_bits_bind_every_method(small):

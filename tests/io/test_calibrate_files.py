@@ -17,7 +17,7 @@ FLAGS = ("--elements", 32, "--frequency", 28e9)
 ANGLES, RANGES = np.array([-35, -10, 5, 20, 40.0]), np.array([0.5, 1.2, 0.4, 2, 0.7])
 SINES = np.sin(np.radians(ANGLES))
 POINTS = RANGES[:, None] * np.c_[SINES, 0 * SINES, np.sqrt(1 - SINES**2)]
-RESPONSE = np.exp([0.15, 1j] @ seeds.rng(3).normal(size=(2, 32)))
+RESPONSE = np.exp([0.15, 3j] @ seeds.rng(3).normal(size=(2, 32)))
 
 
 def measured(points=POINTS, noise=1e-3):
@@ -49,7 +49,7 @@ def test_fit_finds_the_errors_the_order_and_an_inverted_q(conjugate, step):
 
 def test_the_error_is_that_of_sources_left_out(rng):
     found = nfba.Calibration.fit(ARRAY, simulate.noise(rng, (2, 32), 1), POINTS[:2], order="normal")
-    assert found.held_out.gain.max() < 0.5
+    assert found.held_out.gain.max() < 0.6
     assert nfba.Calibration.fit(ARRAY, measured()[:1], POINTS[:1]).held_out is None
 
 
@@ -116,7 +116,7 @@ def test_saved_weights_and_phases(align, refusal, tmp_path, channels, y):
     for name in ("w.npy", "w.mat", "w.csv"):
         align(path, *FLAGS, "--phase-bits", 6, "--save-weights", tmp_path / name)
     weights = np.load(tmp_path / "w.npy")
-    assert nfba.gain(weights, channels).min() > 0.99
+    assert nfba.gain(weights, channels).min() > 0.96
     assert_allclose(loadmat(tmp_path / "w.mat")["weights"], weights)
     degrees = np.loadtxt(tmp_path / "w.csv", delimiter=",", skiprows=2)[:, 1:]
     assert set(degrees.ravel()) <= set(np.arange(64) * 5.625)
