@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Learns an array's element errors from the channels of sources at known points."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,13 @@ from nfba._arrays.array import Array, Reals
 from nfba._arrays.element_order import element_order, usual_orders
 from nfba._support import checks
 
-# Another wiring must leave under this share of the plain one's misfit. Noise alone gives about 1.
-_BETTER_WIRING = 0.5
+# In nats: by so much another wiring must explain the sources better than the plain one.
+_BETTER_WIRING = 6.0
+# Reflections leave a misfit with only so many independent parts, however many elements there are.
+_MOST_FREEDOM = 8
+# What a source may show above its noise and reflections, each as likely: nothing, as in a fade, or
+# from -10 to 60 dB in each element.
+_CLARITIES = np.r_[np.zeros(4), 10 ** np.arange(-1, 6.1, 0.5)]
 # A source counts for less once its misfit is this many times the median.
 _USUAL_MISFIT = 2.0
 # Single precision leaves this much of an exact channel.
@@ -57,8 +63,14 @@ def fit(
     def ratios(ports: NDArray[np.int_], inverted: bool) -> NDArray[Any]:
         return (h.conj() if inverted else h)[:, np.argsort(ports)] / waves
 
-    misfits = np.array([_common(ratios(*wiring))[1].mean() + _EXACT for wiring in wirings])
-    best = int(np.argmax(misfits < misfits.min() / _BETTER_WIRING))
+    evidence = np.array([_shown(ratios(*wiring))[0].sum() for wiring in wirings])
+    best = int(np.argmax(evidence > evidence.max() - _BETTER_WIRING))
+    if evidence.max() > evidence[best] + _BETTER_WIRING / 3:
+        warnings.warn(
+            "the sources lean toward another order of the ports or an inverted Q, but too little "
+            "to tell: give `order` and `conjugate`, or add sources at other angles",
+            stacklevel=3,
+        )
     errors = ratios(*wirings[best])
     # Near a source the elements closest to it are louder, which a simulated channel may leave out.
     spread = errors * np.linalg.norm(at[:, None] - array.xyz, axis=-1)
@@ -84,18 +96,43 @@ def _check(array: Array, channels: ArrayLike, points: ArrayLike) -> tuple[NDArra
     return h.astype(complex), at.astype(float)
 
 
+def _shown(errors: NDArray[Any]) -> tuple[Reals, NDArray[Any]]:
+    """How plainly each row shows the pattern that the others share, in nats, and that pattern.
+
+    A row is that pattern in noise of its own. In a fade it is noise alone, and says nothing for a
+    wiring or against it.
+    """
+    rows = errors / np.linalg.norm(errors, axis=1, keepdims=True)
+    elements, weights = rows.shape[1], np.ones(len(rows))
+    pattern = rows[np.abs(rows @ rows[:_MOST_LEFT_OUT].conj().T).sum(axis=0).argmax()]
+    signal = elements * _CLARITIES / (1 + elements * _CLARITIES)
+    for _ in range(12):
+        parts = (weights * (rows @ pattern.conj()).conj())[:, None] * rows
+        total = parts.sum(axis=0)
+        pattern, others = total / np.linalg.norm(total), total - parts
+        shared = np.abs(np.sum(rows * others.conj(), axis=1)) ** 2
+        shared = np.minimum(shared / (np.sum(np.abs(others) ** 2, axis=1) + 1e-300), 1)
+        # The angular Gaussian's density, over that of noise
+        left = 1 - shared[:, None] * signal
+        logs = (np.log(1 - signal) - elements * np.log(left)) * min(_MOST_FREEDOM / elements, 1)
+        shown = np.logaddexp.reduce(logs, axis=1)
+        weights = np.sum(np.exp(logs - shown[:, None]) * signal / left, axis=1) + _EXACT
+    return shown - np.log(len(signal)), pattern
+
+
 def _common(errors: NDArray[Any]) -> tuple[NDArray[Any], Reals, Reals]:
     """The unit pattern that the rows share, the share of each that it leaves, and their weights."""
     rows = errors / np.linalg.norm(errors, axis=1, keepdims=True)
-    weights = np.ones(len(rows))
-    pattern = rows[np.abs(rows @ rows[:_MOST_LEFT_OUT].conj().T).sum(axis=0).argmax()]
-    for turn in range(24):  # Power iteration, with the weights held at first
+    weights, (shown, pattern) = np.ones(len(rows)), _shown(rows)
+    clear = shown > 0 if np.sum(shown > 0) > 1 else slice(None)
+    for _ in range(20):  # Power iteration
+        if len(rows) > 2:  # A source in a fade, or with a wrong point, must not spoil the rest.
+            misfits = np.maximum(1 - np.abs(rows @ pattern.conj()) ** 2, 0)
+            usual = _USUAL_MISFIT * np.median(misfits[clear]) + _EXACT
+            weights = (usual / np.maximum(misfits, usual)) ** 2
         pattern = (weights * (rows @ pattern.conj()).conj()) @ rows
         pattern /= np.linalg.norm(pattern)
-        misfits = np.maximum(1 - np.abs(rows @ pattern.conj()) ** 2, 0)
-        if turn >= 4 and len(rows) > 2:  # A source with a wrong point must not spoil the rest.
-            usual = _USUAL_MISFIT * np.median(misfits) + _EXACT
-            weights = (usual / np.maximum(misfits, usual)) ** 2
+    misfits = np.maximum(1 - np.abs(rows @ pattern.conj()) ** 2, 0)
     return pattern, misfits, weights / weights.sum()
 
 
