@@ -252,6 +252,12 @@ def test_tables_side_by_side_keep_their_own_angles(align, refusal, write, gap):
     assert [angles_of(align(path, *FLAGS, "--select", n)[0]) for n in (1, 2)] == [[30], [-10]]
 
 
+def test_of_unlike_tables_one_is_read_with_its_own_angles(align, write):
+    columns = UP, level(), UP + 10, level(UP + 10, -10), np.repeat([1, -1], [40, 41])
+    rows, err = align(write("angle_deg,level_db,angle_deg,power_dbm,direction", *columns), *FLAGS)
+    assert angles_of(rows) == [-10] and "column 1 (angle_deg), 'level_db' and 'direction'" in err
+
+
 TONES = np.array([27e9, 27.5e9, 28e9, 28.5e9, 29e9])
 BAND = np.exp(-2j * np.pi * np.outer(np.linalg.norm(PLANE.xyz - USER, axis=1), TONES) / PLANE.speed)
 PAIRS = "x_m,y_m" + ",re,im" * 5
@@ -262,11 +268,13 @@ PAIRS = "x_m,y_m" + ",re,im" * 5
     [
         ("x_m,y_m," + ",".join(f"{f:.1f}" for f in TONES.repeat(2)), ()),
         ("Freq (GHz),," + ",".join(f"{f / 1e9:g}" for f in TONES.repeat(2)) + f"\n{PAIRS}", ()),
+        ("x_m,y_m," + ",".join(f"{f / 1e9:g} GHz" for f in TONES.repeat(2)), ()),
+        (",," + ",".join(f"{f / 1e9:g}" for f in TONES.repeat(2)) + f"\n{PAIRS}", ()),
         (",," + ",,".join(f"{f / 1e6:g} MHz" for f in TONES) + f"\n{PAIRS}", ()),
         (f"{PAIRS}\nHz,," + ",,".join(f"{f:g}" for f in TONES), ()),
         ("", ("--columns", PAIRS, "--frequencies", "27GHz", "29GHz", "500MHz")),
     ],
-    ids=["alone", "above", "merged", "below", "flags"],
+    ids=["alone", "above", "words", "bare", "merged", "below", "flags"],
 )
 def test_a_row_of_frequencies_over_re_and_im(align, write, heading, flags):
     path = write(heading, *PLANE.xyz.T[:2], *BAND.view(float).T)

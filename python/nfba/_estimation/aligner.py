@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nfba import _core
 from nfba._arrays.array import Array, Complexes, Link, Reals
+from nfba._estimation.measurement import Visits
 from nfba._estimation.result import Result, from_native
 from nfba._estimation.settings import PAPER_SECTOR_DEG, Settings, native_codebook
 from nfba._support import checks
@@ -18,7 +19,7 @@ from nfba._support.cores import available_cores
 from nfba._support.files import PathLike
 
 _COHERENT = ("ml", "multipath")
-_BUILT = ("_native", "_lock", "_codebook")
+_BUILT = ("_native", "_lock", "_codebook", "_visits")
 _NO_DOUBTS = np.zeros(0, np.uint32)
 
 
@@ -32,7 +33,8 @@ class Aligner:
         ranges: (min, max) of the user's range in metres. The default is (4, 80), which the
             likelihood methods widen for a smaller or larger array.
         sector_deg: (min, max) of the user's angle.
-        codebook: The swept beams as applied, shape (beams, N); the DFT beams by default.
+        codebook: The swept beams as applied, shape (beams, N); the DFT beams by default. List
+            them in the order of time, which may show a lag or a drift (docs/scans.md).
         model: A file from `nfba train`, for a fine method outside the paper's setting.
         false_alarm: Probability that noise alone is detected.
         epsilon: Correlation below which a beam is outside the window.
@@ -98,6 +100,7 @@ class Aligner:
         self._sweeps_seen = 0
         self._elevated = self.settings.in_space
         self._codebook = native_codebook(self.array, self.settings.codebook)
+        self._visits = Visits(self.array, self.settings.codebook)
 
     def __getstate__(self) -> dict[str, Any]:
         state = {name: value for name, value in vars(self).items() if name not in _BUILT}
@@ -143,7 +146,11 @@ class Aligner:
             unchecked: The beams went through wiring that was never calibrated, so only the listed
                 paths count toward the confidence.
         """
-        return self._align(self._sweeps(y), noise_power, unchecked, _NO_DOUBTS)
+        sweeps, doubts = self._sweeps(y), _NO_DOUBTS
+        if self._visits:
+            mended, doubts, _ = self._visits.mend_all(sweeps.reshape(-1, self.beams))
+            sweeps = mended.reshape(sweeps.shape)
+        return self._align(sweeps, noise_power, unchecked, doubts)
 
     def _align(
         self, sweeps: NDArray[Any], noise_power: ArrayLike | None, unchecked: bool, doubts: Any

@@ -13,6 +13,7 @@ from nfba._arrays.array import Array, Reals
 from nfba._arrays.codebooks import orthogonal_codebook
 from nfba._estimation.aligner import Aligner, _require_usable
 from nfba._estimation.delays import Delays
+from nfba._estimation.measurement import by_element, reflection
 from nfba._estimation.result import Result, _finish
 from nfba._estimation.settings import WINDOW_METHODS
 from nfba._estimation.snapshots import combine_snapshots
@@ -82,12 +83,23 @@ class BandAligner:
         self._offsets = array.xyz - array.centre
         self._nearest = int(np.abs(self.frequencies - array.frequency).argmin())
 
-    def align(self, channels: ArrayLike, noise_power: float | None = None) -> Result:
+    def align(
+        self,
+        channels: ArrayLike,
+        noise_power: float | None = None,
+        *,
+        visits: ArrayLike | None = None,
+    ) -> Result:
         """Align one user (N, frequencies) or a batch (users, N, frequencies).
 
-        `noise_power` is that in one value. By default it is measured between the paths.
+        Args:
+            noise_power: In one value. By default it is measured between the paths.
+            visits: For a scan, the element of each row in the order of time, which may show a lag
+                or a drift. An element may come more than once, and each must come.
         """
-        h, shape = checks.numeric("channels", channels), (self.array.elements, self._delays.count)
+        order = None if visits is None else _check_visits(self.array, visits)
+        rows = self.array.elements if order is None else len(order)
+        h, shape = checks.numeric("channels", channels), (rows, self._delays.count)
         if h.shape[-2:] != shape or h.ndim > 3 or h.dtype.kind != "c" or not h.size:
             raise ValueError(
                 f"channels must be complex, with shape {shape} or (users, {shape[0]}, {shape[1]}), "
@@ -96,11 +108,14 @@ class BandAligner:
         stated = float(np.nan_to_num(checks.noise_powers(noise_power, 1)[0]))
         if self._strict:
             _require_usable(h.reshape(-1, math.prod(shape)), "channels", h.ndim == 2)
-        if h.ndim == 2:
-            return self._align(h, stated)
-        return _stack([self._align(one, stated) for one in h])
+        users = [
+            (one, 0) if order is None else by_element(self.array, order, one)
+            for one in h.reshape(-1, *shape)
+        ]
+        results = [self._align(one, stated, doubts) for one, doubts in users]
+        return results[0] if h.ndim == 2 else _stack(results)
 
-    def _align(self, h: NDArray[Any], stated_noise: float) -> Result:
+    def _align(self, h: NDArray[Any], stated_noise: float, doubts: int) -> Result:
         if not (np.isfinite(h).all() and h.any()):
             return self._aligner.align(np.zeros(len(h), np.complex64))
         h = (h.conj() if self._conjugate else h).astype(np.complex128)
@@ -125,7 +140,8 @@ class BandAligner:
             found = self._look(gated, aligner)
             point = self._point(found.result)
             aligned = self._shift(h, point)
-        return self._with_best_beam(found, aligned, noise)
+        doubts |= int(reflection.doubts(self.array, h[None])[0])
+        return _finish(self._with_best_beam(found, aligned, noise), doubts=doubts)
 
     def _look(self, gated: _Gated, aligner: Aligner | None = None) -> _Found:
         sweep = (self._beams @ gated.channel.conj().astype(np.complex64)).conj()
@@ -277,6 +293,15 @@ def _check_frequencies(array: Array, frequencies: ArrayLike) -> Reals:
             f"not {units.show_hertz(low)} to {units.show_hertz(high)}"
         )
     return values
+
+
+def _check_visits(array: Array, visits: ArrayLike) -> NDArray[np.intp]:
+    order = checks.numeric("visits", visits)
+    if order.ndim != 1 or not np.array_equal(np.unique(order), np.arange(array.elements)):
+        raise ValueError(
+            f"visits must list each element from 0 to {array.elements - 1}, and no other"
+        )
+    return order.real.astype(np.intp)
 
 
 def _offset(theta: float, range_m: float, theta_y: float) -> Reals:

@@ -34,6 +34,8 @@ _ADVICE = {
     "beams along one axis": "the beams move along one axis of the plane, so the user is taken to "
     "lie in that cut in {}: sweep both angles, or state the other with --sector-deg or "
     "--elevation-deg",
+    "same value at every point": "the trace hardly changes from point to point in {}, as a "
+    "reflection such as S11 does: check which trace was saved, or choose another with --select",
     "clipped": "the values are clipped at full scale in {}, which count as not detected: lower the "
     "receiver's gain, or give --keep-clipped",
 }

@@ -10,6 +10,7 @@ import numpy as np
 from nfba._arrays.array import Reals
 from nfba._arrays.codebooks import native_codebook
 from nfba._calibration.calibration import as_calibration
+from nfba._estimation.measurement import mend_passes
 from nfba.io import beams, formats, junk, limits, screening, steering
 from nfba.io._known import Known
 from nfba.io._source import Source
@@ -76,6 +77,7 @@ def _open_sweeps(source: Source, codebook: Any) -> None:
             source.codebook = beams.steered(array, stream.directions)
         if not known.recorded.array:
             _screen(source, stream)
+    _mend_passes(source)
     if known.calibration:
         if known.recorded.calibrated:
             raise ValueError(
@@ -87,6 +89,21 @@ def _open_sweeps(source: Source, codebook: Any) -> None:
         _find_reference(source, source.directions)
     source.codebook = _as_made(source)
     source.together = (stream.snapshots or stream.sweeps) if layout.combine else 1
+
+
+def _mend_passes(source: Source) -> None:
+    """The sweeps of a table share one order of beams, so the model needs to be told their own."""
+    stream, layout = source.stream, source.known.layout
+    times = stream.lines if stream.times is None else stream.times
+    if times is None or layout.per_element or layout.samples_per_beam > 1:
+        return
+    if np.all(np.diff(times[:2], axis=1) >= 0):
+        return
+    sweeps = np.concatenate(list(stream.chunks())).reshape(times.shape)
+    mended = mend_passes(source.known.array, source.matrix(), sweeps, times)
+    if mended.doubts:
+        stream.chunks, source.doubts = lambda: matrices.pieces(mended.values), mended.doubts
+        source.known.notes += mended.told
 
 
 def _as_made(source: Source) -> Any:

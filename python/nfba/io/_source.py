@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from nfba import _core
 from nfba._arrays.array import Reals
 from nfba._arrays.codebooks import native_codebook
+from nfba._estimation.measurement import Visits, reflection
 from nfba._estimation.result import NOTES, Result
 from nfba._estimation.snapshots import Combined, Sum
 from nfba.io import slots
@@ -50,6 +51,7 @@ class Source:
     timeline: Timeline | None = None
     recorded_noise: NDArray[Any] = dataclasses.field(default_factory=lambda: np.zeros(0))
     together: int = 1  # sweeps that make one estimate
+    doubts: int = 0  # the bits of the notes that hold for all sweeps
 
     @property
     def beams(self) -> int:
@@ -61,22 +63,48 @@ class Source:
     def batches(self, most: int = _BATCH_SWEEPS) -> Iterator[Batch]:
         # A result holds N weights, however short its sweep.
         most = min(most, _BATCH_VALUES // max(self.beams, self.known.array.elements))
+        known = self.known
         measured: list[float] = []
+        doubts: list[int] = []
         done = 0
         with reading(self.known.path):
-            cuts = map(_single, self._cut(self.stream.chunks(), measured))
+            cuts = self._mended(
+                map(_single, self._cut(self.stream.chunks(), measured, doubts)), doubts
+            )
             if self.together > 1:
-                yield from self._combined(cuts)
+                yield from self._combined(cuts, doubts)
                 return
             for sweeps in gather(cuts, most):
                 places, done = done + np.arange(len(sweeps)), done + len(sweeps)
                 numbers, starts = self.timeline.look_up(places) if self.timeline else (places, None)
                 batch = Batch(sweeps, numbers, starts if self.known.recorded.plan else None)
                 batch.noise_power = self._noise(measured, done - len(sweeps), len(sweeps))
-                batch._doubts = self._doubts(sweeps)
+                batch._doubts = self._doubts(doubts, len(sweeps)) | self._at_full_scale(sweeps)
+                batch._doubts |= (
+                    known.placed.scan.doubts_of(places) if known.placed else np.uint32(0)
+                )
                 yield batch
 
-    def _doubts(self, sweeps: NDArray[Any]) -> NDArray[np.uint32]:
+    def _mended(self, cuts: slots.Chunks, doubts: list[int]) -> slots.Chunks:
+        """As `Aligner.align` would mend them. Adds each sweep's doubts before it gives it."""
+        known, told = self.known, False
+        visits = Visits(known.array, None if known.layout.per_element else self.codebook)
+        for sweeps in cuts:
+            if visits:
+                sweeps, found, sentences = visits.mend_all(sweeps)
+                doubts += found.tolist()
+                if sentences and not told and sentences[0] not in known.notes:
+                    known.notes.append(sentences[0])
+                told |= bool(sentences)
+            yield sweeps
+
+    def _doubts(self, found: list[int], count: int) -> NDArray[np.uint32]:
+        """Takes those of the next sweeps from what was `found`, if anything was looked for."""
+        doubts = np.array(found[:count] or [0] * count, np.uint32) | np.uint32(self.doubts)
+        del found[:count]
+        return doubts
+
+    def _at_full_scale(self, sweeps: NDArray[Any]) -> NDArray[np.uint32]:
         """Only the file knows its full scale, at which scaling to the peak puts one value."""
         doubts, layout = np.zeros(len(sweeps), np.uint32), self.known.layout
         as_stored = layout.samples_per_beam == 1 and not layout.per_element
@@ -100,13 +128,14 @@ class Source:
         note = f"a reading is ignored as an outlier, on line {listing(lines, most=4)}"
         self.known.notes += [note] * (bool(lines) and note not in self.known.notes)
 
-    def _combined(self, cuts: slots.Chunks) -> Iterator[Batch]:
+    def _combined(self, cuts: slots.Chunks, doubts: list[int]) -> Iterator[Batch]:
         """One sweep for each user, from that user's snapshots."""
         whole = self.together == self.stream.sweeps
         groups = [cuts] if whole else ([rows] for rows in gather(cuts, self.together))
         for number, group in enumerate(groups):
-            total = Sum()
+            total, shared = Sum(), ~np.zeros(1, np.uint32)
             for rows in group:
+                shared &= np.bitwise_and.reduce(self._doubts(doubts, len(rows)))
                 total.add(self._unclipped(rows))
             joined = _steady(total.result())
             batch = Batch(_single(joined.values[None]), np.array([number]), None)
@@ -114,14 +143,16 @@ class Source:
             batch.noise_power = (
                 np.array([joined.noise_power]) if stated is None else stated / self.together
             ) * (joined.values.dtype.kind == "c")
-            batch._doubts = np.zeros(1, np.uint32)
+            batch._doubts = shared
             yield batch
 
     def _unclipped(self, snapshots: NDArray[Any]) -> NDArray[Any]:
         """A sum would hide a flat top from the aligner, so such snapshots are left out of it."""
         if self.known.keep_clipped or self.known.layout.per_element:
             return snapshots
-        clipped = (_core.count_clipped(snapshots, np.inf) > 0) | (self._doubts(snapshots) > 0)
+        clipped = (_core.count_clipped(snapshots, np.inf) > 0) | (
+            self._at_full_scale(snapshots) > 0
+        )
         note = "clipped snapshots are left out: lower the gain, or give `keep_clipped=True`"
         self.known.notes += [note] * (bool(clipped.any()) and note not in self.known.notes)
         return np.where(clipped[:, None], 0, snapshots)
@@ -149,11 +180,17 @@ class Source:
                 channels = known.calibration.correct(channels)
             yield channels
 
-    def _cut(self, chunks: slots.Chunks, noise: list[float]) -> slots.Chunks:
+    def _swept(self, chunks: slots.Chunks, doubts: list[int]) -> slots.Chunks:
+        known = self.known
+        measure = self.matrix().conj().T * known.scale
+        for channels in self.channels(chunks):
+            doubts += reflection.doubts(known.array, channels[..., None]).tolist()
+            yield _swept(channels, measure, known.conjugate)
+
+    def _cut(self, chunks: slots.Chunks, noise: list[float], doubts: list[int]) -> slots.Chunks:
         known, layout, timeline = self.known, self.known.layout, self.timeline
         if layout.per_element:
-            measure = self.matrix().conj().T * known.scale
-            return (_swept(h, measure, known.conjugate) for h in self.channels(chunks))
+            return self._swept(chunks, doubts)
         if known.recorded.plan and known.recorded.iq:
             return slots.as_scheduler(chunks, known.recorded.plan, timeline, known.notes, noise)
         if known.recorded.array:

@@ -124,6 +124,7 @@ class Stream:
         rail: The largest I or Q that the samples' type can hold.
         snapshots: How many sweeps in a row are one user's, if the file's shape says.
         overruled: The `Angles` that the file lists for its first sweep, if the beams were given.
+        times: Numbers that rise with time, for each (sweep, beam), where `lines` do not say.
     """
 
     chunks: Callable[[], Iterator[NDArray[Any]]]
@@ -136,6 +137,7 @@ class Stream:
     rail: float | None = None
     snapshots: int | None = None
     overruled: Any = None
+    times: NDArray[Any] | None = None
 
 
 @contextlib.contextmanager

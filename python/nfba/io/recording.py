@@ -14,7 +14,7 @@ from nfba._arrays.array import Array, Complexes, Link
 from nfba._calibration.calibration import Calibration
 from nfba._estimation.aligner import Aligner
 from nfba._estimation.band import BandAligner
-from nfba._estimation.result import Result
+from nfba._estimation.result import Result, _finish
 from nfba._estimation.settings import WINDOW_METHODS, Settings
 from nfba._support import units
 from nfba._support.cores import map_ahead
@@ -144,8 +144,13 @@ class Recording:
             return None
         arguments = self._arguments(changes) | {"codebook": None, "conjugate": False}
         band, scale = BandAligner(frequencies=self.frequencies, **arguments), self._known.scale
-        noise = self._source.noise_power
-        return lambda user: band.align(placed.scan.channels[user][None] * scale, noise(user))
+        scan, noise = placed.scan, self._source.noise_power
+
+        def align(user: int) -> Result:
+            result = band.align(scan.channels[user][None] * scale, noise(user))
+            return _finish(result, doubts=int(scan.doubts_of(user)))
+
+        return align
 
     def results(self, **changes: Any) -> Iterator[tuple[Batch, Result]]:
         """Each batch with its estimates, as `nfba align` prints them; `changes` as for `aligner`.

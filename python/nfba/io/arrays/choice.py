@@ -77,12 +77,13 @@ def read(
         if not layout.angle_unit:
             headings.check_unit(leaf(angles.name), role, steering.STATE_THE_UNIT)
     directions = steering.sines(steered[1], steered[2], layout, notes, thetas)
+    times = None
     if runs := _own_runs(matrix, found[steered[1].name].shape, directions, steered[2]):
-        matrix, directions, sweeps_in = *runs, "rows"
+        matrix, directions, times, sweeps_in = *runs, "rows"
     if matrix.size == len(directions) or (steered[2] and len(directions) not in matrix.shape):
         matrix, sweeps_in = matrix.reshape(-1, len(directions)), "rows"
     stream = matrices.stream(matrix, len(directions), layout, notes, values, sweeps_in)
-    stream.directions = directions
+    stream.directions, stream.times = directions, times
     return stream
 
 
@@ -109,8 +110,11 @@ def _values(name: str, matrix: NDArray[Any], layout: Layout, notes: list[str]) -
 
 def _own_runs(
     matrix: NDArray[Any], shape: tuple[int, ...], directions: NDArray[Any], upward: Angles | None
-) -> tuple[NDArray[Any], NDArray[Any]] | None:
-    """The sweeps of a struct array, each of which has its own angles, in the first one's order."""
+) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]] | None:
+    """The sweeps of a struct array, each of which has its own angles, in the first one's order.
+
+    Also gives their directions, and where each value stood.
+    """
     if upward or len(shape) != 2 or min(shape) < 2 or matrix.shape != shape:
         return None
     runs, thetas = (
@@ -122,7 +126,7 @@ def _own_runs(
             "its runs were steered to different angles: save each in a file of its own"
         )
     order = order[:, np.argsort(order[0])]
-    return np.take_along_axis(runs, order, 1), np.column_stack([thetas[0], 0 * thetas[0]])
+    return np.take_along_axis(runs, order, 1), np.column_stack([thetas[0], 0 * thetas[0]]), order
 
 
 def _is_place(name: str) -> bool:

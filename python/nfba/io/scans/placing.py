@@ -11,6 +11,7 @@ from nfba._arrays import array_format
 from nfba._arrays.array import Array, Reals
 from nfba._arrays.element_order import element_order
 from nfba._calibration.calibration import Calibration, as_calibration
+from nfba._estimation.measurement.path import Path
 from nfba._support import units
 from nfba.io import _account
 from nfba.io.layout import Layout
@@ -64,11 +65,13 @@ def place(
     if positions:
         scan.xyz = np.pad(positions.xyz, ((0, 0), (0, 3 - positions.xyz.shape[1])))
         scan.unitless = positions.unitless
+    first = None
     if scan.xyz is None:
         array = _stated(scan, known, notes)
         if layout.order is None:
             _check_walk(scan, array)
         elements = element_order(layout.order or "normal", count, array.rows)
+        scan.mend(array.xyz[elements], notes)
         book.order.append(
             f"the points run in the order {layout.order or 'normal'!r} over the array"
         )
@@ -78,11 +81,13 @@ def place(
     else:
         if layout.order:
             raise ValueError("the positions give the order of the points: leave out `order`")
+        scan.mend(scan.xyz, notes)
+        first = _without_returns(scan, notes)
         array, elements = _from_points(scan, known, notes)
     if conjugate:
         scan.channels = scan.channels.conj()
     kept = scan.sound_points(notes)
-    errors = np.ones(count, complex)
+    errors = np.ones(len(elements), complex)
     if calibration:
         known_errors = as_calibration(calibration, array)
         by_port = np.where(kept[:, None], scan.channels, 0).swapaxes(1, 2)
@@ -97,7 +102,23 @@ def place(
             notes.append(f"angle and range count from the other points' centre, {moved:g} mm away")
         elements = np.where(kept, np.cumsum(kept) - 1, -1)[elements]
     scan.join_snapshots(notes)
+    if first is not None:  # A return to a point gets no weight of its own.
+        listed, padded = np.full(count, -1), np.ones(count, complex)
+        listed[first], padded[first] = elements, errors
+        elements, errors = listed, padded
     return Placed(array, scan, elements, errors)
+
+
+def _without_returns(scan: Scan, notes: list[str]) -> NDArray[np.intp] | None:
+    """Keeps the first visit to each point, and returns those; None if there are no others."""
+    if scan.xyz is None or not np.isfinite(scan.xyz).all():
+        return None
+    first = np.sort(np.unique(Path(scan.xyz).points, return_index=True)[1])
+    if not (returns := len(scan.xyz) - len(first)):
+        return None
+    notes.append(f"{returns} readings repeat a point, and serve only to show a drift")
+    scan.keep_points(first)
+    return first
 
 
 def _stated(scan: Scan, known: dict[str, Any], notes: list[str]) -> Array:

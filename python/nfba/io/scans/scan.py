@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from nfba import _core
 from nfba._arrays.array import Reals
+from nfba._estimation.measurement import Mended, mend_scan
 from nfba._estimation.snapshots import combine_snapshots
 from nfba._support import units
 from nfba.io import steering
@@ -37,6 +38,8 @@ class Scan:
         loose: Whether the snapshots may as well be users, since nothing says which they are.
         noise_power: In one value, for each user; None if unknown.
         names: What the file calls each point, for messages.
+        doubts: For each user, the bits of the notes from the models of a stage's faults; None
+            until those have seen it.
     """
 
     channels: NDArray[Any]
@@ -47,6 +50,18 @@ class Scan:
     noise_power: Reals | None = None
     names: list[str] | None = None
     wavelengths: bool = False
+    doubts: NDArray[np.uint32] | None = None
+
+    def doubts_of(self, users: Any) -> Any:
+        return np.zeros_like(users, np.uint32) if self.doubts is None else self.doubts[users]
+
+    def mend(self, xyz: Reals, notes: list[str]) -> None:
+        """For points that were visited at these places, in their order."""
+        if self.doubts is None and (self.is_band or self.channels.shape[2] == 1):
+            each = [mend_scan(xyz, user) for user in self.channels]
+            self.doubts = _doubts(each, notes)
+            if self.doubts.any():
+                self.channels = np.array([one.values for one in each])
 
     @property
     def is_band(self) -> bool:
@@ -111,6 +126,7 @@ class Scan:
             self.noise_power = np.array([one.noise_power for one in joined])
             notes += [f"its {count} readings of each point give one estimate"] * self.loose
         else:
+            self.doubts = None if self.doubts is None else self.doubts.repeat(count)
             self.channels = np.concatenate(self.channels.transpose(0, 2, 1))[..., None]
             notes += ["its snapshots differ, so each is aligned alone"] * (not self.loose)
 
@@ -129,6 +145,12 @@ class Scan:
         order = np.lexsort(self.xyz.T)
         self.keep_points(order)
         return np.argsort(order)
+
+
+def _doubts(users: list[Mended], notes: list[str]) -> NDArray[np.uint32]:
+    """Tells what was found for the first user that has anything to tell."""
+    notes += next((one.told for one in users if one.told), ())
+    return np.array([one.doubts for one in users], np.uint32)
 
 
 def _on_grid(values: Reals, slack: float) -> Reals:

@@ -2,18 +2,22 @@
 """A scan in a table: a row for each position, or for each position and frequency."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nfba._arrays.array import Reals
+from nfba._estimation.measurement import Mended, mend_scan
 from nfba._support import units
 from nfba.io import _account, limits
 from nfba.io.layout import SCANS, Layout
 from nfba.io.scans.positions import from_columns
-from nfba.io.scans.scan import Scan, _listed_frequencies, in_hertz
+from nfba.io.scans.scan import Scan, _doubts, _listed_frequencies, in_hertz
 from nfba.io.tables import _blocks, files, headings
+from nfba.io.tables.beam_order import Indices, by_label
 from nfba.io.tables.columns import Columns
 from nfba.io.tables.steered import number, occurrence
 
@@ -56,7 +60,7 @@ def read(path: Path, layout: Layout, radio: bool, notes: list[str]) -> Scan | No
         )
     with np.errstate(all="ignore"):
         values = values.astype(np.complex64)
-    scan = _arrange(values, points, columns, radio, notes)
+    scan = _arrange(values, points, xyz if placed else None, columns, radio)
     if placed:
         stated = {
             axis: own or layout.position_unit for axis, (_, own) in columns.coordinates.items()
@@ -79,7 +83,7 @@ def _may_be_scan(path: Path, layout: Layout) -> bool:
     try:
         columns = Columns(table, 0, layout, [])
     except ValueError:  # This reader's refusal says more than that the array is not described.
-        return not swept and any(map(headings.odd_coordinate, names))
+        return not swept and bool(table.frequency_row or any(map(headings.odd_coordinate, names)))
     listed = layout.per_element and columns.find("frequency")
     return bool(listed or (columns.coordinates and (layout.per_element or not swept)))
 
@@ -90,9 +94,10 @@ def _is_of_beams(name: str) -> bool:
 
 
 def _arrange(
-    values: NDArray[Any], points: NDArray[np.intp], columns: Columns, radio: bool, notes: list[str]
+    values: NDArray[Any], points: Indices, xyz: Reals | None, columns: Columns, radio: bool
 ) -> Scan:
-    """`points` has the number of each row's point."""
+    """`points` has the number of each row's point, and `xyz` the place of each point."""
+    notes = columns.notes
     frequencies, tones = None, np.zeros(len(points), np.intp)
     if found := columns.find("frequency"):
         name, listed = columns.names[found[0]], columns.index("frequency")
@@ -115,6 +120,12 @@ def _arrange(
         columns.use(columns.find("sweep")[:1], "snapshot")
     lines = columns.table.rows.lines
     columns.table.rows.clear()
+    headed = _of_the_columns(columns, len(values), radio)
+    loose, doubts = not snapshots and not columns.layout.combine, None
+    if xyz is not None:
+        parts = values[:, None] if headed is None else values[None]
+        each = [one for part in parts for one in _mend(part, xyz, points, users, tones, loose)]
+        doubts = _doubts(each, notes)
     turns = occurrence(number([users, points, tones]))
     # A point that was measured again, as a reference, does not make a second scan.
     whole = np.bincount(turns) > np.sum(turns == 0) * 0.75
@@ -124,18 +135,41 @@ def _arrange(
     channels = np.full(shape, np.nan, np.complex64)
     channels[:, users[rows], points[rows], turns[rows], tones[rows]] = values[:, rows]
     if len(rows) < len(points):
-        notes.append(f"{len(points) - len(rows)} rows repeat a point, and are left out")
+        notes.append(
+            f"{len(points) - len(rows)} rows repeat a point, and serve only to show a drift"
+        )
     if frequencies is not None:
         frequencies = np.tile(frequencies, shape[3])
     channels = channels.reshape(*shape[:3], -1)
-    if (headed := _of_the_columns(columns, len(values), radio)) is not None:
+    if headed is not None:
         frequencies, channels = np.tile(headed, channels.shape[3]), np.moveaxis(channels, 0, -1)
         channels = channels.reshape(1, *shape[1:3], -1)
     # Name each point by its worst row, which is the junk if there is any.
     worst = np.lexsort((np.nan_to_num(np.abs(values).max(axis=0), nan=np.inf), points))
     names = [f"line {line}" for line in lines[worst[np.cumsum(np.bincount(points)) - 1]]]
-    loose = not snapshots and not columns.layout.combine
-    return Scan(np.concatenate(channels), frequencies, loose=loose, names=names)
+    return Scan(np.concatenate(channels), frequencies, loose=loose, names=names, doubts=doubts)
+
+
+def _mend(
+    values: NDArray[Any],
+    xyz: Reals,
+    points: Indices,
+    users: Indices,
+    tones: Indices,
+    one_phase: bool,
+) -> Iterator[Mended]:
+    """Mends values (columns, rows) in place, user by user. The rows are in the order of time."""
+    for own in by_label(users):
+        rows = by_label(tones[own])
+        visits = points[own[rows[0]]]
+        if not all(np.array_equal(points[own[part]], visits) for part in rows):
+            yield Mended(values[:0])  # With rows missing, the time of each is not known.
+            continue
+        grid = own[np.column_stack(rows)]
+        mended = mend_scan(xyz[visits], np.hstack(list(values[:, grid])), one_phase)
+        if mended.doubts:
+            values[:, grid] = np.split(mended.values, len(values), axis=1)
+        yield mended._replace(values=values[:0])
 
 
 def _of_the_columns(columns: Columns, count: int, radio: bool) -> NDArray[Any] | None:

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from nfba.io import steering
 from nfba.io.layout import listing
+from nfba.io.samples import CHUNK
 from nfba.io.steering import Angles
 from nfba.io.tables import headings
-from nfba.io.tables._roles import NAME_THEM, Roles
+from nfba.io.tables._roles import _MEASURED, NAME_THEM, Roles
 from nfba.io.tables.headings import Heading
 
 
@@ -35,6 +36,7 @@ def directions(columns: Roles, beams: NDArray[Any] | None) -> tuple[Angles, Angl
             across = [(column, phi)]
     for column, _ in across:
         columns.headings[column] = Heading(None)
+    across = _of_this_table(columns, across)
     named = [one for one in across if headings.is_direction(one[1].name)] or across
     if upward[1:] or any(
         np.corrcoef(named[0][1].values, a.values)[0, 1] < 0.9 for _, a in named[1:]
@@ -54,6 +56,17 @@ def directions(columns: Roles, beams: NDArray[Any] | None) -> tuple[Angles, Angl
             headings.check_unit(columns.names[column], role, steering.STATE_THE_UNIT)
     second = upward[0][1] if upward else None
     return first[1] if first else Angles("", 0 * upward[0][1].values), second
+
+
+def _of_this_table(columns: Roles, across: list[tuple[int, Angles]]) -> list[tuple[int, Angles]]:
+    """Without a flag such as the way of travel, and without the angles of a table beside it."""
+    across = [one for one in across if len(np.unique(one[1].values[:CHUNK])) > 2] or across
+    held = [c for c, heading in enumerate(columns.headings) if heading.role in _MEASURED]
+    if not (across and any(across[0][0] < column < across[-1][0] for column in held)):
+        return across
+    measured, leading = (columns.measured() or held)[0], across[0][0] < held[0]
+    beside = [one for one in across if (one[0] < measured) == leading] or across
+    return [min(beside, key=lambda one: abs(one[0] - measured))]
 
 
 def _angles(columns: Roles, column: int) -> Angles | None:

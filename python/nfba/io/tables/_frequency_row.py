@@ -30,16 +30,15 @@ def find(rows: Sequence[Row], numeric: list[int], headed: bool) -> FrequencyRow 
             continue
         first = min(values)
         named = [u for u in map(headings.frequency, row.cells[:first]) if u is not None]
-        if first <= numeric[0] or not (unit or named or _are_hertz(list(values.values()))):
+        if first <= numeric[0]:
             continue
         # A merged cell has its number in its first column.
         columns = [column for column in numeric if column >= first]
         filled = {c: values[max(at for at in values if at <= c)] for c in columns}
-        counts = np.unique(list(filled.values()), return_counts=True)[1]
-        if headed or np.all(counts == 2):
+        distinct, counts = np.unique(list(filled.values()), return_counts=True)
+        stated_so = unit or named or distinct[0] >= units.LEAST_RADIO_HZ
+        # With no word for it, a row that counts from 1 numbers the runs.
+        paired = np.all(counts == 2) and (stated_so or distinct[0] > 1)
+        if paired or (headed and stated_so):
             return FrequencyRow(row, filled, unit or next(filter(None, named), None))
     return None
-
-
-def _are_hertz(values: list[float]) -> bool:
-    return min(values) >= units.LEAST_RADIO_HZ

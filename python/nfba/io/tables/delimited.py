@@ -75,7 +75,9 @@ def _by_rows(columns: Columns, width: int, thetas: NDArray[Any] | None) -> Strea
     labels, lines = columns.index("sweep"), columns.table.rows.lines
     if labels is not None and not np.isfinite(labels).all():
         raise ValueError(f"line {lines[np.isfinite(labels).argmin()]} has no sweep")
-    columns.use(columns.find("sweep")[:1], "sweep")
+    # Sweeps of different users share no run in time.
+    of_users = any("user" in columns.names[column].lower() for column in columns.find("sweep"))
+    columns.use(columns.find("sweep")[:1], "user" if of_users else "sweep")
     counted = beams is not None and _counts_rows(columns, beams, width)
     beams = None if counted else beams
     columns.table.rows.clear()
@@ -117,6 +119,7 @@ def _by_rows(columns: Columns, width: int, thetas: NDArray[Any] | None) -> Strea
         None if unmarked is None else lambda: matrices.pieces(unmarked),
         saved_whole=True,
         overruled=overruled,
+        times=np.broadcast_to(0, sweeps.shape) if of_users else None,
     )
 
 

@@ -15,7 +15,7 @@ _ROLES = {
     "phase": ("phase ph phs pha arg argument", "phi"),
     "magnitude": ("magnitude mag magn amplitude amp ampl abs modulus", "envelope voltage"),
     "power": ("power powers pwr pow rss rssi rsrp prx energy", "level strength p", "gain snr"),
-    "loss": ("loss losses pathloss pl il", "attenuation atten att attenuator"),
+    "loss": ("loss losses pathloss pl il", "attenuation atten att attenuator isolation"),
     "value": ("iq complex", "y h value values signal response data channel", "sample samples"),
     "angle": ("angle angles ang theta thetas azimuth azimuths az direction steering steer",),
     "elevation": ("elevation elevations elev el",),

@@ -73,6 +73,7 @@ class Table:
         near = rows[max(first - 3, 0) : first]
         self.frequency_row = _frequency_row.find(near, self.numeric, self.names is not None)
         if self.frequency_row:
+            self.names = None if self.names == self.frequency_row.row.cells else self.names
             start = max(start, first - len(near) + near.index(self.frequency_row.row) + 1)
         self.above = rows[:start]
         below = np.repeat([False, True], [start, len(rows) - start])
