@@ -18,9 +18,11 @@ mypy &
 build_manual
 wait $!
 
+# conda's compiler and Eigen are always the newest, whose new warnings should fail nobody's tests.
+[[ $CONDA_ENV ]] && strict=OFF || strict=ON
 cmake -S . -B "$BUILD/sanitize" -G Ninja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-Og -g1" \
     -DNFBA_CORE_ONLY=ON -DNFBA_TESTS=ON -DNFBA_BLOCK_TESTS=ON \
-    -DNFBA_SANITIZE=ON -DNFBA_WERROR=ON >/dev/null
+    -DNFBA_SANITIZE=ON -DNFBA_WERROR="$strict" >/dev/null
 cmake --build "$BUILD/sanitize"
 ctest --test-dir "$BUILD/sanitize" -j 2 --output-on-failure
 
