@@ -126,7 +126,8 @@ templates:
 documentation: |-
     Commands the array's beams ahead of time, and cuts its IQ by the same timetable. Between
     sweeps it holds the last detected user's focused beam. Slot, guard, lead, pilot, sector and RF
-    chains are set in a Sweep Plan block.
+    chains are set in a Sweep Plan block. This block turns red if another has a different array or
+    plan, or if a message goes to the wrong port.
 
     Input:
         iq: One stream for each RF chain.

@@ -88,6 +88,8 @@ pmt::pmt_t to_message(const core::Command& command) {
 
 core::Command to_command(const pmt::pmt_t& message) {
     const Fields fields(message);
+    core::require(!fields.find(NFBA_KEY("detected")),
+                  "it is an estimate, which goes to the scheduler");
     core::Command command;
     command.id = fields.whole(NFBA_KEY("id"));
     command.sweep = fields.whole(NFBA_KEY("sweep"));

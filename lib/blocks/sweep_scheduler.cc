@@ -93,7 +93,7 @@ public:
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override {
         if (scheduler_.finished() || failed_) {
-            end_upstream(*this);
+            end_upstream(*this, failed_);
             return WORK_DONE;
         }
         const int count = *std::min_element(available.begin(), available.end());
@@ -224,6 +224,9 @@ private:
 
     void on_estimate(const pmt::pmt_t& message) {
         const Fields estimate(message);
+        if (closed_loop_ == false)
+            warn_once(
+                "the array will never be steered: estimates come, but `closed_loop` is False");
         const auto sweep = estimate.whole(NFBA_KEY("sweep"));
         const auto answer = [&](core::Proposal proposal) {
             if (!scheduler_.propose(sweep, std::move(proposal)) && held_.connected())
@@ -245,7 +248,17 @@ private:
             held_.publish(held_messages_.make(outcome));
     }
 
+    /// A wire from another process cannot be checked at the start, but what it carries can.
+    bool strayed(const Fields& message, const std::string& port) {
+        if (message.find(NFBA_KEY("detected")))
+            set_errors({"an estimate has come to " + alias() + "'s '" + port +
+                        "': connect it to 'estimate'"});
+        return failed_;
+    }
+
     void on_probe(const Fields& request) {
+        if (strayed(request, "probe"))
+            return;
         const int64_t sweep = request.whole(NFBA_KEY("sweep")).value_or(-1);
         try {
             scheduler_.probe(sweep, request.vector(NFBA_KEY("weights")));
@@ -256,6 +269,8 @@ private:
     }
 
     void on_ack(const Fields& ack) {
+        if (strayed(ack, "ack"))
+            return;
         if (ack.find(NFBA_KEY("calibrated"))) {
             unchecked_ = !ack.flag(NFBA_KEY("calibrated"));
             scheduler_.meet_driver();

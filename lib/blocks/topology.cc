@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "topology.h"
 
+#include "ports.h"
+
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
@@ -90,11 +92,16 @@ Wiring wiring_around(gr::block& block) {
     return wiring;
 }
 
-void end_upstream(gr::block& block) {
+void end_upstream(gr::block& block, bool refused) {
     for (int input = 0; block.detail() && input < block.detail()->ninputs(); ++input) {
         const auto buffer = block.detail()->input(input)->buffer();
+        const auto writer = buffer->link();
+        // A source that gives nothing without commands ends only when told to. Our C++ ones look.
+        if (const Role role = part_of(writer).role;
+            refused && (role == Role::foreign || role == Role::driver) && !has_ended(buffer))
+            writer->post(pmt::intern("system"), pmt::cons(pmt::intern("done"), pmt::from_long(1)));
         buffer->set_done(true);
-        end_upstream(*buffer->link());
+        end_upstream(*writer, refused);
     }
 }
 

@@ -48,6 +48,6 @@ Upstream upstream_of(gr::block& block);
 
 /// Tells all that lies upstream that `block` has ended. GNU Radio does so only as buffers fill,
 /// which they never do behind a source that waits for commands.
-void end_upstream(gr::block& block);
+void end_upstream(gr::block& block, bool refused);
 
 } // namespace gr::nfba

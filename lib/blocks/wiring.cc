@@ -50,6 +50,8 @@ public:
                 if (wire.to == scheduler && takes_beams(parts_[wire.from].role) &&
                     wire.output != wire.input)
                     found.errors.push_back(text + "the RF chain of its own number");
+                if (wire.from == scheduler && takes_beams(parts_[wire.to].role))
+                    found.errors.push_back(text + "the receiver's own samples");
             } else if (wire.output != wire.input && wire.input != "trigger" &&
                        !(wire.output == "held" && wire.input == "estimate" &&
                          wire.from != wire.to)) {
@@ -91,14 +93,14 @@ public:
             if (!takes_beams(parts_[part].role))
                 continue;
             if (const auto& ports = parts_[part].outputs;
-                std::count(ports.begin(), ports.end(), "command") && !connected(part, "command"))
+                std::count(ports.begin(), ports.end(), "command") && !leaves(part, "command"))
                 found.errors.push_back("no beam would reach the array: connect " +
                                        port(part, "command") + " to the USRP Source's");
             if (senders(part, "beams").empty() &&
                 (sources.count(part) || is_driver(parts_[part].role))) {
                 const std::string text = parts_[part].name + " gets no beams: connect " +
                                          port(scheduler, "beams") + " to it";
-                (commands_ ? found.suspicion : found.errors.emplace_back()) = text;
+                (leaves(scheduler, "beams") ? found.suspicion : found.errors.emplace_back()) = text;
             }
             if (is_driver(parts_[part].role) && commanded_.count(part) && plan_.timed &&
                 !found.acknowledged)
@@ -116,10 +118,6 @@ public:
                 "the array will never be steered: connect an aligner's 'estimate' to " +
                 port(scheduler, "estimate") +
                 ". If estimates come from another process, or should not, set `closed_loop`");
-        if (closed_loop_ == false && !aligners_.empty())
-            found.warnings.push_back("the array will never be steered: `closed_loop` is False, so "
-                                     "the estimates of " +
-                                     parts_[aligners_[0]].name + " are ignored");
         if (!found.closed || aligners_.empty() || closed_loop_)
             return;
         const auto onward = [](const Wire&) { return true; };
@@ -157,6 +155,13 @@ private:
     bool connected(size_t part, const std::string& output) const {
         return std::any_of(wires_.begin(), wires_.end(),
                            [&](const Wire& w) { return w.from == part && w.output == output; });
+    }
+
+    /// Whether an output goes to a foreign block.
+    bool leaves(size_t part, const std::string& output) const {
+        return std::any_of(wires_.begin(), wires_.end(), [&](const Wire& w) {
+            return w.from == part && w.output == output && foreign(w.to);
+        });
     }
 
     std::vector<size_t> senders(size_t part, const std::string& input) const {

@@ -15,6 +15,7 @@ import mistaken
 import nfba
 import seeds
 from blocks.flowgraphs import column, cut, feed, listen
+from hardware.rig import open_source
 from nfba import blocks, hardware
 from nfba.blocks import offers
 
@@ -86,7 +87,7 @@ def test_a_block_that_disagrees_is_named_with_the_setting(block, setting, change
     other = loop.aligner if block == "aligner" else loop.source
     assert all(word in error for word in (setting, other.alias(), loop.scheduler.alias()))
     assert loop.estimates == []
-    assert any(error in text for text in offers.refusals())  # The dashboard's banner
+    assert any(error in text for text in offers._errors())  # The dashboard's banner
 
 
 @pytest.mark.parametrize(
@@ -255,3 +256,23 @@ def test_grc_follows_virtual_wires():
     graph.validate()
     (error,) = (text for _, text in graph.iter_error_messages())
     assert "`slot_samples`: source has 8, but scheduler has 1" in error
+
+
+@pytest.mark.parametrize("port", ["probe", "ack"])
+def test_an_estimate_from_out_of_sight_on_the_wrong_port_is_refused(port):
+    loop = Wired({"back": None}, {"closed_loop": True})
+    listen(loop.top, loop.aligner, "estimate", lambda _: loop.scheduler._post(*stray))
+    stray = pmt.intern(port), pmt.to_pmt({"detected": True, "sweep": 0})
+    assert f"an estimate has come to {loop.scheduler.alias()}'s '{port}'" in loop.run()
+
+
+def test_a_refusal_ends_a_source_that_waits_for_commands():
+    virtual = hardware.VirtualUsrp(usrp_plan := hardware.usrp_plan(ARRAY))
+    top, source = gr.top_block(), open_source(virtual, usrp_plan)
+    driver = hardware.usrp_gpio(usrp_plan, source, loader=virtual)
+    scheduler = blocks.sweep_scheduler(usrp_plan)
+    top.connect(source, scheduler, stock.null_sink(8 * 64))
+    top.connect(source, driver)
+    top.msg_connect(scheduler, "beams", driver, "beams")
+    top.run()
+    assert "'command' to the USRP Source's" in scheduler.error()

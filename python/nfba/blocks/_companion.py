@@ -85,7 +85,7 @@ def _origins(port: Any, seen: tuple[Any, ...] = ()) -> Iterator[Any]:
 
 
 def _part(block: Any) -> Any:
-    if not block.key.startswith("nfba_"):
+    if not block.key.startswith("nfba_") or block.key.startswith("nfba_focus"):  # No part of a loop
         return _blocks.Part(block.name, _blocks.Role.foreign, None, [])
     values = {name: parameter.get_evaluated() for name, parameter in block.params.items()}
     switched = (role for name, role in _SWITCHES.items() if values.get(name))

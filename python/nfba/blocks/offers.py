@@ -27,9 +27,16 @@ def _show_errors_of(scheduler: Any) -> None:
     _may_fail.add(scheduler)
 
 
+def _forget_errors() -> None:
+    """A new display must not show why an earlier flowgraph ended."""
+    _may_fail.difference_update([scheduler for scheduler in _may_fail if scheduler.error()])
+
+
+def _errors() -> list[str]:
+    errors = (scheduler.error() for scheduler in list(_may_fail))
+    return [f"The run has ended: {error}" for error in errors if error]
+
+
 def refusals() -> list[str]:
-    """Those that stand, of every block in this process, and why any scheduler ended its run."""
-    errors = filter(None, (scheduler.error() for scheduler in list(_may_fail)))
-    return [f"The run has ended: {error}" for error in errors] + [
-        text for refused in list(_refused.values()) for text in list(refused.values())
-    ]
+    """Those that stand, of every block in this process."""
+    return [text for refused in list(_refused.values()) for text in list(refused.values())]

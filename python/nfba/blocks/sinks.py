@@ -61,9 +61,15 @@ class _ReportPort(message_sink):
 
     def __init__(self, port: str, callback: Callable[[Any], object]) -> None:
         self._port = port
-        super().__init__(callback)
+        self._deliver = callback
+        super().__init__(self._check)
         self.connected = False
         declare(self, "reader")
+
+    def _check(self, message: Any) -> None:
+        if self._port == "truth" and "gain" not in message:
+            raise ValueError("the report's 'truth' port takes only a simulated array's 'truth'")
+        self._deliver(message)
 
     def start(self) -> bool:
         self.connected = True  # GNU Radio leaves out a block that has no wire.

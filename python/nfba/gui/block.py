@@ -40,6 +40,7 @@ class dashboard(_blocks.monitor):
         need_application("the dashboard")
         super().__init__(plan.beams)
         declare(self, "reader", plan)
+        offers._forget_errors()
         self.widget = Window(plan, history)
         self._waiting: list[Any] = []
         self._truths: dict[int, Any] = {}
@@ -49,7 +50,7 @@ class dashboard(_blocks.monitor):
 
     def refresh(self) -> None:
         """Draw what has arrived. The timer calls this."""
-        self.widget.show_refusals(offers.refusals())
+        self.widget.show_refusals(offers._errors() + offers.refusals())
         if statuses := self._take("status"):
             self.widget.show_status(pmt.to_python(statuses[-1]))
         self._truths.update((_number(message), message) for message in self._take("truth"))
