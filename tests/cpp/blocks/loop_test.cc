@@ -119,9 +119,15 @@ TEST(Blocks, AFaultyReceiverIsSurvived) {
     EXPECT_FALSE(loop.watcher->take("status").empty());
 }
 
-TEST(Blocks, SettingsChangeAndTheFlowgraphRestartsWhileItRuns) {
-    const auto block = aligner::make(settings(), 4);
-    Loop loop(block, near_user(), 0);
+class Restarts : public testing::TestWithParam<std::tuple<int, bool, bool>> {};
+INSTANTIATE_TEST_SUITE_P(Blocks, Restarts,
+                         testing::Values(std::tuple(4, false, false), std::tuple(0, true, false),
+                                         std::tuple(0, false, true)));
+
+TEST_P(Restarts, SettingsChangeAndTheFlowgraphRestartsWhileItRuns) {
+    const auto [probes, digital, low_latency] = GetParam();
+    const auto block = aligner::make(settings(), probes);
+    Loop loop(block, near_user(), 0, digital, low_latency);
     loop.top->start();
     for (int turn = 0; turn < 6; ++turn) {
         while (loop.gain() < 0.97)
