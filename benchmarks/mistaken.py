@@ -189,10 +189,11 @@ class Drawing:
         graph = self.flow_graph()
         for block in graph.get_enabled_blocks():
             own = self._own(block.name) if block.name in self._blocks else {}
-            # The simulated user and the virtual USRP are the world, which is never mistaken.
-            world = block.is_variable or block.key == "nfba_simulated_array"
-            changes = [(k, v) for k in own for v in WRONG.get(k, ()) if not world or k == "digital"]
-            if "plan" in own and not block.is_variable:
+            if block.is_variable:  # It changes every block alike, or is the virtual hardware.
+                continue
+            user = block.key == "nfba_simulated_array"  # Whose link is never mistaken
+            changes = [(k, v) for k in own for v in WRONG.get(k, ()) if not (user and k == "link")]
+            if "plan" in own:
                 text, plan = block.params["plan"].value, block.params["plan"].get_evaluated()
                 if plan != nfba.Array():
                     changes.append(("plan", own["plan"]))
