@@ -13,15 +13,13 @@ namespace gr::nfba::core {
 namespace {
 
 /// Rounds start at the least size, and are then an eighth of the readings so far.
-constexpr int least_round = 8, most_round = 32;
+constexpr int least_round = 8;
 /// Once in this many readings, the best pattern is read again, which tells drift from progress.
 constexpr int control_period = 31;
 /// How far patterns lean toward the best so far, while nothing is known. Fitted.
 constexpr double most_lean = 0.6;
 /// A path this significant, in nats, is not there by chance: a search has about e^14 cells.
 constexpr double sure_path = 25;
-/// Without a path, the best pattern must read this many deviations above a random one.
-constexpr double sure_lift = 5;
 /// In the logarithm of the amplitude: 1 dB of drift is noted, and allowed for in any case.
 constexpr double notable_drift = 0.115;
 /// A bound on an amplitude over the median, which keeps a junk reading from overflowing.
@@ -127,7 +125,7 @@ const std::vector<Pattern>& Search::State::ask() {
     if (closing_)
         return asked_ = contenders(std::min(left, last));
 
-    const int count = std::min(std::clamp(readings / 8, least_round, most_round), left - last);
+    const int count = std::min(std::clamp(readings / 8, least_round, draw_count), left - last);
     if (const Entry* suspect = ledger_.suspect())
         asked_.push_back(suspect->pattern);
     if (int(asked_.size()) < count)
@@ -253,7 +251,8 @@ void Search::State::describe(const Entry& best) {
     const bool located = std::any_of(posterior.rays.begin(), posterior.rays.end(), sure);
     const double doubt = posterior.noise_at(best.worth) +
                          std::max(posterior.drift * readings, notable_drift * notable_drift);
-    estimate.detected = located || best.worth - 1 > sure_lift * std::sqrt(doubt);
+    // Without a path, the best pattern must read far above a random one.
+    estimate.detected = located || best.worth - 1 > far_out * std::sqrt(doubt);
     const Prospect expected = prospect(controls_, posterior, pattern);
     estimate.snr_db =
         10 * std::log10(std::max(best.worth * best.worth / (2 * posterior.noise), least_residual));

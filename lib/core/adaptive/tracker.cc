@@ -36,8 +36,6 @@ struct Motion {
     }
 };
 
-/// The least SNR of a frame, all probes together, that counts as seeing the user.
-constexpr double least_snr = 8;
 /// A frame this much weaker than the last ones has lost the path, or holds only a side lobe.
 constexpr double fade = 0.15;
 /// How far into its hold a beam is aimed. At a third, its gain on taking effect is also its mean
@@ -112,7 +110,7 @@ PathFit Tracker::State::most_probable(double frame_noise) {
             pull[i] -= prior.diagonal(i) * (array.coordinates_of(best.point)[i] - motions[i].value);
         const Point step = (best.curvature + prior).solve(pull);
         const double size = metric.quadratic(step);
-        if (!(size > 1e-5))
+        if (!(size > least_residual))
             break;
         best = fit(array.moved(best.point, step, std::min(1.0, 0.5 / std::sqrt(size))));
     }
@@ -122,14 +120,17 @@ PathFit Tracker::State::most_probable(double frame_noise) {
 /// Updates the track from `measured`, which has unit energy. False if the user is not in it.
 bool Tracker::State::absorb(double energy) {
     // The sweep gave an SNR, not a level, so the first frame takes the noise from its own energy.
-    const double frame_noise = power > 0 ? noise / energy : 1 / (settings.probes * (1 + 0.4 * snr));
+    // Half a beam aside, a probe has 2 / pi of the amplitude.
+    const double frame_noise =
+        power > 0 ? noise / energy : 1 / (settings.probes * (1 + std::pow(2 / pi, 2) * snr));
     const PathFit best = most_probable(frame_noise);
     const double left = std::max(1 - best.explained, least_residual);
     explained = best.explained;
     const double strength = std::norm(best.amplitude) * energy;
     const bool fits = left < 0.25 || (power > 0 && left < 4 * settings.probes * frame_noise);
     const bool in_lobe = best.coverage > side_lobes * settings.probes;
-    if (!(fits && in_lobe && best.explained > least_snr * frame_noise && strength > fade * power))
+    if (!(fits && in_lobe && best.explained > clear_evidence * frame_noise &&
+          strength > fade * power))
         return false;
 
     const double seen_noise = left * energy / (settings.probes - 1 - motions.size() / 2.0);
@@ -205,7 +206,7 @@ void Tracker::start(const Estimate& e, double time) {
     for (int i = 0; i < s.array.coordinates(); ++i) {
         const double variance = s.array.box() ? metric.variance(i) / s.snr : errors[i] * errors[i];
         s.motions.push_back({s.array.coordinates_of(point)[i], 0,
-                             variance + 1e-4 / metric.diagonal(i), 0,
+                             variance + least_residual / metric.diagonal(i), 0,
                              std::pow(s.settings.max_speed * s.per_metre(i, point.u), 2)});
     }
     s.time = time;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <cmath>
+#include <gnuradio/nfba/core/array.h>
 
 namespace gr::nfba::core {
 
@@ -30,6 +30,12 @@ inline constexpr int few_measurements = 32;
 inline constexpr double resolution = 0.05;
 /// In standard errors: noise gives as much in one test of 700.
 inline constexpr double significant = 3;
+/// In nats, or in noise powers: noise gives as much in one test of 3,000.
+inline constexpr double clear_evidence = 8;
+/// Below this rms phase, in radians, a wave is as good as plane: the gain changes by 0.5 %.
+inline constexpr double flat_wave = 0.1;
+/// The phase variance of a step of one beam.
+inline constexpr double beam_step = pi * pi / 3;
 /// A path's place and level use up this many complex values.
 inline constexpr double path_freedom = 1.5;
 

@@ -10,7 +10,7 @@ namespace gr::nfba::core {
 namespace {
 
 /// The phase variance of a direction that is uniform over one beam's width.
-constexpr double within_a_beam = pi * pi / 36;
+constexpr double within_a_beam = beam_step / 12;
 /// Both are fitted to the gain of the paper's users at -10 to 0 dBm: the odds that the strongest
 /// beam is noise, over the chance that noise reaches its power, and the energy that a user spreads
 /// too thinly to show, in units of the noise.

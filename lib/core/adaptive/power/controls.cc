@@ -11,6 +11,8 @@ namespace {
 
 /// The sum's phase is tried at this many places, since with few states it has local optima.
 constexpr int phases = 32;
+/// States and beams are typed with a few digits.
+constexpr float tolerance = 0.01f;
 
 } // namespace
 
@@ -31,7 +33,7 @@ Controls::Controls(const Surface& surface)
 
 std::vector<cfloat> Controls::mirror(std::vector<cfloat> wave) const {
     const auto off_line = [&](cfloat state) {
-        return std::abs(((state - states_[0]) / (states_[1] - states_[0])).imag()) > 0.01f;
+        return std::abs(((state - states_[0]) / (states_[1] - states_[0])).imag()) > tolerance;
     };
     if (is_surface() ? std::any_of(states_.begin(), states_.end(), off_line)
                      : array_.phase_bits() != 1)
@@ -47,7 +49,7 @@ void Controls::check(const Pattern& pattern) const {
     require(int(pattern.size()) == array_.elements(), "settings must have ", array_.elements(),
             " values each, not ", pattern.size());
     if (!is_surface())
-        return require(std::abs(simd::energy(pattern.data(), array_.elements()) - 1) < 0.01f,
+        return require(std::abs(simd::energy(pattern.data(), array_.elements()) - 1) < tolerance,
                        "settings must be beams of unit norm");
     for (const cfloat value : pattern)
         require(std::count(states_.begin(), states_.end(), value) > 0,

@@ -6,9 +6,6 @@
 namespace gr::nfba::core {
 namespace {
 
-/// A peak that a search accepts stands about this many nats above the noise.
-constexpr double usual_height = 10;
-
 Settings settings_for(const Array& array, const Region& region) {
     Settings settings{Codebook(array)};
     settings.region = region;
@@ -66,7 +63,7 @@ public:
         if (anywhere)
             inside.theta = p.theta, inside.theta_y = p.theta_y;
         const double outside = space_.phase_variance(p, inside) / (point_step * point_step);
-        return std::log(scan_->cells().peaks(usual_height, anywhere)) +
+        return std::log(scan_->cells().peaks(clear_evidence, anywhere)) +
                std::min(outside, -std::log(region_doubt));
     }
 

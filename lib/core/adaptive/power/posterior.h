@@ -5,6 +5,11 @@
 
 namespace gr::nfba::core {
 
+/// Samples of a posterior. Each gives one pattern, so this is also the largest round.
+inline constexpr int draw_count = 32;
+/// A reading this many deviations from what is expected is no chance: one in 150,000 is.
+inline constexpr double far_out = 4.5;
+
 /// One path of the channel.
 struct Ray {
     Shape shape;

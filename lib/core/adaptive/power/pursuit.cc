@@ -8,12 +8,8 @@
 namespace gr::nfba::core {
 namespace {
 
-constexpr size_t most_rays = 6;
 /// The candidates that are climbed, after a look at all.
 constexpr size_t most_climbs = 4;
-/// In nats: a further path needs these log odds, and is dropped once its amplitude has less. With
-/// fewer, diffuse scatter gives paths by chance. Fitted.
-constexpr double least_lead = 7;
 /// The strongest path is challenged until it is this significant.
 constexpr double beyond_doubt = 300;
 /// The readings that a path uses up, by its amplitude and direction.
@@ -26,7 +22,7 @@ bool Solver::prune() {
     const auto weakest = std::min_element(rays.begin(), rays.end(), [](const Ray& a, const Ray& b) {
         return std::pair(a.given, a.significance) < std::pair(b.given, b.significance);
     });
-    if (weakest == rays.end() || weakest->given || weakest->significance >= least_lead)
+    if (weakest == rays.end() || weakest->given || weakest->significance >= clear_evidence)
         return false;
     rays.erase(weakest);
     return true;
@@ -86,10 +82,11 @@ double Solver::rest_energy() const {
 }
 
 bool Solver::pursue() {
-    if (rays.size() >= most_rays || count() <= numbers_a_path * int(rays.size() + 2))
+    if (rays.size() >= max_paths / 2 || count() <= numbers_a_path * int(rays.size() + 2))
         return false;
     const Trial best = search(rays.size(), 4 * rest_energy());
-    if (!(best.odds > (rays.empty() ? 0 : least_lead)))
+    // With lower odds, diffuse scatter gives further paths by chance.
+    if (!(best.odds > (rays.empty() ? 0 : clear_evidence)))
         return false;
     rays.push_back(best.ray);
     return true;

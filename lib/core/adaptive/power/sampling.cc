@@ -4,9 +4,6 @@
 namespace gr::nfba::core {
 namespace {
 
-/// One for each pattern of the largest round.
-constexpr int draw_count = 32;
-
 Eigen::MatrixXd normal(Eigen::Index rows, std::mt19937& generator) {
     std::normal_distribution<double> value;
     return Eigen::MatrixXd::NullaryExpr(rows, draw_count, [&] { return value(generator); });

@@ -92,7 +92,7 @@ public:
     }
 
     double cost(const Shape&, bool) const override {
-        return std::log(4.0 * double(bends_.size()) * fft_.size());
+        return std::log(4 * double(bends_.size()) * fft_.size());
     }
 
 private:
@@ -139,7 +139,8 @@ private:
                         values[n] -= part * term.values[n];
                 }
                 const double left = mean_product(values, values);
-                if (!(left > 1e-8 * before)) // A line, or a few rows, cannot show this term.
+                if (!(left >
+                      least_residual * before)) // A line, or a few rows, cannot show this term.
                     continue;
                 for (double& value : values)
                     value /= std::sqrt(left);

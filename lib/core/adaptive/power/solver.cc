@@ -13,8 +13,6 @@ namespace {
 constexpr double usual_error = 1e-4, usual_drift = 5e-6;
 /// Five times that is no longer slow, and would explain away the search's own progress.
 constexpr double most_drift = 25 * usual_drift;
-/// A reading this many deviations from what the others predict is an outlier.
-constexpr double outlier_distance = 4.5;
 /// Products in single precision leave this share of a variance in doubt.
 constexpr double rounding = 1e-5;
 /// A reading whose phase is open keeps this share of its weight, where it would lose all.
@@ -225,8 +223,7 @@ void Solver::drop_outliers() {
             if (m != worst && !readings[m].outlier)
                 squares[m] = without[m] * without[m] / inverse_(m, m);
         std::nth_element(squares.begin(), squares.begin() + count() / 2, squares.end());
-        if (!(square > outlier_distance * outlier_distance *
-                           std::max(squares[count() / 2] / median_square, 1.0)))
+        if (!(square > far_out * far_out * std::max(squares[count() / 2] / median_square, 1.0)))
             break;
         readings[worst].outlier = true;
         inverse_.noalias() -= column * (column.transpose() * inverse_(worst, worst)).eval();
@@ -311,7 +308,8 @@ void Solver::learn_variances() {
     }
     // Random patterns cannot tell the rest from noise, so each has the other as its prior.
     const double unit = gram_.diagonal().real().mean() / 2, usual = (rest * unit + noise) / 2;
-    rest = std::max(of_rest.renewed(rest, usual / unit), std::max(model.least_rest, rounding * rounding));
+    rest = std::max(of_rest.renewed(rest, usual / unit),
+                    std::max(model.least_rest, rounding * rounding));
     noise =
         std::max(of_noise.renewed(noise, basis_.cols() ? model.noise : usual), rounding * rounding);
     error = of_error.renewed(error, usual_error);

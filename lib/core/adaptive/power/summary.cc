@@ -1,28 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "adaptive/power/summary.h"
 
-#include "likelihood/fit/prior.h"
+#include "likelihood/search/cell_list.h"
 #include "simd/vectors.h"
 #include "model/width.h"
 
 namespace gr::nfba::core {
 namespace {
 
-/// A cell of the search holds at least this share of the energy of a wave that lies in it.
-constexpr double least_match = 0.55;
-/// A rival that costs this many nats more, for lying outside the region, is not reported.
-constexpr double least_lead = 4;
-
-/// Another point that gives the same readings as the strongest path.
+/// Another point that gives the same readings as the strongest path, and lies little further
+/// outside the region.
 std::optional<Point> rival(const std::vector<cfloat>& wave, const Space& array, Waves& waves,
                            const Shape& own) {
     std::vector<cfloat> other(wave.size());
     for (const Shape& shape :
          wave.empty() ? std::vector<Shape>() : waves.candidates(wave.data(), false)) {
         write_wave(array, as_point(shape), other.data());
-        if (std::norm(simd::dot(other.data(), wave.data(), array.elements())) > least_match &&
+        if (std::norm(simd::dot(other.data(), wave.data(), array.elements())) > CellList::kept &&
             array.phase_variance(as_point(shape), as_point(own)) > pi &&
-            waves.cost(shape, false) < waves.cost(own, false) + least_lead)
+            waves.cost(shape, false) < waves.cost(own, false) - std::log(region_doubt) / 2)
             return as_point(shape);
     }
     return {};

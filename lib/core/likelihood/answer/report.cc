@@ -7,8 +7,6 @@
 namespace gr::nfba::core {
 namespace {
 
-/// The phase variance of two beams' widths, within which magnitudes have their mirror images.
-constexpr double mirror_reach = 13;
 /// A beam is noted as unchecked if the listed paths give less than this share of its gain.
 constexpr double least_support = 0.9;
 
@@ -30,11 +28,12 @@ void place(const Space& array, const Beliefs& beliefs, double epsilon, Estimate&
         range_variance += chance * std::pow(1 / point.u - range_m, 2);
         estimate.notes.add(note);
     };
+    // Magnitudes have their mirror images within two beams.
     for (const PosteriorMode& mode : modes) {
         const double odds = std::exp(std::min(mode.log_mass - best.log_mass, 0.0));
         if (odds > least_belief && array.is_alias(mode.point, best.point))
             allow_for(mode.point, odds / (1 + odds), Note::grating_lobe);
-        else if (array.phase_variance(mode.point, best.point) < mirror_reach)
+        else if (array.phase_variance(mode.point, best.point) < 4 * beam_step)
             widen(mode.point, odds / (1 + odds));
     }
     for (const Belief& belief : beliefs) {

@@ -12,8 +12,6 @@ namespace {
 /// A second path or a tile ripples the phase as much as the magnitude. Light must ripple the
 /// magnitude this many times more, in energy. Fitted.
 constexpr double least_lead = 3;
-/// A prior: the energy of the first cosine, over the path's.
-constexpr double usual_term = 0.15;
 
 /// Light within two standard errors of nothing would only fit the noise, and make the position seem
 /// better known.
@@ -94,7 +92,7 @@ Illumination::Shape Illumination::smooth(const Terms& terms, Scale scale, cfloat
            cost = std::log(7) - log_prior_of_defect; // Of about seven counts of terms.
     for (int k = 0, used = 0; k < terms_; ++k) {
         // Each term is there with a chance of one half, and higher ones are smaller.
-        const double occam = 0.5 * std::log(1 + 2 * usual_term / (k + 1) * scale.path);
+        const double occam = 0.5 * std::log(1 + scale.path / (k + 1));
         const double gain = scale.element * std::pow(terms[k].real(), 2);
         cost += std::log(2.0);
         if ((wanted[k] = gain > occam + 0.5))
@@ -105,7 +103,7 @@ Illumination::Shape Illumination::smooth(const Terms& terms, Scale scale, cfloat
             best.verdict.cost = cost;
         // Noise alone gives each term 1, and passes this about once in a hundred sweeps.
         energy += scale.element * std::norm(terms[k]);
-        best.verdict.hinted |= energy > k + 1 + 2.5 * std::sqrt(k + 1) + 3;
+        best.verdict.hinted |= energy > k + 1 + significant * std::sqrt(k + 1) + 2;
     }
     if (!reach)
         return best;

@@ -15,9 +15,6 @@ constexpr double least_rippling = 1.5;
 /// Guesses within this phase variance, a twentieth of a beam apart, climb to the same peak.
 constexpr double same_guess = 0.01;
 
-/// A noise's power is fitted to within this share.
-constexpr double noise_resolution = 0.02;
-
 /// The information on position that is left when the amplitude is unknown.
 Symmetric position_information(const simd::Rice& rice) {
     const auto& h = rice.information;
@@ -226,7 +223,8 @@ double MagnitudeFit::fit_noise(Guess& guess, double noise) {
         const double update =
             std::max<double>(guess.rice.misfit, least_residual * energy) / (count - path_freedom);
         const double ratio = update / noise;
-        if (std::abs(ratio - 1) < noise_resolution)
+        // A third of its standard error.
+        if (std::abs(ratio - 1) < 1 / (significant * std::sqrt(count)))
             break;
         // Where the signal fills the sweep, each round would only halve the error.
         noise = ratio < 0.5 ? std::max(update / 2, least_residual * energy / count) : update;

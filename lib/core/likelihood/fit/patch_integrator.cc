@@ -75,7 +75,7 @@ std::optional<PatchIntegrator::Patch> PatchIntegrator::patch_for(const Posterior
     if (peak.amplitude >= plan_.weak_below)
         return std::nullopt;
     const double spread = std::sqrt(mode.theta_variance * array_.metric(mode.point).tt);
-    return patch(mode, mode.point.theta, std::clamp(3.5 * spread, plan_.least_reach, 3.0),
+    return patch(mode, mode.point.theta, std::clamp(significant * spread, plan_.least_reach, pi),
                  plan_.angles);
 }
 

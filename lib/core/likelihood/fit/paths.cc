@@ -8,8 +8,6 @@
 namespace gr::nfba::core {
 namespace {
 
-/// Below this rms phase, in radians, the sign of a curvature changes the gain by about 1 %.
-constexpr double least_defocus = 0.08;
 /// Noise alone gathers this much in one sweep of fifteen.
 constexpr double least_gathering = 1.5;
 
@@ -17,7 +15,7 @@ constexpr double least_gathering = 1.5;
 /// for one in one sweep of 30,000.
 bool curves_the_wrong_way(const Space& array, const LikelihoodPeak& peak) {
     const double u = peak.point.u;
-    return u < 0 && array.defocus(peak.point) < -least_defocus &&
+    return u < 0 && array.defocus(peak.point) < -flat_wave &&
            u * u >
                std::pow(significant + 1, 2) *
                    (peak.information + array.metric(peak.point) * least_information).variance(1);
@@ -115,15 +113,15 @@ void Paths::widen_for_neighbours(Posterior& out) {
         add(std::max(spread.variance()[m] - spread.typical(), 0.0),
             directions.distance(m, path.point));
     const Space& array = sensing_.array();
-    const double per_beam = pi * pi / 3; // The phase variance of a step of one beam.
     for (const PathFit* other = &path + 1; other != out.paths.end(); ++other)
-        add(other->explained, std::sqrt(array.phase_variance(path.point, other->point) / per_beam));
+        add(other->explained,
+            std::sqrt(array.phase_variance(path.point, other->point) / beam_step));
     if (energy < path.explained / 2)
         return;
     PosteriorMode& mode = out.modes[0];
-    const double variance = per_beam * moment / (energy + path.explained);
+    const double variance = beam_step * moment / (energy + path.explained);
     const auto in_sines = [&](int count, double spacing) {
-        return variance / per_beam * std::pow(array.wavelength() / (count * spacing), 2);
+        return variance / beam_step * std::pow(array.wavelength() / (count * spacing), 2);
     };
     mode.theta_variance += in_sines(array.columns(), array.spacing());
     mode.theta_y_variance += array.rows() > 1 ? in_sines(array.rows(), array.row_spacing()) : 0;

@@ -6,8 +6,8 @@
 namespace gr::nfba::core {
 namespace {
 
-/// A prior: this share of channels have a white rest, log-uniform from -20 to 3 dB of the paths.
-constexpr double rest_chance = 0.3, least_rest = 0.01, most_rest = 2;
+/// A prior: a white rest is as likely as a further path, and log-uniform from -20 to 3 dB.
+constexpr double least_rest = 0.01, most_rest = 2;
 /// Beams that overlap as a calibrated or an oversampled sweep's do need no more steps than this.
 constexpr int most_steps = 12;
 /// Stein's estimate is noisy where little of the rest is kept. Fitted.
@@ -116,6 +116,7 @@ double hidden_in_the_noise(const Sensing& sensing, const Sweep& sweep, const Spr
         return 0;
     const double most =
         std::clamp(seen * sensing.array().elements() / (energy + 1e-30), least_rest, most_rest);
+    const double rest_chance = std::exp(log_prior_of_path);
     const double density = rest_chance / std::log(most_rest / least_rest);
     const auto integral = [](double rest) { return -2 * std::asinh(1 / std::sqrt(rest)); };
     const double gain = (1 - rest_chance + density * (integral(most) - integral(least_rest))) /

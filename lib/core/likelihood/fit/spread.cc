@@ -7,7 +7,7 @@ namespace gr::nfba::core {
 namespace {
 
 /// A run splits, holds only noise, or holds more, with chances of 1/2, 1/4 and 1/4.
-const double log_split = std::log(0.5), log_leaf = std::log(0.25);
+const double log_split = std::log(0.5), log_leaf = log_split + log_split;
 
 /// Occam's factor of an excess over the noise that is log-uniform over 50 dB, given `count` values.
 double occam(int count, double level) {

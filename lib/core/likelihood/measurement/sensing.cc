@@ -16,8 +16,6 @@ namespace {
 constexpr double most_error = 0.004;
 /// With fewer elements, a product with the true beams is as quick as an FFT.
 constexpr int least_elements = 48;
-/// An element with less than this gain is not worth correcting for.
-constexpr float least_gain = 0.03f;
 
 std::optional<FourierBeams> usable_fourier_beams(const Codebook& codebook) {
     if (codebook.array().elements() < least_elements && !codebook.orthogonal())
@@ -104,7 +102,7 @@ void Sensing::to_fit_space(const cfloat* measured, cfloat* out) {
     for (int round = 0; round < rounds_; ++round, corrected = ideal_.data()) {
         fourier_->sum(corrected, channel);
         for (int n = 0; gains_ && n < elements; ++n)
-            channel[n] *= 1 / std::max(gains_[n].real(), least_gain);
+            channel[n] *= 1 / std::max(gains_[n].real(), float(std::sqrt(beam_error)));
         simd::project(rows_.data(), beams(), elements, channel, truly);
         fourier_->measure(weighted(channel), ideal_.data());
         simd::add_scaled(truly, -1, beams(), ideal_.data());

@@ -6,8 +6,6 @@
 namespace gr::nfba::core {
 namespace {
 
-/// A wave is as good as plane up to this rms phase, in radians.
-constexpr double most_defocus = 0.1;
 /// Noise raises a magnitude's square by 0.5 of its power if that is strong, and by 0.79 if weak.
 constexpr double raised = 0.7;
 
@@ -25,7 +23,7 @@ public:
           u_(2 / (tools.settings.region.min_range_m() + tools.settings.region.max_range_m())),
           applies_(sensing_.array().plain_line() && sensing_.directions().known() &&
                    sensing_.beams() >= 2 * unknowns &&
-                   u_ * std::sqrt(sensing_.array().metric({}).uu) < most_defocus),
+                   u_ * std::sqrt(sensing_.array().metric({}).uu) < flat_wave),
           magnitudes_(sensing_.capacity()), mean_(magnitudes_.size()) {
         for (auto& slope : slopes_)
             slope.resize(mean_.size());

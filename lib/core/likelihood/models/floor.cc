@@ -15,7 +15,7 @@ public:
         float weakest = INFINITY;
         for (int m = 0; m < sweep.count; ++m)
             weakest = std::min(weakest, std::norm(values[m]));
-        if (!(weakest > accounts.best().noise * least_surprise / sweep.beams))
+        if (!(weakest > accounts.best().noise * clear_evidence / sweep.beams))
             return 0;
         for (int m = 0; m < sweep.count; ++m)
             values[m] = std::sqrt(std::max(std::norm(values[m]) - weakest, 0.f));

@@ -42,8 +42,7 @@ double LostPhase::bound(const Sweep& sweep, Accounts& others) {
             return directions.overlap(path->point, other.point);
         };
         if (std::none_of(steady.paths.begin(), path, overlaps) &&
-            path->explained >
-                significant * significant * directions.reach(path->point) * steady.quiet)
+            path->explained > clear_evidence * directions.reach(path->point) * steady.quiet)
             most -= least_path_cost(sweep);
     }
     return most;

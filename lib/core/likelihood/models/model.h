@@ -10,9 +10,6 @@ std::unique_ptr<Base> make_model(Tools& tools) {
     return std::make_unique<Model>(tools);
 }
 
-/// A fault is tried if noise would fake its sign less often than e to the minus this.
-inline constexpr double least_surprise = 8;
-
 /// Minus the log of the chance that one of `count` noises holds `part` of their energy.
 inline double surprise(double part, double energy, int count) {
     return -(count - 1) * std::log(std::max(1 - part / (energy + 1e-30), least_residual));

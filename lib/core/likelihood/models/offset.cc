@@ -16,7 +16,7 @@ public:
     int remove(const Accounts& accounts, Sweep& sweep, cfloat* values) override {
         const auto has_mean = [beams = sweep.beams](const cfloat* of) {
             return surprise(std::norm(std::accumulate(of, of + beams, cfloat())) / float(beams),
-                            simd::energy(of, beams), beams) > least_surprise;
+                            simd::energy(of, beams), beams) > clear_evidence;
         };
         const Posterior& steady = accounts.so_far<Steady>();
         if (!sweep.has_phase || accounts.best().notes.has(note) ||

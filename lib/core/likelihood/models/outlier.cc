@@ -41,7 +41,7 @@ private:
 
     Suspects suspects(const Sweep& sweep, const Posterior& best) {
         const int count = sweep.count;
-        const double least = least_surprise + std::log(count);
+        const double least = clear_evidence + std::log(count);
         // Where paths fit only roughly, leaving out any strong value helps, so it must also tower.
         double tall = 0;
         if (best.method == Method::ml_amplitude || count < few_measurements || !best.tidy) {

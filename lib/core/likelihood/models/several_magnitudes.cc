@@ -9,7 +9,7 @@ namespace {
 constexpr float ripple = 0.06f;
 /// A beam that is fitted to speckle keeps about this share of the gain that it expects: that of the
 /// strongest of three or four like beams.
-constexpr double gain_on_speckle = 0.6;
+constexpr double gain_on_speckle = 0.53;
 /// With less defocus, in radians, one path is too narrow to be taken for two far ones. Fitted.
 constexpr double least_defocus = 0.3;
 

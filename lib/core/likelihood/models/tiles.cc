@@ -10,6 +10,8 @@ namespace {
 constexpr int least_tile = 4;
 /// Of tiles, on either side of a plane.
 constexpr int most_rows = 4;
+/// Tiles that add less than this share to the first path are left to the rest.
+constexpr double least_gain = 2 * notable;
 
 } // namespace
 
@@ -57,7 +59,7 @@ public:
             sweep.energy / (simd::energy(elements_.data(), int(elements_.size())) + 1e-30);
         const double whole = unit * std::norm(simd::dot(sensing_.wave(steady.focus),
                                                         elements_.data(), int(elements_.size())));
-        if (energy_near(sweep, steady) < (1 + notable) * whole)
+        if (energy_near(sweep, steady) < (1 + least_gain) * whole)
             return;
         const Tiling* chosen = nullptr;
         Pursuit::Start best;
@@ -72,7 +74,7 @@ public:
                 return -log_prior + (count - 1) * std::log(1 + explained / (count * noise));
             };
             const double least = std::max(
-                (1 + notable) * whole,
+                (1 + least_gain) * whole,
                 sweep.energy - left(whole) * std::exp(-(most + cost_of(whole)) / sweep.count));
             const PathFit found = climb(
                 sensing_.array(), [&](Point point) { return fit(tiling, point); },
@@ -80,7 +82,7 @@ public:
                 count);
             const double explained = unit * found.explained, cost = cost_of(explained);
             const double gain = sweep.count * std::log(left(whole) / left(explained)) - cost;
-            if (gain > most && explained > (1 + notable) * whole)
+            if (gain > most && explained > (1 + least_gain) * whole)
                 most = gain, chosen = &tiling, best = {found, light_.data(), cost};
         }
         if (!chosen)
@@ -98,7 +100,7 @@ public:
     }
 
 private:
-    static constexpr int most_tiles = 16;
+    static constexpr int most_tiles = most_rows * most_rows;
     /// It lies among the elements from `first` to `end`, and fills them unless it has a mask.
     struct Tile {
         int first, end;

@@ -7,8 +7,6 @@
 namespace gr::nfba::core {
 namespace {
 
-/// Two cells within this phase variance, which is two steps along one axis, share a peak.
-constexpr double same_peak = 3.5;
 /// A peak covers about this many cells that could be among the best.
 constexpr int cells_a_peak = 30;
 
@@ -81,8 +79,9 @@ Candidates CellList::best(const Query& query) {
     Candidates found;
     for (auto cell = order_.begin();
          cell != last && found.size() < std::min(query.limit, max_modes); ++cell) {
+        // Cells up to a beam apart share a peak.
         const auto covers = [&](const Candidate& other) {
-            return array_.phase_variance(other.point, points_[*cell]) < same_peak;
+            return array_.phase_variance(other.point, points_[*cell]) < beam_step + resolution;
         };
         if (std::none_of(found.begin(), found.end(), covers))
             found.push_back({points_[*cell], 0, score_[*cell]});
@@ -91,7 +90,7 @@ Candidates CellList::best(const Query& query) {
 }
 
 // The expected Euler characteristic, as that of a block. Its faces matter, since few cells lie
-// along the range, and a climb may leave them on either side.
+// along the range. A climb also reaches as many converging waves.
 double CellList::peaks(double height, bool anywhere) const {
     const auto [cells, directions] = anywhere ? all_ : expected_;
     const double each = std::max(step * std::sqrt(height / pi), 1.0);
@@ -99,7 +98,7 @@ double CellList::peaks(double height, bool anywhere) const {
         return std::pow(1 + each * std::pow(count, 1.0 / sides), sides);
     };
     return directions
-               ? block(directions, array_.coordinates() - 1) * block(cells / directions + 1, 1)
+               ? block(directions, array_.coordinates() - 1) * block(2 * cells / directions + 1, 1)
                : block(cells, array_.coordinates());
 }
 

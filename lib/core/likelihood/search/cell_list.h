@@ -11,6 +11,8 @@ public:
     /// Neighbours lie this far apart, in radians of rms phase, as an FFT with twice the bins has
     /// them.
     static constexpr double step = 0.9;
+    /// Half a step off in each of three coordinates, a cell holds this share of a wave's power.
+    static constexpr float kept = 0.55f;
 
     CellList(const Settings& settings, const Space& array);
 
@@ -21,8 +23,7 @@ public:
 
     Point point(size_t cell) const { return points_[cell]; }
     Candidates best(const Query& query) override;
-    /// Half a step off in each of three coordinates.
-    float loss() const override { return 0.45f; }
+    float loss() const override { return 1 - kept; }
     double peaks(double height, bool anywhere) const override;
 
 private:

@@ -6,6 +6,9 @@
 
 namespace gr::nfba::core {
 
+/// The first chirp lies this many steps from the plane wave, and serves the far field too. Fitted.
+inline constexpr double first_bend = 0.3;
+
 /// Where a fit may start.
 struct Candidate {
     Point point;

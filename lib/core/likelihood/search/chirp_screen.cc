@@ -11,8 +11,6 @@ namespace {
 /// The nearest wave bends by at most this at a part's edge, in radians. Half of it is removed, and
 /// the other half costs 16 % of the power.
 constexpr double most_bend = 2;
-/// What that, the size of a site and the rounding to bins leave of a wave's power, at worst.
-constexpr float kept = 0.55f;
 
 int parts_along(const Array& array, int count, double spacing, double nearest_u) {
     const double length = std::sqrt(8 * most_bend / (array.wavenumber() * nearest_u));
@@ -97,7 +95,8 @@ const std::vector<float>& ChirpScreen::bounds(const cfloat* elements) {
                 sum += power_[bins_[at]];
             most = sum > most ? sum : most;
         }
-        bounds_[q] = most / kept;
+        // The bend, a site's size and the rounding to bins cost no more than a cell does.
+        bounds_[q] = most / CellList::kept;
     }
     return bounds_;
 }

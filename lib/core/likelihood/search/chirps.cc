@@ -11,8 +11,6 @@ namespace {
 /// In apertures. Nearer, the terms beyond the chirp cost half of the power at 45 degrees, and a
 /// user is found from the parts of the array.
 constexpr double nearest_range = 0.7;
-/// The first chirp lies this many steps from the plane wave, as a line's first ring does.
-constexpr double first_bend = 0.3;
 
 /// The steps of the three bends that each change the phase by CellList::step, rms.
 Xyz bend_steps(const Array& array) {

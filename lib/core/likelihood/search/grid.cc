@@ -7,9 +7,8 @@
 namespace gr::nfba::core {
 namespace {
 
-/// In radians at the aperture's end: the first ring, which serves the far field too, and the most
-/// by which a ring may miss the spherical wave. Both are fitted.
-constexpr double first_ring = 0.6, most_error = 2.8;
+/// By this many radians at the aperture's end, a ring may miss the spherical wave. Fitted.
+constexpr double most_error = 2.8;
 
 /// The chirp's phase at the end of an aperture, for unit curvature.
 double edge_phase(const Array& array, int elements) {
@@ -45,7 +44,7 @@ std::vector<Ring> Grid::coherent_rings(const Settings& settings) {
     const double last = 1 / nearest_range(settings);
     int elements = array.elements();
     std::vector<Ring> rings;
-    double curvature = std::min(first_ring / edge_phase(array, elements), last / 2);
+    double curvature = std::min(2 * first_bend / edge_phase(array, elements), last / 2);
     do {
         while (elements > 5 && chirp_error(settings, curvature, elements) > most_error)
             elements -= 2;
@@ -61,7 +60,7 @@ std::vector<Ring> Grid::amplitude_rings(const Settings& settings) {
     // The spread of directions cannot exceed the whole field of view.
     const double last = unit * std::min(1 / nearest_range(settings), 1.8 / array.aperture());
     std::vector<Ring> rings;
-    double phase = std::min(first_ring, last / 2);
+    double phase = std::min(2 * first_bend, last / 2);
     for (double step = 0; rings.empty() || phase - step / 2 < last; phase += step) {
         rings.push_back({phase / unit, array.elements()});
         step = std::max(1.0, 0.4 * std::sqrt(phase));
@@ -153,7 +152,7 @@ double Grid::peaks(double height, bool anywhere) const {
     const double period = std::min(2.0, 2 / array_.pitch());
     const double across =
         std::min(anywhere ? 2 : sector_width_, period) * std::sqrt(array_.metric({}).tt);
-    const double deep = 2 * std::sqrt(4 / 45.) * (double(rings_.size()) + 1);
+    const double deep = 4 / std::sqrt(45) * (double(rings_.size()) + 1);
     return 1 + (across + deep) * std::sqrt(height / pi) +
            across * deep * std::max(2 * height - 1, 0.0) / (2 * pi);
 }

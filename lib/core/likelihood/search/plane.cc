@@ -8,10 +8,6 @@
 namespace gr::nfba::core {
 namespace {
 
-/// A wave that explains this many noise powers less than the best is no rival to it, unless the
-/// best lies where no user is expected.
-constexpr float rival_margin = 10;
-
 Correlator correlator_of(const Chirps& chirps, const Sensing& sensing, bool squared) {
     Correlator correlator(sensing.directions(), chirps.columns(), chirps.rows());
     for (int q = 0; q < chirps.count(); ++q) {
@@ -74,9 +70,10 @@ float PlaneScan::search(const cfloat* elements, const float* weights, float* out
     std::iota(order_.begin(), order_.end(), 0);
     std::sort(order_.begin(), order_.end(), [&](int a, int b) { return bounds[a] > bounds[b]; });
     const float weight = simd::maximum(weights, int(chirps_.size()));
-    // The mean power holds the paths too, so it is at least the noise.
-    const float margin =
-        rival_margin * simd::energy(elements, array_.elements()) / float(array_.elements());
+    // The mean power holds the paths too, so it is at least the noise. A wave that explains clearly
+    // less than the best is no rival.
+    const float margin = float(clear_evidence) * simd::energy(elements, array_.elements()) /
+                         float(array_.elements());
     std::fill_n(out, chirps_.size(), 0.f);
     float peak = 0;
     for (const int q : order_) {
