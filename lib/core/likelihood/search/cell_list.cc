@@ -36,10 +36,13 @@ void CellList::add(Point direction, double width, double height, double low_u, d
     const double angles = prior_.direction_density(direction, width, height) * width *
                           (array_.coordinates() == 3 ? height : 1);
     const double ranges = prior_.range_chance(within(high_u), within(low_u));
+    // An array with depth tells more directions apart toward its horizon than the sines show.
+    const double size =
+        array_.extent(2) > 0 ? 1 / std::max(array_.keep(direction).theta_z(), width) : 1;
     for (Extent* extent :
          {&all_, angles > 10 * region_doubt * width * height ? &expected_ : nullptr})
         if (extent)
-            ++extent->cells, extent->directions += low_u == 0;
+            extent->cells += size, extent->directions += low_u == 0 ? size : 0;
     direction.u = (low_u + high_u) / 2;
     push(array_.keep(direction), angles * (ranges + region_doubt / 10), low_u == 0, within(high_u),
          within(low_u));
