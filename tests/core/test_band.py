@@ -83,7 +83,17 @@ def test_snapshots_lower_the_noise_and_measure_it(rng):
     assert joined.noise_power == pytest.approx(0.005, rel=0.2)
 
 
-@pytest.mark.parametrize("count", [2, 4, 200])
+@pytest.mark.parametrize("count", [2, 4, 50])
+@pytest.mark.parametrize("noise", [1e-4, 1e-2, 0.1])
+def test_one_users_magnitudes_are_snapshots(rng, count, noise):
+    def steady():
+        y = ARRAY.dft_codebook().conj() @ ARRAY.steering(rng.uniform(-0.7, 0.7), 1)
+        return nfba.combine_snapshots(np.abs(y + simulate.noise(rng, (count, 32), noise))).steady
+
+    bounds.share_at_least([steady() for _ in range(100)], 0.98, worse=0.82)
+
+
+@pytest.mark.parametrize("count", [2, 3, 4, 6, 10, 200])
 def test_several_users_are_no_snapshots(rng, count):
     h = ARRAY.steering(np.linspace(-0.7, 0.7, count), 1) + simulate.noise(rng, (count, 32), 1e-3)
     y = h @ ARRAY.dft_codebook().conj().T

@@ -105,6 +105,9 @@ def _principal(rows: NDArray[Any], sample: NDArray[Any], count: int) -> Combined
         floor = min(np.median(np.abs(v) ** 2) for v in (rest, tapered)) / math.log(2)
     else:  # The median of a square is 0.455 of its mean, and a strong value varies 2.3 times more.
         floor = np.median(rest**2) / 0.455 * 2.3
+        # Several users spoil that, since their mean is in every rest. The weak beams are still
+        # weak, and a magnitude varies by at most half of the noise.
+        floor = min(floor, np.median(sample**2) / math.log(2) / 2)
     margin = 1 + _MEDIAN_ERRORS / math.sqrt(rest.size * (count - 1) / count)
     others = freedom * max(noise - margin * float(floor), 0)
     # They also raise few patterns. Noise alone reaches this power (Marchenko and Pastur).
