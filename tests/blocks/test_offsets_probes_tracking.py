@@ -75,6 +75,16 @@ def test_a_compressive_sweep(array):
     bounds.mean_at_least(loop.gains, 0.99, worse=0.97)
 
 
+def test_the_tracker_states_its_errors(array):
+    link, schedule = nfba.Link(5), {"sweeps": 1500, "period": 2e-3}
+    scene = {"link": link, "angle_deg": 10, "range_m": 20}
+    # Frames share their errors, so only one in fifteen counts.
+    found = Loop(array, blocks.tracker(array, link=link), schedule, **scene).run().estimates[::15]
+    error = np.abs(column(found, "theta") - np.sin(np.radians(10))) / column(found, "theta_std")
+    bounds.share_at_most(error > 2, 0.06, worse=0.3)
+    bounds.share_at_least(error > 0.5, 0.5, worse=0.2)
+
+
 def gains_while_held(array, loop):
     """Each frame's mean gain, as the user walks on from one report to the next."""
     weights = column(loop.estimates, "weights")[:-1]

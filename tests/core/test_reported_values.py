@@ -66,3 +66,12 @@ def test_a_far_field_beam_may_be_off_by_the_depth_of_a_box():
     aligner = nfba.Aligner(plane, "dft", box=((-3, 1), (-1, 2), (1, 6)))
     y = plane.dft_codebook().conj() @ plane.channel_at([0.5, 0.5, 4])
     assert aligner.align(y).range_std_m == pytest.approx(7 - 1)  # Farthest less nearest
+
+
+def test_a_clean_sweep_of_a_small_array_seldom_gets_a_note(rng):
+    """So few values fit almost any model, and only its prior keeps a rarer one out."""
+    small = nfba.Array(16)
+    notes = nfba.Aligner(small).align(users.draw(rng, small, 15, 20_000).y).notes
+    bounds.share_at_most([bool(each) for each in notes], 0.012, worse=0.02)
+    removed = ["outlier" in str(each) or "static" in str(each) for each in notes]
+    bounds.share_at_most(removed, 0.0003, worse=0.0015)
