@@ -41,13 +41,16 @@ Estimate Aligner::align(const cfloat* sweep, cfloat* weights) { return align(swe
 
 Estimate Aligner::align(const cfloat* sweep, cfloat* weights, const Reception& reception) {
     doubts_ = reception.doubts;
+    const cfloat* values = sweep;
+    if (const cfloat* cleaned = spikes_->remove(sweep))
+        values = cleaned, doubts_.add(Note::outlier);
+    Estimate estimate = strongest_ ? strongest_->align(values, weights, reception)
+                        : window_  ? window_->align(values, weights)
+                                   : likelihood_->align(values, weights, reception);
+    // Last, since the sweep is then in the cache.
     if (!settings_.keep_clipped && count_clipped(sweep, settings_.codebook.beams()))
         doubts_.add(Note::clipped);
-    if (const cfloat* cleaned = spikes_->remove(sweep))
-        sweep = cleaned, doubts_.add(Note::outlier);
-    return with_doubts(strongest_ ? strongest_->align(sweep, weights, reception)
-                       : window_  ? window_->align(sweep, weights)
-                                  : likelihood_->align(sweep, weights, reception));
+    return with_doubts(estimate);
 }
 
 Estimate Aligner::with_doubts(Estimate estimate) const {

@@ -11,18 +11,28 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::nfba::core::simd::HWY_NAMESPACE {
 
 Peak peak(const float* a, int count, float share) {
-    // Four chains, since each maximum waits for the one before.
-    V tops[4] = {hn::Zero(d), hn::Zero(d), hn::Zero(d), hn::Zero(d)};
-    int i = 0;
-    for (; i + 4 * lanes <= count; i += 4 * lanes)
-        for (int k = 0; k < 4; ++k)
-            tops[k] = hn::Max(tops[k], hn::Abs(load(a + i + k * lanes, lanes)));
-    for (; i < count; i += lanes)
-        tops[0] = hn::Max(tops[0], hn::Abs(load(a + i, count - i)));
-    const float size = largest(hn::Max(hn::Max(tops[0], tops[1]), hn::Max(tops[2], tops[3])));
+    // Each maximum waits for the one before, so several chains take the vectors in turn.
+    constexpr int chains = 8;
+    V tops[chains];
+    for (V& top : tops)
+        top = hn::Zero(d);
+    const int whole = count / (chains * lanes) * (chains * lanes);
+    for (int i = 0; i < whole; i += chains * lanes)
+        for (int k = 0; k < chains; ++k)
+            tops[k] = hn::Max(tops[k], hn::Abs(hn::LoadU(d, a + i + k * lanes)));
+    V all = hn::Zero(d);
+    for (const V& top : tops)
+        all = hn::Max(all, top);
+    for (int i = whole; i < count; i += lanes)
+        all = hn::Max(all, hn::Abs(load(a + i, count - i)));
+    const float size = largest(all);
     const V below = splat(size * share);
     size_t near = 0;
-    for (i = 0; i < count; i += lanes)
+    for (int k = 0; k < chains; ++k) // Mostly only one chain holds any.
+        if (!hn::AllFalse(d, hn::Gt(tops[k], below)))
+            for (int i = k * lanes; i < whole; i += chains * lanes)
+                near += hn::CountTrue(d, hn::Gt(hn::Abs(hn::LoadU(d, a + i)), below));
+    for (int i = whole; i < count; i += lanes)
         near += hn::CountTrue(d, hn::Gt(hn::Abs(load(a + i, count - i)), below));
     return {size, int(near)};
 }
