@@ -13,6 +13,7 @@ from scipy.io import savemat
 import nfba
 from nfba.io import Recording
 from nfba.io.scans import _file_order
+from nfba.io.tables.table import Table
 
 ARRAY, PLANE = nfba.Array(32, 28e9), nfba.Array.planar(6, 5, 28e9)
 FLAGS = ("--elements", 32, "--frequency", 28e9)
@@ -323,3 +324,11 @@ def test_the_explained_flags_repeat_the_reading_of_every_kind(cli, align, write,
         [write("az,loss,az,loss", UP, -level(), UP[::-1], -level(), name="two.csv"), *FLAGS],
     ):
         assert align(*explained(cli, *words)[1]) == (align(*words)[0], "")
+
+
+def test_a_column_of_readings_is_parsed_once(write, monkeypatch):
+    """Each parse of a long table takes memory of several times its size."""
+    parsed, read = [], Table._read
+    monkeypatch.setattr(Table, "_read", lambda *given: parsed.extend(given[1]) or read(*given))
+    Recording(write("power_dbm", level(np.degrees(np.arcsin(ARRAY.dft_thetas)))), ARRAY)
+    assert parsed == [0]

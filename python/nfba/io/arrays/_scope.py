@@ -28,17 +28,12 @@ def beside(found: dict[str, Variable], name: str) -> dict[str, Variable]:
         return len(os.path.commonprefix([home, parent(other)]))  # type: ignore[arg-type]
 
     def is_open(other: str) -> bool:
+        """Whether neither its struct, nor one that leads to it from here, is another run's."""
         place = parent(other)
-        return not any(
-            place[:depth] in rivals for depth in range(shared(other) + 1, len(place) + 1)
-        )
+        on_the_way = (place[:depth] for depth in range(shared(other) + 1, len(place)))
+        return place == home or rivals.isdisjoint([place, *on_the_way])
 
-    # What the variable's own struct lacks, a rival at the top does not lend it.
-    others = [
-        o
-        for o in found
-        if o != name and is_open(o) and (parent(o) not in rivals or parent(o) == home)
-    ]
+    others = [other for other in found if other != name and is_open(other)]
     others.sort(key=lambda other: (-shared(other), len(parent(other))))
     return {other: found[other] for other in others}
 

@@ -123,11 +123,14 @@ class Roles:
     def sizes(self) -> list[int]:
         """A loss beside a power is a cable's or an attenuator's, unless only a unit names that."""
         found, losses = self.find("magnitude") or self.find("power"), self.find("loss")
-        vague = found and (headings.is_only_a_unit(self.names[found[0]]) or self._stays(found[0]))
-        return losses if losses and (not found or (vague and not self._stays(losses[0]))) else found
+        if not (found and losses):
+            return found or losses
+        vague = headings.is_only_a_unit(self.names[found[0]]) or self._stays(found[0])
+        return losses if vague and not self._stays(losses[0]) else found
 
     def _stays(self, column: int) -> bool:
-        return len(np.unique(self.table.numbers([column])[0])) == 1
+        (values,) = self.table.numbers([column])
+        return bool(np.all(values == values[0]))
 
     def _keep_one_parameter(self) -> None:
         """Of several S-parameters, the transmission."""
