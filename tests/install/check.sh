@@ -28,11 +28,14 @@ gains = [json.loads(line)["gain"] for line in sys.stdin]
 assert len(gains) == 3 and min(gains) > 0.9, gains'
     done
     "$1" align "$work/source/examples/recordings/five_users.sigmf-meta"
-    "$1" align "$work/source/examples/recordings/horn_scan.npy" --per-element --shape 25 25 \
-        --spacing 0.0058333 --frequency 25.9333e9 --json | "$2" -c '
-import json, sys
-row = json.load(sys.stdin)
-assert row["detected"] and row["confidence"] > 0.7, row'
+    scan=$work/source/examples/recordings/horn_scan.npy
+    "$1" align "$scan" --per-element --shape 25 25 --spacing 0.0058333 --frequency 25.9333e9 \
+        --save-weights beam.npy
+    "$2" -c '
+import sys, nfba, numpy
+gain = nfba.gain(numpy.load("beam.npy").ravel(), numpy.load(sys.argv[1]).ravel())
+print("gain on the horn scan:", gain)
+assert gain > 0.45, "the README says 0.50, and 0.39 for the strongest DFT beam"' "$scan"
     # grcc finds the blocks as GRC does, and fails without them.
     rm -rf generated
     "$1" grc --compile generated closed_loop dashboard >/dev/null
