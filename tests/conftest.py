@@ -82,6 +82,14 @@ def simd_target(request):
 
 
 @pytest.fixture
+def usual_simd():
+    """For a test that compares bits with another process, which NFBA_TEST_SIMD does not reach."""
+    nfba.set_simd_target("")
+    yield
+    nfba.set_simd_target(SIMD)
+
+
+@pytest.fixture
 def cli(capsys):
     """Runs `nfba ARGS` in this process, and returns (status, stdout, stderr)."""
 

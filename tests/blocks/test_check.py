@@ -168,8 +168,10 @@ def test_a_missing_measurement_connection_is_refused(array, block):
 
 def test_a_new_period_does_not_wait_out_the_old(array):
     loop, second = Loop(array, schedule={"period": 3000}), threading.Event()
+    times = []
 
     def watch(estimate):
+        times.append(estimate["time"])
         second.set() if estimate["sweep"] else loop.scheduler.set_period(0.01)
 
     listen(loop.top_block, loop.aligner, "estimate", watch)
@@ -177,4 +179,4 @@ def test_a_new_period_does_not_wait_out_the_old(array):
     arrived = second.wait(100)
     loop.top_block.stop()
     loop.top_block.wait()
-    assert arrived and loop.estimates[1]["time"] < 1000
+    assert arrived and times[1] < 1000

@@ -21,7 +21,7 @@ def test_the_table_shows_truth_estimate_and_both_gains(cli):
     assert all(word in heading for word in ("true deg", "range m", "gain", "DFT gain"))
 
 
-def test_standard_output_is_json_lines_and_a_seed_repeats_them(cli):
+def test_standard_output_is_json_lines_and_a_seed_repeats_them(cli, usual_simd):
     flags = ["demo", "--json", "--sweeps", "5", "--method", "fine"]
     flags += ["--seed", str(seeds.moved(3))]
     run = subprocess.run([sys.executable, "-m", "nfba", *flags], capture_output=True, text=True)

@@ -83,7 +83,7 @@ def test_align_repeats_what_record_printed(cli, tmp_path, flags):
 
 
 @pytest.mark.parametrize(("stop", "flags"), [(signal.SIGKILL, []), (signal.SIGINT, ["--iq"])])
-def test_a_stopped_recorder_leaves_whole_sweeps(cli, tmp_path, stop, flags):
+def test_a_stopped_recorder_leaves_whole_sweeps(cli, usual_simd, tmp_path, stop, flags):
     command = [*RECORD, tmp_path / "a", "--sweeps", "0", "--json", *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         data, live = tmp_path / "a.sigmf-data", []
