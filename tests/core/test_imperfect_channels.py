@@ -93,7 +93,7 @@ def test_any_codebook_collects_the_rest(rng, make):
 
 def test_a_short_sweep_knows_that_it_misses_most_of_the_rest(array, rng):
     beams = nfba.compressive_codebook(array, 64)
-    h = channels.diffuse(rng, array.channel(*simulate.draw_users(rng, 100)))
+    h = channels.diffuse(rng, array.channel(*simulate.draw_users(rng, 160)))
     y = simulate.measure(rng, h, beams, nfba.Link(30))
     result = nfba.Aligner(array, codebook=beams).align(y, NOISE)
     bounds.mean_within(result.confidence - nfba.gain(result.weights, h), 0.05, worse=0.09)
