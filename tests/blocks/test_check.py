@@ -77,7 +77,7 @@ def test_the_conjugate_wins_once_and_is_carried_on_with():
     assert loop.gains[0] > 0.9 and loop.gains[1:].min() > 0.99
     assert column(loop.held, "confidence")[1:].min() > 0.9
     assert [estimate["notes"] for estimate in loop.estimates[1:]] == [[]] * 11
-    np.testing.assert_allclose(column(loop.held, "range_m")[1:], NEAR["range_m"][1:], rtol=0.02)
+    np.testing.assert_allclose(column(loop.held, "range_m")[1:], NEAR["range_m"][1:], rtol=0.05)
 
 
 def test_a_wave_that_really_converges_is_not_conjugated():

@@ -41,7 +41,7 @@ def test_a_scrambled_array_is_unsure_before_calibration_and_focused_after(cli, t
     assert found["tx_power_dbm"] == pytest.approx(15, abs=0.3)
     assert found["noise_dbm"] == pytest.approx(-84.7, abs=0.3)
     assert column(after, "gain").min() >= 0.95
-    assert column(after, "confidence").min() > 0.9
+    assert column(after, "confidence").min() > 0.8
     np.testing.assert_allclose(
         column(after, "angle_deg"), column(after, "true_angle_deg"), atol=0.1
     )

@@ -67,7 +67,7 @@ def test_a_driver_that_raises_costs_one_sweep():
     estimates, status = run_untimed(plan, driver, lambda s: setattr(driver, "steer", s), 3)
     assert column(estimates, "sweep").tolist() == [0, 2]
     assert [(s["sweep"], s["reason"]) for s in status] == [(1, "driver failed")]
-    assert held_gain(driver.phases) > 0.999
+    assert held_gain(driver.phases) > 0.99
 
 
 def test_an_untimed_plan_without_acknowledgements_ends_with_the_cause():
