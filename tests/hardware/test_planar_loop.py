@@ -51,6 +51,7 @@ def test_a_miswired_plane_is_calibrated_recorded_and_replayed(cli, tmp_path):
     out = cli("calibrate", *USRP, "--shape", 12, 8, "--scramble", seeds.moved(3), "-o", path)[1]
     assert rows(out)[0]["order"] == "serpentine-columns-flip-x"
     flags = ["--scramble", seeds.moved(3), "--calibration", path, "--sweeps", 3]
+    flags += ["--tx-power-dbm", -15]  # At the default, the first sweeps cannot show the offset.
     live = rows(cli("record", tmp_path / "run", *USRP, *flags)[1])
     assert column(live, "gain").min() >= 0.97
     again = rows(cli("align", tmp_path / "run", "--json")[1])
