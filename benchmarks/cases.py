@@ -176,7 +176,8 @@ def _channels() -> Cases:
 
 
 def _receivers() -> Cases:
-    for elements, dbm in ((8, 10), (8, 25), (37, 10), (37, 18), (256, 10), (1024, 10)):
+    sizes = (8, 10), (8, 25), (37, 10), (37, 18), (256, 10), (1024, 10), (1024, 20)
+    for elements, dbm in sizes:
         array, count = nfba.Array(elements), 200 if elements < 1000 else 25
         for name, change in (("", _same), (", drift", drifting), (", random phase", turned)):
             if change != _same or elements != 256:

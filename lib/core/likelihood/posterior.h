@@ -52,6 +52,8 @@ struct Posterior : PathLocation {
     /// Tidy paths are evenly lit, and leave a white misfit. Plain ones also lie apart, and give no
     /// hint that another hypothesis might do better.
     bool tidy = false, plain = false;
+    /// How far the misfit grows with each beam's signal, as lost phase makes it, in deviations.
+    double gathering = 0;
     Notes notes;
 };
 

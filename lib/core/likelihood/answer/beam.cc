@@ -42,9 +42,11 @@ BeamChooser::Mixture BeamChooser::describe(const Belief& belief, const Levels& l
                  float(chance * mass / total),
                  float(share * std::pow(gain_after(spot.phase_variance), 2)),
                  {}});
+    // The other paths are no better placed than the strongest.
+    const double kept = std::pow(gain_after(posterior.spots[0].phase_variance), 2);
     for (const PathFit* path = posterior.paths.begin() + 1; path != posterior.paths.end(); ++path)
         mixture.companions.push_back(
-            {steering(path->point), 1, float(std::norm(path->amplitude) / energy), {}});
+            {steering(path->point), 1, float(std::norm(path->amplitude) * kept / energy), {}});
     return mixture;
 }
 

@@ -7,8 +7,7 @@
 
 namespace gr::nfba::core {
 
-/// Doubts a user who lies past the last beam, or far from any. Flanks and side lobes alone fit many
-/// places.
+/// Doubts a user who lies past the last beam, or far from any. Side lobes fit many places.
 class Coverage {
 public:
     explicit Coverage(Sensing& sensing);

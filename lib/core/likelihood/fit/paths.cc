@@ -72,7 +72,8 @@ void Paths::take_pursuit(const Sweep& sweep, Posterior& out) const {
     for (const PathFit& path : pursuit_.paths())
         out.paths.push_back(path);
     out.tidy = pursuit_.spread().white() && !pursuit_.lighting().terms;
-    out.plain = out.tidy && plain(sweep);
+    out.gathering = gathering(sweep);
+    out.plain = out.tidy && plain(sweep, out.gathering);
 }
 
 /// Weighs the strongest path again, among the others and against the rest that lies on its beams.
@@ -185,7 +186,7 @@ double Paths::gathering(const Sweep& sweep) const {
     return sum / std::sqrt(squares);
 }
 
-bool Paths::plain(const Sweep& sweep) const {
+bool Paths::plain(const Sweep& sweep, double gathering) const {
     const auto& paths = pursuit_.paths();
     for (const PathFit& a : paths)
         for (const Pursuit::Lit* b = paths.begin(); b != &a; ++b)
@@ -194,7 +195,7 @@ bool Paths::plain(const Sweep& sweep) const {
     const Spread& spread = pursuit_.spread();
     if (!sensing_.directions().known()) // Every beam holds signal, so all of the misfit counts.
         return spread.mean() * sweep.count < paths[0].explained / 4;
-    return !pursuit_.lighting().hinted && gathering(sweep) < least_gathering;
+    return !pursuit_.lighting().hinted && gathering < least_gathering;
 }
 
 } // namespace gr::nfba::core

@@ -22,7 +22,7 @@ private:
     void widen_for_neighbours(Posterior& out);
     void describe_channel(const Sweep& sweep, bool tiled, Posterior& out);
     double gathering(const Sweep& sweep) const;
-    bool plain(const Sweep& sweep) const;
+    bool plain(const Sweep& sweep, double gathering) const;
 
     Sensing& sensing_;
     PathSearch& search_;

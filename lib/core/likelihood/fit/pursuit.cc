@@ -157,8 +157,7 @@ void Pursuit::add_paths(const Rival& rival) {
     while (paths_.size() < std::min(most, best.size() + patience) &&
            left() > negligible * sweep_.energy) {
         const double noise = left() / count;
-        // What stands above a known noise may be the rest, so a path must stand out of all that is
-        // left.
+        // What stands above a known noise may be the rest, so a path must stand out of it all.
         const double least = std::max(negligible * sweep_.energy, least_share * left());
         const PathFit path = search_.strongest(residual_.data(), least, noise);
         if (path.explained < least)

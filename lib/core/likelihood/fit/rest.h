@@ -30,8 +30,7 @@ private:
 /// The energy that a link's noise does not account for, if `noise` was assumed. Nothing collects
 /// it, since the link may be wrong, but the confidence falls.
 double beyond_the_link(const Sensing& sensing, const Levels& levels, double noise);
-/// The energy to allow for a white rest that may hide in an unknown noise, beside paths of this
-/// energy.
+/// The energy to allow for a white rest that may hide in an unknown noise.
 double hidden_in_the_noise(const Sensing& sensing, const Sweep& sweep, const Spread& spread,
                            double energy);
 

@@ -17,7 +17,8 @@ public:
         const Posterior& steady = others.of<Steady>();
         if (!leaves_doubt(sweep, steady))
             return -INFINITY;
-        return std::max(steady.evidence, spread_.fit(sweep.values, sweep)) + rough_evidence;
+        const double speckle = spread_.fit(sweep.values, sweep) + log_prior_of_defect;
+        return std::max(steady.evidence, speckle) + rough_evidence;
     }
 
     void fit(const Sweep& sweep, Accounts& others, Posterior& out) override {

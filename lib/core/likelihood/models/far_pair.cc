@@ -163,8 +163,7 @@ private:
                 misfit += error * error;
             }
             noise = std::max(2 * misfit / (count - unknowns), least_residual);
-            // No parameter is less sure than a beam's width, an amplitude or a radian. That also
-            // damps.
+            // No parameter is less sure than a beam, an amplitude or a radian. That also damps.
             const double power = at[2] * at[2] + at[3] * at[3];
             const Vector loosest{beam, beam, power, power, 1};
             for (int i = 0; i < unknowns; ++i)

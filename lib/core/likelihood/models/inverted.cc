@@ -7,9 +7,10 @@ namespace gr::nfba::core {
 /// The receiver inverts Q, so that the sweep's conjugate is the true one.
 class Inverted : public Hypothesis {
 public:
+    // Two in three of such receivers are declared.
     explicit Inverted(Tools& tools)
-        : Hypothesis(log_prior_of_defect), tools_(tools), conjugate_(tools.sensing.capacity()),
-          data_(conjugate_.size()) {}
+        : Hypothesis(log_prior_of_defect - std::log(3)), tools_(tools),
+          conjugate_(tools.sensing.capacity()), data_(conjugate_.size()) {}
 
     bool applies(const Sweep& sweep) const override { return uses_phase(tools_, sweep); }
 

@@ -28,13 +28,11 @@ Sweep against_magnitudes(Sweep sweep, const Posterior& one) {
 double LostPhase::bound(const Sweep& sweep, Accounts& others) {
     const Posterior& steady = others.of<Steady>();
     const Directions& directions = tools_.sensing.directions();
-    if (steady.possible() && !leaves_doubt(sweep, steady))
-        return -INFINITY;
-    if (!steady.possible())
-        return INFINITY;
+    if (!leaves_doubt(sweep, steady))
+        return steady.possible() ? -INFINITY : INFINITY;
     double most = most_from_magnitudes(sweep, steady.quiet);
-    // Where signal fills the sweep, the steady fit may take all of it for noise.
-    if (!directions.known() || sweep.beams < few_measurements)
+    // The steady fit may have taken signal for noise.
+    if (!directions.known() || sweep.beams < few_measurements || steady.gathering > significant)
         return further_paths_ ? most : INFINITY;
     // Each further path that stands clear of the noise and of the others must be fitted too.
     for (const PathFit* path = steady.paths.begin() + 1; path != steady.paths.end(); ++path) {

@@ -60,8 +60,7 @@ Candidates LinePatterns::best(const Query& query) {
     return candidates;
 }
 
-/// Where the spherical wave has the same directions as the ring's chirp at the two ends of the
-/// array.
+/// Where the spherical wave has the directions of the ring's chirp at both ends of the array.
 Point LinePatterns::triangulate(Point on_ring) const {
     const double half = sensing_.array().aperture() / 2, theta = on_ring.theta;
     const double spread = on_ring.u * flatness_at(theta) * half;

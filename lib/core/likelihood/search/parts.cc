@@ -83,15 +83,19 @@ Scan::Points Parts::find(const cfloat* elements, double least, double noise) {
 // The disc's centre moves to the array's as it grows.
 Point Parts::grow(const cfloat* elements, Point point, Xyz centre, double radius, double noise) {
     const double whole = array_.aperture() / 2;
-    const float *x = array_.offsets(0).data(), *y = array_.offsets(1).data();
+    const auto &x = array_.offsets(0), &y = array_.offsets(1), &sorted = rows_ > 1 ? y : x;
     while (radius < whole) {
-        const float x0 = float(centre[0]), y0 = float(centre[1]), limit = float(radius * radius);
-        for (size_t n = 0; n < mask_.size(); ++n)
-            mask_[n] = (x[n] - x0) * (x[n] - x0) + (y[n] - y0) * (y[n] - y0) < limit ? 1.f : 0.f;
-        const int first = int(std::find(mask_.begin(), mask_.end() - 1, 1.f) - mask_.begin()),
-                  end = int(mask_.rend() - std::find(mask_.rbegin(), mask_.rend(), 1.f));
+        const auto at = [&](double offset) {
+            return int(std::lower_bound(sorted.begin(), sorted.end(), offset) - sorted.begin());
+        };
+        const int first = at(centre[rows_ > 1] - radius), end = at(centre[rows_ > 1] + radius);
+        for (int n = first; n < end && rows_ > 1; ++n)
+            mask_[n] =
+                std::pow(x[n] - centre[0], 2) + std::pow(y[n] - centre[1], 2) < radius * radius;
         const auto fit = [&](Point p) {
-            return fit_at(p, array_.gram(p, {first, end, &mask_[first]}, elements, centre));
+            return fit_at(p,
+                          array_.gram(p, {first, end, rows_ > 1 ? mask_.data() + first : nullptr},
+                                      elements, centre));
         };
         point =
             climb(array_, fit, point, {resolution * noise, 3}, std::pow(whole / radius, 2)).point;

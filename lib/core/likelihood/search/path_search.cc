@@ -86,8 +86,7 @@ void PathSearch::polish(const cfloat* data, const Candidate& candidate, double n
         // At a line's endfire the same phases may fit better from the opposite end.
         if (std::abs(fit.point.theta) == 1 && sensing_.array().plain_line())
             fit = std::min(fit, polish(data, {-fit.point.theta, fit.point.u}, noise, 10), stronger);
-        fits.rank(fit, max_modes,
-                  stronger);
+        fits.rank(fit, max_modes, stronger);
     };
     add(candidate.point);
     for (const Point alias : sensing_.array().aliases(candidate.point))
@@ -125,8 +124,7 @@ LikelihoodPeak PathSearch::sample(Point point, const LikelihoodPeak&) {
 
 void PathSearch::find(const cfloat* data, const Sweep& sweep, PathLocation& out) {
     const Levels& levels = sweep.levels;
-    // Not the sweep's own, which differs by more than a low noise once it is corrected for its
-    // beams.
+    // Not the sweep's own, which the correction for its beams changes by more than a low noise.
     const double energy = simd::energy(data, sweep.count);
     const auto noise_after = [&](double explained) {
         const double left = std::max(energy - explained, least_residual * energy);
@@ -191,8 +189,7 @@ double PathSearch::chance(double explained, double energy, const Levels& levels)
     return peaks((count - path_freedom) * share / (1 - share)) * std::pow(1 - share, count - 1);
 }
 
-// The inverse of `chance`. The number of peaks changes slowly with their height, so it settles
-// fast.
+// The inverse of `chance`. The number of peaks changes slowly with their height, so it settles.
 double PathSearch::share_by_chance(double chance) const {
     const int count = sensing_.count();
     double share = 0;
