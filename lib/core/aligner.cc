@@ -49,7 +49,8 @@ Estimate Aligner::align(const cfloat* sweep, cfloat* weights, const Reception& r
                                    : likelihood_->align(values, weights, reception);
     // Last, since the sweep is then in the cache.
     if (!settings_.keep_clipped && count_clipped(sweep, settings_.codebook.beams()))
-        doubts_.add(Note::clipped);
+        doubts_.add(in_coarse_steps(sweep, settings_.codebook.beams()) ? Note::flat_top
+                                                                       : Note::clipped);
     return with_doubts(estimate);
 }
 

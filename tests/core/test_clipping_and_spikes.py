@@ -43,7 +43,8 @@ def test_rounded_readings_are_seldom_taken_for_clipped(rng, step_db, codebook):
     level = 20 * np.log10(np.abs(swept(rng, codebook, 1500)[1])) + rng.uniform(0, 9, (1500, 1))
     y = 10 ** (np.rint(level / step_db) * step_db / 20)
     result = nfba.Aligner(ARRAY, "dft", codebook=codebook).align(y)
-    bounds.share_at_most(noted(result, "clipped"), 0.016, worse=0.05)
+    bounds.share_at_most(noted(result, "clipped"), 0.003, worse=0.02)
+    bounds.share_at_most(noted(result, "flat top"), 0.016, worse=0.05)
 
 
 @pytest.mark.parametrize("range_m", [0.1, 0.3, 1, 5, np.inf])
@@ -76,3 +77,17 @@ def test_a_spike_among_the_dft_beams(rng, array, method):
     y[40] = 30 * y.max()
     result = aligner.align(y)
     assert "outlier ignored" in result.notes and result.theta == pytest.approx(0.5, abs=0.02)
+
+
+@pytest.mark.parametrize("step_db", [0.5, 1, 3])
+def test_a_flat_top_in_coarse_steps_is_doubted_and_keeps_its_beam(array, rng, step_db):
+    h = array.steering(rng.uniform(-0.7, 0.7, 100), rng.uniform(8, 16, 100))
+    y = np.abs(nfba.simulate.measure(rng, h, array.dft_codebook(), nfba.Link(45, 0)))
+    y = np.minimum(y, 0.5 * y.max(axis=1, keepdims=True))
+    rounded = 10 ** (np.round(20 * np.log10(y) / step_db) * step_db / 20)
+    result, kept = (nfba.Aligner(array, keep_clipped=k).align(rounded) for k in (False, True))
+    flat = np.array([any("flat top" in note for note in notes) for notes in result.notes])
+    bounds.share_at_least(flat, 0.7, worse=0.4)
+    assert result.confidence[flat].max() <= 0.5
+    assert np.array_equal(result.detected[flat], kept.detected[flat])
+    assert np.array_equal(result.weights, kept.weights)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measurement/clipping.h"
 
+#include "model/few.h"
 #include "simd/peaks.h"
 
 #include <algorithm>
@@ -18,6 +19,8 @@ constexpr int least_ties = 4;
 constexpr int not_flat = 3, levels_compared = 3;
 /// With fewer levels below the top, the values are too coarse to show its shape.
 constexpr int least_levels = 8;
+/// In finer steps, a user passes for clipping in at most one sweep of a thousand.
+constexpr float coarse_step_db = 0.4f;
 
 struct Parts {
     const float *first, *last;
@@ -69,6 +72,18 @@ int count_clipped(const cfloat* values, int count, float full_scale) {
             return 0;
     }
     return ties;
+}
+
+bool in_coarse_steps(const cfloat* values, int count) {
+    const auto* first = reinterpret_cast<const float*>(values);
+    const Parts parts{first, first + 2 * count};
+    Few<float, 2 * least_levels> gaps;
+    for (float level = parts.largest_below(INFINITY), next;
+         !gaps.full() && (next = parts.largest_below(level * same_level)); level = next)
+        gaps.push_back(20 * std::log10(level / next));
+    const float step = gaps.size() ? *std::min_element(gaps.begin(), gaps.end()) : 0;
+    const auto whole = [&](float gap) { return std::abs(std::remainder(gap, step)) < step / 10; };
+    return step > coarse_step_db && std::all_of(gaps.begin(), gaps.end(), whole);
 }
 
 } // namespace gr::nfba::core

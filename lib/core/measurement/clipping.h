@@ -11,4 +11,8 @@ namespace gr::nfba::core {
 /// on one largest value as no signal does by itself. It is 0 for values that are not clipped.
 int count_clipped(const cfloat* values, int count, float full_scale = INFINITY);
 
+/// True for readings that were rounded to steps of about half a decibel or more. Those also pile up
+/// on the flat top of a near user's pattern.
+bool in_coarse_steps(const cfloat* values, int count);
+
 } // namespace gr::nfba::core

@@ -6,6 +6,7 @@
 namespace gr::nfba::core {
 
 class WindowAligner;
+class LikelihoodAligner; // Unused, but a release declared it.
 class Refiner;
 class StrongestBeam;
 class Spikes;

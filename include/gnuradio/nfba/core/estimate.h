@@ -66,7 +66,8 @@ enum class Note {
     lag,
     unsteady,
     reflection,
-    unknown_delay
+    unknown_delay,
+    flat_top
 };
 
 namespace detail {
@@ -106,7 +107,8 @@ inline constexpr std::pair<const char*, Effect> note_table[] = {
     {"lag of the readings removed", Effect::none},
     {"passes disagree: the readings lag, or the set-up drifts", Effect::doubt},
     {"same value at every point: a reflection or a leak, or a distant source ahead", Effect::doubt},
-    {"delay not measured: beams and slots may not match", Effect::doubt}};
+    {"delay not measured: beams and slots may not match", Effect::doubt},
+    {"flat top in coarse steps: a near user, or a saturated detector", Effect::doubt}};
 
 } // namespace detail
 
