@@ -276,3 +276,12 @@ def test_a_refusal_ends_a_source_that_waits_for_commands():
     top.msg_connect(scheduler, "beams", driver, "beams")
     top.run()
     assert "'command' to the USRP Source's" in scheduler.error()
+
+
+def test_a_search_is_not_restarted_by_its_own_readings(capfd):
+    surface, top = nfba.Surface(nfba.Array.planar(4, 4, 5.5e9)), gr.top_block()
+    simulated = nfba.focusing.Simulated(surface, (0.1, 0.1, 0.5))
+    search = blocks.focus_search(surface, simulated, simulated, 32, interval=1e-3)
+    top.msg_connect(search, "reading", search, "restart")
+    top.run()
+    assert search.result is not None and log(capfd).count("is ignored there") == 1

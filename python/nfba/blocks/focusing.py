@@ -98,7 +98,8 @@ class focus_search(gr.sync_block):
         for port in (_READING, _ESTIMATE):
             self.message_port_register_out(port)
         self.message_port_register_in(_RESTART)
-        self.set_msg_handler(_RESTART, self.restart)
+        self._warned = False
+        self.set_msg_handler(_RESTART, self._on_restart)
 
     def set_devices(self, device: Device, meter: Meter | None = None) -> None:
         """Start again with these, as GRC asks when a simulated user moves."""
@@ -109,6 +110,13 @@ class focus_search(gr.sync_block):
         stream = SimpleNamespace(read=self._read_stream)
         self._devices: tuple[Any, Any] = device, stream if self._has_input else meter
         self.restart()
+
+    def _on_restart(self, message: Any) -> None:
+        if not (pmt.is_dict(message) and pmt.dict_has_key(message, pmt.intern("best_power"))):
+            self.restart()
+        elif not self._warned:  # No search would ever get past its first reading.
+            self._warned = True
+            self.logger.warn("'reading' is connected to 'restart', and is ignored there")
 
     def restart(self, _: Any = None) -> None:
         self._wanted = True
