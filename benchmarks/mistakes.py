@@ -100,7 +100,7 @@ def _watch(tops: list[Any], log: Path) -> Seen:
     return Seen(
         ended(),
         next((text for level, text in logged if level == "error" and not held), ""),
-        next(iter(said), ""),
+        next(filter(STALLED.search, said), next(iter(said), "")),
         tuple((b["weights"], b["confidence"], gains.get(b["sweep"], np.nan)) for b in held),
     )
 
