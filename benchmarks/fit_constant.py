@@ -36,7 +36,12 @@ def build(file: str, name: str, value: str) -> list[str]:
     if count != 1:
         sys.exit(f"{file} defines {name} {count} times")
     (COPY / "lib" / "core" / file).write_text(text)
-    configure = ["-G", "Ninja", f"-DPython_EXECUTABLE={sys.executable}"]
+    configure = [
+        "-G",
+        "Ninja",
+        "-DNFBA_FETCH_PACKAGES=OFF",
+        f"-DPython_EXECUTABLE={sys.executable}",
+    ]
     for words in (
         ["-S", COPY, "-B", COPY / "b", *configure],
         ["--build", COPY / "b", "-t", "_core"],
@@ -67,7 +72,7 @@ def main() -> None:
     compare.add_flags(parser)
     args = parser.parse_args()
     # New times on the copies, lest the build keep an earlier run's constant.
-    for folder in ("cmake", "include", "lib", "python"):
+    for folder in ("benchmarks", "cmake", "include", "lib", "python"):
         shutil.rmtree(COPY / folder, ignore_errors=True)
         shutil.copytree(ROOT / folder, COPY / folder, copy_function=shutil.copy)
     for file in ("CMakeLists.txt", "pyproject.toml"):
