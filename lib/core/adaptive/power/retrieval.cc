@@ -31,7 +31,8 @@ void Retrieval::begin(const cfloat* values, const Sensing& sensing, const Poster
     order.resize(swept_ = std::min(int(order.size()), most_beams));
 
     Pattern beam(controls_.array().elements());
-    PowerPosterior::Model model{int(beam.size()), false, {}, usual_rest, alone.quiet / 2, false, usual_rest / 3};
+    PowerPosterior::Model model{int(beam.size()), false, {}, usual_rest, alone.quiet / 2, false,
+                                usual_rest / 3};
     for (const int m : order) {
         codebook_.beam(m, beam.data());
         const double power = std::max(std::norm(values[m]) - alone.quiet, notable * alone.quiet);
