@@ -95,6 +95,11 @@ def test_a_file_as_people_save_it_reads_as_a_clean_one(
     assert_allclose(load(path).read(), y[:2], atol=1e-6)
 
 
+def test_a_title_of_two_cells_is_no_heading(table, y):
+    rows = [line.replace(",", "\t") for line in lines_of(y)]
+    assert_allclose(table(["Beam power\trun 3", "#\treal(y)\timag(y)", *rows]).read(), y, atol=1e-6)
+
+
 def test_other_arrangements(table, y, rng):
     def check(lines, **options):
         assert_allclose(table(lines, **options).read(), y, atol=1e-6)

@@ -112,8 +112,9 @@ class Table:
             cells = rows[index].cells
             if not self._is_wordy(rows[index]):
                 continue
-            # R leaves out the heading of its row names, and pandas leaves it empty.
-            if len(cells) == self.numeric[-1] > 1:
+            # R leaves out the heading of its row names, and pandas leaves it empty. A short row
+            # further up is a title.
+            if len(cells) == self.numeric[-1] > 1 and index == start - 1:
                 cells = ["", *cells]
             known = sum(headings.is_known(c) for c in cells if not _is_unit(c))
             score = known + (0 if rows[index].comment else 0.5)
