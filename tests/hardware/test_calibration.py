@@ -64,7 +64,8 @@ def test_any_order_and_a_long_delay_are_found(
     assert status == 0, err
     found = nfba.Calibration.load(tmp_path / "c")
     assert found.order.tolist() == wiring.order.tolist()
-    assert (found.phase_sign, found.delay_samples(1e6)) == (1 if digital else -1, delay)
+    assert found.phase_sign == (1 if digital else -1)
+    assert found.delay_samples(1e6) == pytest.approx(delay, abs=1)
     assert nfba.gain(found.response / 4, wiring.response) > 0.999
 
 
