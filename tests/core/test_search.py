@@ -115,7 +115,7 @@ def test_the_scale_does_not_matter(rng, scale):
 
 @settings(max_examples=25)
 @given(
-    st.integers(0, 2**31),
+    st.integers(0, 2**31 - 1),
     st.integers(48, 90),
     st.sampled_from([0, 0.3, 3]),
     st.sampled_from([(1, -1), (1, 1j, -0.5)]),

@@ -88,7 +88,7 @@ def test_coarse_stays_in_the_sector_and_the_papers_does_not(array, rng):
 @pytest.mark.parametrize("method, claim", [("coarse", 0.86), ("fine", 0.97)])
 def test_part_of_the_codebook_in_any_order(array, rng, method, claim):
     beams = array.dft_codebook()[rng.permutation(np.arange(5, 251))]
-    drawn = users.draw(rng, array, 10, 600, codebook=beams)
+    drawn = users.draw(rng, array, 10, 3000, codebook=beams)
     result = nfba.Aligner(array, method, drawn.link, codebook=beams).align(drawn.y)
     bounds.mean_at_least(drawn.gains(result), claim, worse=claim - 0.04)
 

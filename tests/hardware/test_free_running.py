@@ -124,7 +124,7 @@ def test_positions_of_one_curvature_cannot_show_an_inversion(array, inverted):
 
 
 @settings(max_examples=20)
-@given(seed=st.integers(0, 2**32), count=st.integers(4, 48), bits=st.sampled_from([None, 2, 6]))
+@given(seed=st.integers(0, 2**31 - 1), count=st.integers(4, 48), bits=st.sampled_from([None, 2, 6]))
 def test_magnitudes_give_the_ports(seed, count, bits):
     array = nfba.Array(count, phase_bits=bits)
     plain = calibrate.calibration_codebook(array)
