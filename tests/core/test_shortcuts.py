@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import bounds
@@ -13,6 +13,7 @@ from nfba import simulate
 
 
 @settings(max_examples=25)
+@example(elements=48, bits=None, error_db=3, kept=1, seed=48)  # Its order looks like runs that lag.
 @given(
     elements=st.integers(48, 130),
     bits=st.sampled_from([None, 4, 5, 6]),

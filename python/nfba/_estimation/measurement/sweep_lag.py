@@ -35,6 +35,8 @@ def _at(values: NDArray[Any], times: Reals) -> NDArray[Any]:
 
 def find(path: Path, values: NDArray[Any]) -> float:
     """The lag in steps, or 0. Only magnitudes count, so a phase that drifts does no harm."""
+    if path.step > _MOST_WIDTHS:  # Beams in no order make runs and turns by chance.
+        return 0
     powers = np.nan_to_num(np.abs(values).astype(float) ** 2, posinf=0)
     there, back = (np.concatenate(times) for times in zip(*path.turns, strict=True))
     turn = np.repeat(np.arange(len(path.turns)), [len(visits) for visits, _ in path.turns])
