@@ -52,9 +52,11 @@ def test_the_stages_work_in_a_chain_and_alone(array, sweeps, suffix):
     np.testing.assert_array_equal(column(ranges, "range_m"), rough.range_m)
 
 
-def test_stages_use_the_tags_that_they_are_given(array, sweeps):
+def test_stages_use_the_tags_that_they_are_given(array, rng):
+    h = array.channel(array.dft_thetas[101], 8)
+    y = simulate.measure(rng, h, array.dft_codebook(), LINK)
     tags = [tag(0, "range_m", pmt.from_double(7.5)), tag(0, "window_centre", pmt.from_long(100))]
-    (estimate,) = feed(sweeps[0], blocks.fine_aligner(array, LINK), tags=tags)
+    (estimate,) = feed(y, blocks.fine_aligner(array, LINK), tags=tags)
     assert (estimate["range_m"], estimate["window_centre"]) == (7.5, 100)
 
 

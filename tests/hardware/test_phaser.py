@@ -55,7 +55,10 @@ def test_a_scrambled_kit_is_focused_after_calibration(cli, tmp_path):
     demo = ["demo", *flags, "--calibration", tmp_path / "c"]
     demo += ["--seed", seeds.moved(5)]  # Another channel phase
     assert column(rows(cli(*demo)[1]), "gain").min() >= 0.95
-    assert "calibrate again" in cli(*demo, "--frequency", 10.02e9)[2]
+    elsewhere = (
+        10.02e9 if nfba.Calibration.load(tmp_path / "c").array.frequency > 10.3e9 else 10.6e9
+    )
+    assert "calibrate again" in cli(*demo, "--frequency", elsewhere)[2]
 
 
 def test_the_virtual_kit_punishes_what_the_driver_avoids():
